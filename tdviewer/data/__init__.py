@@ -1,0 +1,1 @@
+"""Volumes and their geometry: reading, writing, synthetic tensors, noise and damage."""

@@ -1,0 +1,51 @@
+"""Headers of FreeSurfer's MGH and MGZ files."""
+
+from __future__ import annotations
+
+import math
+import struct
+from pathlib import Path
+
+import numpy as np
+from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
+
+from tdviewer.data import streams
+from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
+from tdviewer.data.raw import RawFile, check_promise
+from tdviewer.errors import DataError
+
+_START = struct.Struct(">7ih")  # version, four sizes, type, degrees of freedom, "is oriented"
+
+
+def is_mgh(start: bytes) -> bool:
+    if len(start) < _START.size:
+        return False
+    version, *sizes, type_code = _START.unpack_from(start)[:6]
+    return version == 1 and min(sizes) > 0 and 0 <= type_code <= 10
+
+
+def read_header(path: Path) -> RawFile:
+    with streams.opened(path) as stream:
+        start = stream.read(DATA_OFFSET)
+        if len(start) < DATA_OFFSET:
+            raise DataError(f"{path} is cut short: it ends inside its header.")
+        header = MGHHeader(start, check=False)
+        shape = tuple(int(length) for length in header.get_data_shape())
+        try:
+            dtype = header.get_data_dtype()
+        except KeyError as error:
+            raise DataError(f"{path} has the MGH voxel type {header['type']}, which is not known.") from error
+        check_promise(path, DATA_OFFSET, shape, dtype)
+        step = None
+        if len(shape) > 3:  # the repetition time follows the voxels
+            stream.seek(DATA_OFFSET + math.prod(shape) * dtype.itemsize)
+            step = struct.unpack(">f", stream.read(4).ljust(4, b"\0"))[0] / 1000
+    with np.errstate(all="ignore"):
+        affine = header.get_affine().astype(float)
+    if not is_usable_affine(affine):
+        raise DataError(f"The header of {path} is damaged: its voxel size or directions are not valid.")
+    oriented = _START.unpack_from(start)[-1] > 0
+    geometry = Geometry.from_affine(affine, shape, oriented=oriented, time_step=step)
+    return RawFile(
+        path, DATA_OFFSET, dtype, shape, "MGH", geometry, notes=() if oriented else (NO_ORIENTATION,)
+    )

@@ -1,0 +1,19 @@
+"""Walk through an array in the order of a file, a few megabytes at a time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+SLAB_ENTRIES = 2**20
+
+
+def slabs(shape: Sequence[int], entries: int = SLAB_ENTRIES) -> Iterator[tuple[slice, ...]]:
+    """Blocks of at most `entries` that follow each other in Fortran order and together cover `shape`."""
+    cuts = []
+    for length in shape:
+        step = max(1, min(length, entries))
+        cuts.append([slice(start, min(start + step, length)) for start in range(0, length, step)])
+        entries //= length
+    for block in itertools.product(*reversed(cuts)):
+        yield block[::-1]

@@ -1,0 +1,90 @@
+"""Random Tucker tensors whose truth is known."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from tdviewer.data import checks, memory
+from tdviewer.data.volume import Volume
+from tdviewer.data.wording import shape_text
+from tdviewer.errors import OptionError
+from tdviewer.tensor.products import multi_product, squared_norm
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """A Gaussian core times Gaussian factors, scaled to an RMS of 1.
+
+    `noise` is the standard deviation of Gaussian noise. A share `outliers` of the entries is then moved by
+    a uniform draw from -`outlier_size` to `outlier_size`. The signal depends on shape, ranks and seed only.
+    """
+
+    shape: tuple[int, ...]
+    ranks: tuple[int, ...]
+    noise: float = 0.0
+    outliers: float = 0.0
+    outlier_size: float = 1.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        shape = tuple(checks.whole_number(length, "Each size", 1) for length in self.shape)
+        given = (self.ranks,) * len(shape) if isinstance(self.ranks, Integral) else self.ranks
+        ranks = tuple(checks.whole_number(rank, "Each rank", 1) for rank in given)
+        if len(shape) < 2:
+            raise OptionError(f"A tensor needs two or more modes, and this shape has {len(shape)}.")
+        if len(ranks) != len(shape):
+            raise OptionError(f"The shape {shape_text(shape)} needs {len(shape)} ranks, not {len(ranks)}.")
+        for mode, (length, rank) in enumerate(zip(shape, ranks, strict=True), 1):
+            others = math.prod(ranks) // rank
+            if rank > length:
+                raise OptionError(f"Mode {mode} has size {length}, so its rank cannot be {rank}.")
+            if rank > others:
+                raise OptionError(
+                    f"Mode {mode} cannot have rank {rank}: the product of the other ranks is only {others}."
+                )
+        checked = {
+            "shape": shape,
+            "ranks": ranks,
+            "noise": checks.number(self.noise, "The noise"),
+            "outliers": checks.number(self.outliers, "The share of outliers", high=1),
+            "outlier_size": checks.number(self.outlier_size, "The size of outliers"),
+            "seed": checks.whole_number(self.seed, "The seed"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def build(self) -> Volume:
+        name = f"Synthetic {shape_text(self.shape)}, ranks {shape_text(self.ranks)}"
+        size = math.prod(self.shape)
+        memory.require(size * (24 if self.outliers else 12), f"A {shape_text(self.shape)} tensor")
+        signal, noise, spikes = np.random.default_rng(self.seed).spawn(3)
+        core = signal.standard_normal(self.ranks, dtype=np.float32)
+        factors = [
+            signal.standard_normal(sizes, dtype=np.float32)
+            for sizes in zip(self.shape, self.ranks, strict=True)
+        ]
+        truth = np.ascontiguousarray(multi_product(core, factors))
+        truth *= math.sqrt(size / squared_norm(truth))
+        if self.noise:
+            data = noise.standard_normal(self.shape, dtype=np.float32)
+            data *= self.noise
+            data += truth
+        else:
+            data = truth.copy()
+        add_spikes(data, self.outliers, self.outlier_size, spikes)
+        return Volume(data, name=name, truth=truth, file_format="synthetic")
+
+
+def pick_entries(data: np.ndarray, share: float, random: np.random.Generator) -> np.ndarray:
+    """Indices into `data.flat` of exactly that share of the entries, to the nearest one."""
+    return random.choice(data.size, round(share * data.size), replace=False, shuffle=False)
+
+
+def add_spikes(data: np.ndarray, share: float, size: float, random: np.random.Generator) -> None:
+    """Move a share of the entries, in place, by uniform draws from -size to size."""
+    chosen = pick_entries(data, share, random)
+    data.flat[chosen] += random.uniform(-size, size, chosen.size).astype(data.dtype)

@@ -1,0 +1,87 @@
+"""A tensor together with what is known about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tdviewer.data.geometry import Geometry
+from tdviewer.data.wording import shape_text
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """A scan or any other tensor.
+
+    `data` is float32 and contiguous. A scan's axes run to the right, the front and the top of the head, then
+    through time. NaN and infinite entries mean "unknown".
+    """
+
+    data: np.ndarray
+    geometry: Geometry | None = None  # None: not a scan
+    notes: tuple[str, ...] = ()  # what was assumed or converted, as sentences
+    name: str = ""
+    path: Path | None = None
+    truth: np.ndarray | None = None  # the clean tensor, where noise or damage was added here
+    file_format: str = ""
+    stored_type: str = ""
+    series: str | None = None  # the key that picks this one from a source that holds several
+    files: tuple[Path, ...] = ()  # every file that was read
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
+    @property
+    def affine(self) -> np.ndarray | None:
+        """From an index of `data` to RAS+ coordinates. None if this is not a scan."""
+        return None if self.geometry is None else self.geometry.affine
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        return mode_names(self.data.ndim, self.geometry)
+
+
+def mode_names(order: int, geometry: Geometry | None) -> tuple[str, ...]:
+    """What to call each mode. Anatomical names are given only where the file states its orientation."""
+    numbered = tuple(f"mode {mode + 1}" for mode in range(order))
+    if geometry is None:
+        return numbered
+    space = ("left-right", "back-front", "foot-head") if geometry.oriented else ("x", "y", "z")
+    named = (*space, "time") if geometry.has_time else space
+    return (*named, *numbered[len(named) :])[:order]
+
+
+def value_range(data: np.ndarray) -> tuple[float, float, int]:
+    """The least and the greatest known value, and the number of unknown entries."""
+    low, high = float(data.min()), float(data.max())
+    if np.isfinite(low) and np.isfinite(high):
+        return low, high, 0
+    known = np.isfinite(data)
+    low, high = float(data.min(where=known, initial=np.inf)), float(data.max(where=known, initial=-np.inf))
+    return low, high, data.size - int(np.count_nonzero(known))
+
+
+def describe(volume: Volume) -> dict[str, str]:
+    """Labelled facts for people to read, in order; the notes are in `volume.notes`. Reads all the data."""
+    low, high, unknown = value_range(volume.data)
+    facts = {"Name": volume.name, "Format": volume.file_format, "Shape": shape_text(volume.shape)}
+    facts["Type"] = volume.stored_type or volume.data.dtype.name
+    facts |= describe_geometry(volume.geometry)
+    facts["Range"] = f"{low:.6g} to {high:.6g}" if low <= high else "no known value"
+    if unknown:
+        facts["Unknown"] = f"{unknown:,} ({100 * unknown / volume.data.size:.3g} %)"
+    return {label: text for label, text in facts.items() if text}
+
+
+def describe_geometry(geometry: Geometry | None) -> dict[str, str]:
+    if geometry is None:
+        return {}
+    facts = {"Voxel size": " x ".join(f"{edge:.4g}" for edge in geometry.voxel_size) + " mm"}
+    if geometry.time_step:
+        doubt = " (ms may be meant)" if geometry.time_step >= 400 else ""  # a common slip in headers
+        facts["Time step"] = f"{geometry.time_step:.4g} s{doubt}"
+    facts["Orientation"] = f"RAS, stored as {geometry.storage_order}" if geometry.oriented else "not stated"
+    return facts
