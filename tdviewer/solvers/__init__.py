@@ -1,0 +1,1 @@
+"""The methods, their settings, and the one generator that drives them."""

@@ -1,0 +1,1 @@
+"""Tensor algebra: mode products, spectra, shrinkage, the Tucker value, and rank and noise estimates."""

@@ -1,0 +1,122 @@
+"""A big tensor squeezed to a small one, mode after mode (sequentially truncated HOSVD)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tdviewer.tensor.layout import Array, Ranks, blocks, is_fortran
+from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts, split
+from tdviewer.tensor.products import gram
+from tdviewer.tensor.source import DenseSource, Source
+from tdviewer.tensor.spectrum import eigen_spectrum, sees_clearly
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
+
+_FIBRES_PER_RANK = 100
+_LEAST_FIBRES = 2000
+_FLAT_TAIL = 2.0
+
+
+def sequential_hosvd(source: Source, ranks: Ranks, workers: ModeMap = run_in_turn) -> Tucker:
+    """Each mode in turn is cut to its leading singular vectors, and the next sees only what is left."""
+    factors = []
+
+    def cut(mode: int) -> None:
+        nonlocal source
+        factor, source = _cut_mode(source, mode, ranks[mode])
+        factors.append(factor)
+
+    for mode in range(len(ranks)):
+        workers(cut, [mode])
+    return Tucker(source.to_array(), tuple(factors))
+
+
+def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
+    """Ranks with enough room above them that the best factors lie almost wholly inside.
+
+    Low ranks need the most: the other modes' cuts then change most of what matters in this one.
+    """
+    return allowed_ranks(shape, [rank + max(rank // 10, 18 - rank // 6) for rank in ranks])
+
+
+def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
+    """An ordered projection at `padded_ranks`, for a solver to iterate on in place of the data."""
+    sizes = padded_ranks(source.shape, ranks)
+    factors: dict[int, Array] = {}
+    for mode in sorted(range(len(ranks)), key=lambda mode: sizes[mode] / source.shape[mode]):
+        found = None
+        if isinstance(source, DenseSource):
+            found = _cut_from_sample(source, mode, ranks[mode], sizes[mode], rng)
+        factors[mode], source = found or _cut_mode(source, mode, sizes[mode])
+    return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks))))
+
+
+def _cut_mode(source: Source, mode: int, size: int) -> tuple[Array, Source]:
+    factor = source.spectra([mode], size)[0].vectors[:, :size]
+    return factor, _project_mode(source, mode, factor)
+
+
+def _project_mode(source: Source, mode: int, factor: Array) -> Source:
+    return source.project([factor if other == mode else None for other in range(len(source.shape))])
+
+
+def _cut_from_sample(
+    source: DenseSource, mode: int, rank: int, size: int, rng: np.random.Generator
+) -> tuple[Array, Source] | None:
+    """The cut made from a sample of the fibres, or None where a sample will not do."""
+    tensor = source.to_array()
+    length = tensor.shape[mode]
+    wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank
+    if 2 * wanted * length > tensor.size or size >= length or length > wanted:
+        return None
+    energies = _fibre_energies(tensor, mode)
+    matrix = gram(_sample_fibres(tensor, mode, energies, wanted, rng), 1)
+    spectrum = eigen_spectrum(matrix)
+    squares = spectrum.values**2
+    # Where only noise is cut off, the factor's own error is all there is, and every fibre lowers it.
+    if not sees_clearly(matrix, spectrum, size) or squares[rank] <= _FLAT_TAIL * squares[rank:].mean():
+        return None
+    factor = spectrum.vectors[:, :size]
+    smaller = _project_mode(source, mode, factor)
+    # A signal confined to a few fibres can escape any sample, but not this count of what each fibre lost.
+    lost = energies - _fibre_energies(smaller.to_array(), mode)
+    weakest = squares[rank - 1]
+    return None if lost[lost > weakest / 30].sum() > weakest else (factor, smaller)
+
+
+def _fibre_energies(tensor: Array, mode: int) -> Array:
+    """The squared norm of each fibre, as a tensor of the other modes."""
+    fortran = is_fortran(tensor)
+    view = blocks(tensor, mode, fortran)
+    if view.shape[2] == 1:
+        parts = run_parts(lambda run: np.vecdot(view[run, :, 0], view[run, :, 0]), split(len(view), 4))
+    elif len(view) == 1:
+        across = split(view.shape[2], 4)
+        parts = run_parts(lambda run: np.einsum("ia,ia->a", view[0, :, run], view[0, :, run]), across)
+    else:
+        parts = run_parts(lambda run: np.einsum("bia,bia->ba", view[run], view[run]), split(len(view), 4))
+    others = tensor.shape[:mode] + tensor.shape[mode + 1 :]
+    return np.concatenate(parts).ravel().reshape(others, order="F" if fortran else "C")
+
+
+def _sample_fibres(tensor: Array, mode: int, energies: Array, count: int, rng: np.random.Generator) -> Array:
+    """About `count` fibres as rows, weighted so that their Gram matrix estimates that of all.
+
+    One is drawn from each stretch of equal summed norm: that skips an empty background, spreads the
+    sample evenly, and keeps in step with no periodic signal.
+    """
+    norms = np.sqrt(energies.ravel(), dtype=np.float64)
+    running = np.cumsum(norms)
+    stretch = running[-1] / count
+    if stretch == 0:
+        return np.zeros((1, tensor.shape[mode]), tensor.dtype)
+    draws = np.searchsorted(running, (np.arange(count) + rng.random(count)) * stretch)
+    chosen, times = np.unique(np.minimum(draws, len(norms) - 1), return_counts=True)
+    weights = np.sqrt(times * stretch / np.maximum(norms[chosen], math.ulp(stretch))).astype(tensor.dtype)
+    places = np.unravel_index(chosen, energies.shape)
+    if is_fortran(tensor):
+        order = np.argsort(np.ravel_multi_index(places, energies.shape, order="F"))
+        places, weights = tuple(place[order] for place in places), weights[order]
+    fibres = np.moveaxis(tensor, mode, -1)[places]
+    fibres *= weights[:, None]
+    return np.asarray(fibres)

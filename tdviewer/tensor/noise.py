@@ -1,0 +1,93 @@
+"""How much white noise a tensor holds, and how large a singular value such noise can make."""
+
+import math
+
+import numpy as np
+
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.products import multi_product
+from tdviewer.tensor.source import Source
+
+_THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of them
+_QUICK = (64, 1600)
+_FIBRES_PER_LENGTH = 3
+_CLIFF = 3.0
+
+
+def hard_threshold(rows: int, columns: int) -> float:
+    """In unit noise, the singular value above which keeping a direction beats dropping it.
+
+    From Gavish and Donoho, "The optimal hard threshold for singular values is 4/sqrt(3)" (2014).
+    """
+    ratio = min(rows, columns) / max(rows, columns)
+    square = 2 * (ratio + 1) + 8 * ratio / (ratio + 1 + math.sqrt(ratio**2 + 14 * ratio + 1))
+    return math.sqrt(square * max(rows, columns))
+
+
+def estimate_noise(source: Source, quick: bool = False) -> float:
+    """The standard deviation of the noise, from a window at the tensor's centre.
+
+    Signal is taken out twice: a high-pass filter across the fibres removes what is smooth, and the
+    singular values that stand above the noise are what is low-rank. What is left of it can only add,
+    so the lowest reading over the modes is the best. `quick` reads one small window.
+    """
+    shape = source.shape
+    modes = [mode for mode, length in enumerate(shape) if 4 * length > min(max(shape), 64)]
+    if quick:
+        modes = [max(modes, key=shape.__getitem__)]
+    windows = [source.block(_window(shape, mode, *(_QUICK if quick else _THOROUGH))) for mode in modes]
+    readings = [_reading(window, mode) for window, mode in zip(windows, modes, strict=True) if window.any()]
+    return min(readings, default=0.0)
+
+
+def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tuple[slice, ...]:
+    sides = {mode: min(shape[mode], length)}
+    others = sorted((other for other in range(len(shape)) if other != mode), key=shape.__getitem__)
+    room = float(fibres)
+    for place, other in enumerate(others):
+        sides[other] = min(shape[other], max(2, round(room ** (1 / (len(others) - place)))))
+        room /= sides[other]
+    return tuple(slice((n - sides[m]) // 2, (n + sides[m]) // 2) for m, n in enumerate(shape))
+
+
+def _reading(window: Array, mode: int) -> float:
+    others = tuple(other for other in range(window.ndim) if other != mode)
+    # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
+    filled = (window != 0).mean(axis=others)
+    inside = filled >= filled.max() / 2
+    window = window if inside.all() else np.compress(inside, window, axis=mode)
+    length = window.shape[mode]
+    filters: list[Array | None] = [None] * window.ndim
+    fibres = window.size // length
+    for other in sorted(others, key=lambda other: -window.shape[other]):
+        if window.shape[other] > 1 and fibres >= 2 * max(_FIBRES_PER_LENGTH * length, 100):
+            filters[other] = _high_pass(window.shape[other])
+            fibres = fibres // window.shape[other] * (window.shape[other] // 2)
+    rough = np.moveaxis(multi_product(window, filters), mode, 0).reshape(length, -1).astype(np.float64)
+    if length > fibres:
+        rough = rough.T
+    squares = np.maximum(np.linalg.eigh(rough @ rough.T)[0][::-1], 0)
+    return math.sqrt(_bulk_variance(squares, rough.shape[1]) / filled[inside].mean())
+
+
+def _high_pass(length: int) -> Array:
+    """The upper half of the orthonormal cosine basis. It is fixed, so it cannot favour quiet noise."""
+    waves = np.arange(length - length // 2, length)[:, None] * (np.arange(length) + 0.5)
+    return np.asarray(math.sqrt(2 / length) * np.cos(math.pi / length * waves))
+
+
+def _bulk_variance(squares: Array, columns: int) -> float:
+    """The noise variance of a wide matrix, from its falling squared singular values.
+
+    Values are set aside from the top until the rest are no more spread than noise would make them
+    (Marchenko-Pastur). Past the middle that takes a cliff, or uneven noise would be peeled away too.
+    """
+    rows = len(squares)
+    if rows == 1:
+        return 0.0  # one fibre cannot tell noise from signal
+    aside = np.arange(rows)
+    variances = np.cumsum(squares[::-1])[::-1] / ((rows - aside) * (columns - aside))
+    edges = variances * (np.sqrt(rows - aside) + np.sqrt(columns - aside)) ** 2
+    signal = int(np.argmax((squares <= edges) | (squares <= 1e-15 * squares[0])))
+    cliffs = np.flatnonzero(squares[:signal] > _CLIFF * squares[1 : signal + 1]) + 1
+    return float(variances[max(min(signal, rows // 2), int(cliffs.max(initial=0)))])
