@@ -17,7 +17,7 @@ from numpy.lib import format as npy
 
 from tdviewer.data import memory
 from tdviewer.data.atomic import PathLike, replacing
-from tdviewer.data.streams import existing_file
+from tdviewer.data.streams import existing_file, opened
 from tdviewer.data.wording import bytes_text, printable, shape_text
 from tdviewer.errors import DataError, TdviewerError
 
@@ -74,8 +74,12 @@ def array_headers(archive: zipfile.ZipFile, source: object) -> dict[str, ArrayHe
 
 
 def read_archive(path: PathLike) -> dict[str, np.ndarray]:
-    """Every array of an .npz, with its checksum verified. Whatever is wrong with the file raises DataError."""
+    """Every array of an .npz, with its checksum verified. Any fault in the file raises DataError."""
     path = existing_file(path)
+    with opened(path) as stream:
+        start = stream.read(2)
+    if start != b"PK":
+        raise DataError(f"{path} is not an .npz file, so it is not a saved tdviewer model or workspace.")
     with opened_archive(path) as archive:
         headers = array_headers(archive, path)
         if any(header.dtype.hasobject for header in headers.values()):

@@ -104,9 +104,8 @@ def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None) -> 
 def _require_disk(needed: int, folder: Path, path: PathLike) -> None:
     usage = shutil.disk_usage(folder)
     if usage.total and needed > usage.free:  # some network file systems report no size at all
-        raise DataError(
-            f"Cannot write {path}: it needs {bytes_text(needed)}, and the disk has {bytes_text(usage.free)} free."
-        )
+        sizes = f"it needs {bytes_text(needed)}, and the disk has {bytes_text(usage.free)} free"
+        raise DataError(f"Cannot write {path}: {sizes}.")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""DICOM series: `frames` reads headers, `series` groups them, `stack` orders them, `read` takes the pixels."""
+"""DICOM: `frames` reads headers, `series` groups them, `stack` orders them, `read` takes the pixels."""
 
 
 def is_dicom(start: bytes) -> bool:
