@@ -1,0 +1,75 @@
+"""The `tdviewer` command: picks the subcommand, and turns errors into one message and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from tdviewer.errors import OptionError, TdviewerError
+
+COMMANDS = {
+    "decompose": "Decompose a file, and save the results.",
+    "info": "Show what a scan, an array or a saved model holds.",
+    "reconstruct": "Expand a saved model into a volume.",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+_CLOSED_PIPE = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+        # So that "--lam -1e-3" is refused for its value, and not as a flag with no value.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
+
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except TdviewerError as error:
+        return _fail(str(error), BAD_INPUT)
+    except MemoryError as error:
+        return _fail(f"The memory ran out. {error}".strip(), BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        return _CLOSED_PIPE
+    return status
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments and arguments[0] in COMMANDS:
+        name = arguments.pop(0)
+        parser = _Parser(prog=f"tdviewer {name}", description=COMMANDS[name])
+    else:
+        name = "window"
+        listing = "".join(f"\n  tdviewer {command:<12} {summary}" for command, summary in COMMANDS.items())
+        parser = _Parser(
+            prog="tdviewer",
+            description="Explore Tucker decompositions of a scan or any other tensor, in a window.",
+            epilog=f"other commands, each with its own --help:{listing}",
+        )
+    # Only the one in use is imported, which keeps start-up short.
+    command = importlib.import_module(f"tdviewer.cli.{name}")
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(arguments))
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"tdviewer: {message}", file=sys.stderr)
+    return status

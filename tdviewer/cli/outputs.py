@@ -1,0 +1,56 @@
+"""The files that a command writes: checked before the work, and written after it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tdviewer.data.atomic import PathLike, check_output
+from tdviewer.data.save import ARRAY_SUFFIXES, check_array_path, save_array
+from tdviewer.data.tables import write_csv
+from tdviewer.data.wording import shape_text
+from tdviewer.errors import OptionError
+from tdviewer.solvers.model_file import MODEL_SUFFIXES
+from tdviewer.solvers.record import Record
+
+if TYPE_CHECKING:
+    from tdviewer.solvers.result import Result
+
+OUTPUT_HELP = (
+    "Write the reconstruction (.nii, .nii.gz, .npy), the model (.npz, or .mat for MATLAB) or the history "
+    "(.csv). May be repeated."
+)
+_SUFFIXES = (*ARRAY_SUFFIXES, *MODEL_SUFFIXES, ".csv")
+
+
+def check_outputs(
+    outputs: Sequence[str], volumes: Iterable[str | None], inputs: Sequence[PathLike | None], order: int = 2
+) -> None:
+    """Check each `-o`, and `volumes`, which can only be arrays. Entries that are None were not asked for."""
+    for path in outputs:
+        if not path.lower().endswith(_SUFFIXES):
+            raise OptionError(f"Cannot write {path}: its name must end in one of {', '.join(_SUFFIXES)}.")
+    arrays = [path for path in volumes if path is not None]
+    for path in (*arrays, *(path for path in outputs if path.lower().endswith(ARRAY_SUFFIXES))):
+        check_array_path(path, order)
+    taken: set[Path] = set()
+    for path in (*outputs, *arrays):
+        target = check_output(path, [source for source in inputs if source is not None]).resolve()
+        if target in taken:
+            raise OptionError(f"{path} is given twice as an output.")
+        taken.add(target)
+
+
+def write_outputs(result: Result, outputs: Sequence[str]) -> None:
+    # The model goes first: it is small, and if the disk then fills, the rest can be made from it.
+    for path in sorted(outputs, key=lambda path: not path.lower().endswith(MODEL_SUFFIXES)):
+        if path.lower().endswith(MODEL_SUFFIXES):
+            result.save(path)
+        elif path.lower().endswith(ARRAY_SUFFIXES):
+            save_array(path, result.model, result.geometry)
+        else:
+            names = [field.name for field in fields(Record)]
+            rows = ({**vars(record), "ranks": shape_text(record.ranks)} for record in result.history)
+            write_csv(path, names, ([row[name] for name in names] for row in rows))

@@ -1,0 +1,57 @@
+"""Show on stderr how far a run has come."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from tdviewer.data.wording import shape_text
+
+if TYPE_CHECKING:
+    from tdviewer.solvers.run import Run
+
+    from tdviewer.solvers.record import Record
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def follow(run: Run, label: str) -> None:
+    """Drive the run to its end: with a bar on a terminal, and with a line now and then in a log."""
+    if sys.stderr.isatty():
+        _with_bar(run, label)
+        return
+    due = 0.0
+    for record in run:
+        if record.seconds >= due:
+            print(f"{label}: {_status(record)}", file=sys.stderr)
+            due = record.seconds + _SECONDS_BETWEEN_LINES
+
+
+def _with_bar(run: Run, label: str) -> None:
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+    with tqdm(desc=label, total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0) as bar:
+        for record, done in _with_share_done(run):
+            bar.set_postfix_str(_status(record), refresh=False)
+            bar.update(max(0.0, done - bar.n))
+        bar.n = 1.0
+
+
+def _with_share_done(run: Run) -> Iterator[tuple[Record, float]]:
+    """Convergence is about linear, so the way to the tolerance is measured on a log scale."""
+    first = None
+    for record in run:
+        distance = record.change if record.gap is None else record.gap
+        done = 0.0
+        if record.phase != "tune" and distance and 0 < distance < math.inf and run.tol:
+            first = first or distance
+            done = math.log(first / distance) / math.log(first / run.tol) if first > run.tol else 0.0
+        yield record, min(done, 0.99)
+
+
+def _status(record: Record) -> str:
+    phase = "" if record.phase == "solve" else f" ({record.phase})"
+    return f"iteration {record.iteration}{phase}, error {record.error:.4g}, ranks {shape_text(record.ranks)}"

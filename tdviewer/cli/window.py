@@ -1,0 +1,63 @@
+"""`tdviewer [FILE]`: open the window."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, NoReturn
+
+from tdviewer.cli import flags
+from tdviewer.data.atomic import check_output
+from tdviewer.data.streams import existing_path
+from tdviewer.errors import OptionError
+from tdviewer.solvers.methods import METHODS
+
+
+class _Version(argparse.Action):
+    """argparse's own action would need the version, a slow look-up, at every start."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print("tdviewer", version("tdviewer"))
+        except PackageNotFoundError:
+            print("tdviewer (a checkout that is not installed)")
+        parser.exit()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help=f"{flags.FILE_HELP}, or a saved model. Default: a sample brain.",
+    )
+    flags.add_series_flag(parser)
+    parser.add_argument(
+        "--run", choices=METHODS, type=str.lower, metavar="METHOD", help=f"Run at once: {', '.join(METHODS)}."
+    )
+    parser.add_argument(
+        "--screenshot", metavar="OUT.png", help="Wait for the run, save a picture and exit. Needs no display."
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="Show the version and exit.")
+    flags.add_option_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = flags.given_options(arguments, arguments.run)
+    inputs = [] if arguments.file is None else [existing_path(arguments.file)]
+    if arguments.series is not None and not inputs:
+        raise OptionError("--series needs a FILE to choose from.")
+    picture = None if arguments.screenshot is None else check_output(arguments.screenshot, inputs)
+    if picture is not None and picture.suffix.lower() != ".png":
+        raise OptionError(f"Cannot write {picture}: the name of a screenshot must end in .png.")
+
+    from tdviewer.gui.app import launch
+
+    return launch(
+        str(inputs[0]) if inputs else None,
+        series=arguments.series,
+        options=options,
+        run=arguments.run is not None,
+        screenshot=None if picture is None else str(picture),
+    )
