@@ -20,7 +20,7 @@ def choose(descriptions: Mapping[str, str], wanted: str | None, source: object, 
     """The key that `wanted` names, or the only key there is."""
     if wanted is None and len(descriptions) == 1:
         return next(iter(descriptions))
-    if wanted in descriptions:
+    if wanted is not None and wanted in descriptions:
         return wanted
     problem = (
         f"holds {len(descriptions)} {plural}" if wanted is None else f"has no {wanted!r} among its {plural}"

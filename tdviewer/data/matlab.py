@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import struct
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,12 @@ _NUMERIC = {
     "logical",
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 }
+
+# Codes of the version 5 format.
+_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBER_CLASSES = range(6, 16)
+_IS_COMPLEX = 0x800
 
 
 class _Variable(NamedTuple):
@@ -45,14 +52,14 @@ def read_mat(path: Path, series: str | None, *, is_hdf5: bool) -> Volume:
             if sum(length > 1 for length in entry.shape) > 1 or name == series
         }
         if not tensors:
-            raise DataError(f"{path} holds no full numeric array with two or more modes.")
+            raise DataError(f"{path} holds no numeric array with two or more modes.")
         chosen = found[choose(tensors, series, path, "arrays")]
         values.require_room(chosen.shape, path, bytes_each=12)
         stored = chosen.read()
     except (TdviewerError, MemoryError):
         raise
     except Exception as error:  # SciPy and h5py raise nearly anything on a damaged file
-        raise DataError(f"{path} is damaged or cut short: {printable(error)}.") from error
+        raise DataError(f"{path} is damaged or cut short: {printable(error).split(';')[0]}.") from error
     values.check_tensor(stored.shape, stored.dtype, path)
     data = np.empty(stored.shape, np.float32, order="F")
     converter = values.Converter(path)
@@ -71,15 +78,25 @@ def read_mat(path: Path, series: str | None, *, is_hdf5: bool) -> Volume:
 
 def _classic_variables(path: Path) -> Iterator[_Variable]:
     from scipy.io import loadmat, whosmat
+    from scipy.sparse import issparse
 
     def read(name: str) -> np.ndarray:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            return loadmat(file, variable_names=[name])[name]
+            stored = loadmat(file, variable_names=[name])[name]
+        if issparse(stored):
+            stored = stored.tocsc()
+            stored.check_format()  # toarray trusts the indices
+            return stored.toarray()
+        return stored
 
     with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+        if order:
+            _check_elements(file, path.stat().st_size, order)
+        file.seek(0)
         listed = whosmat(file)
     for name, shape, kind in listed:
-        if kind in _NUMERIC and not name.startswith("__"):
+        if kind in {*_NUMERIC, "sparse"} and not name.startswith("__"):
             yield _Variable(name, shape, kind, partial(read, name))
         elif kind in ("struct", "object") and shape == (1, 1):  # such as the Tensor Toolbox's `tensor`
             record = read(name)
@@ -87,6 +104,30 @@ def _classic_variables(path: Path) -> Iterator[_Variable]:
                 value = record[field][0, 0]
                 if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
                     yield _Variable(f"{name}.{field}", value.shape, value.dtype.name, value.view)
+
+
+def _check_elements(file: BinaryIO, end: int, order: str) -> list[int]:
+    """The types of the elements up to `end`, checked: a wrong one makes SciPy crash the whole process.
+
+    Compressed elements are passed over, as they have a checksum.
+    """
+    types = []
+    while file.tell() + 8 <= end:
+        kind, length = struct.unpack(order + "2I", file.read(8))
+        if kind >> 16:  # a small element, whose data lies inside its tag
+            kind, length = kind & 0xFFFF, 0
+        start = file.tell()
+        if kind not in _NUMBER_TYPES | {_MATRIX, _COMPRESSED} or start + length > end:
+            raise ValueError("an element has a wrong type or length")
+        if kind == _MATRIX and length >= 16:
+            flags = struct.unpack(order + "4I", file.read(16))[2]
+            inside = _check_elements(file, start + length, order)
+            parts = 4 if flags & _IS_COMPLEX else 3  # the shape, the name, and real and imaginary values
+            if flags & 0xFF in _NUMBER_CLASSES and (len(inside) != parts or set(inside) - _NUMBER_TYPES):
+                raise ValueError("an array's parts are not as its flags say")
+        file.seek(start + length + (0 if kind == _COMPRESSED else -length % 8))
+        types.append(kind)
+    return types
 
 
 def _hdf5_variables(path: Path) -> list[_Variable]:

@@ -45,11 +45,12 @@ def opened(path: Path, *, verify: bool = False) -> Iterator[Any]:
             while verify and packing and stream.read(2**20):
                 pass
     except EOFError as error:
-        raise DataError(f"{path} is cut short: its {packing} data ends early. Copy it again.") from error
-    except (OSError, zlib.error, isal_zlib.error) as error:
+        raise DataError(f"{path} is cut short: its data ends early. Copy it again.") from error
+    except (OSError, zlib.error, isal_zlib.IsalError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise DataError(f"Cannot read {path}: {error.strerror}.") from error
-        raise DataError(f"{path} is damaged: its {packing} data is corrupt or fails its checksum.") from error
+        cause = f"its {packing} data is corrupt or fails its checksum" if packing else error
+        raise DataError(f"{path} is damaged: {cause}.") from error
 
 
 def existing_path(path: PathLike) -> Path:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pydicom
 
+from tdviewer.data.streams import opened
 from tdviewer.data.wording import printable
 
 # Private elements. Their meaning holds only for that maker's files.
@@ -60,7 +61,8 @@ class Frame:
 
 def read_frames(path: Path) -> list[Frame]:
     """The images in a file: none for a report or an index. Reads no pixel, and raises if it is damaged."""
-    dataset = pydicom.dcmread(path, stop_before_pixels=True, force=True)
+    with opened(path) as stream:
+        dataset = pydicom.dcmread(stream, stop_before_pixels=True, force=True)
     kind = dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID")
     if not dataset.get("Rows") or not dataset.get("Columns"):
         if not kind or "Image Storage" in kind.name:

@@ -17,6 +17,7 @@ from tdviewer.data.choice import choose
 from tdviewer.data.dicom.frames import Frame
 from tdviewer.data.dicom.series import Series, find_series
 from tdviewer.data.dicom.stack import Stack, build_stack
+from tdviewer.data.streams import opened
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, TdviewerError
@@ -107,14 +108,18 @@ def _pictures(path: Path, indices: list[int]) -> Iterator[np.ndarray]:
     """The file's frames as stored, but for colour, which comes as records of R, G and B."""
     syntax = None
     try:
-        dataset = pydicom.dcmread(path, force=True)
+        with opened(path, verify=True) as stream:
+            dataset = pydicom.dcmread(stream, force=True)
         syntax = _transfer_syntax(dataset, path)
         if not any(key in dataset for key in ("PixelData", "FloatPixelData", "DoubleFloatPixelData")):
             raise DataError(f"{path} is cut short or has had its pixels removed.")
         for picture in iter_pixels(dataset, indices=indices):
             if dataset.PhotometricInterpretation == "PALETTE COLOR":
                 picture = apply_color_lut(picture, dataset)
-            yield np.rec.fromarrays(picture.T[:3], names="R,G,B").T if picture.ndim == 3 else picture
+            if picture.ndim == 3:
+                colours = [(name, picture.dtype) for name in "RGB"]
+                picture = np.ascontiguousarray(picture[..., :3]).view(colours)[..., 0]
+            yield picture
     except (TdviewerError, MemoryError):
         raise
     except Exception as error:  # each decoder has errors of its own

@@ -12,6 +12,7 @@ import numpy as np
 
 from tdviewer.data.dicom import is_dicom
 from tdviewer.data.dicom.frames import Frame, read_frames
+from tdviewer.data.streams import opened
 from tdviewer.errors import DataError
 
 MOST_FILES = 200_000
@@ -38,7 +39,7 @@ def find_series(folder: Path, *, descend: bool) -> tuple[dict[str, Series], list
     for path in _files(folder, descend):
         start = b""
         try:
-            with path.open("rb") as file:
+            with opened(path) as file:
                 start = file.read(132)
             if not is_dicom(start):
                 raise ValueError("not DICOM")
