@@ -63,6 +63,10 @@ class Options:
                 raise OptionError(f"{name} belongs to the jacobi schedule; the fast one sets its own steps.")
         if self.ranks is not None and self.max_error is not None:
             raise OptionError("Give ranks or max_error, not both: each decides the ranks.")
+        if self.robust and self.max_error is not None:
+            raise OptionError(
+                "max_error cannot go with robust: the error against the input counts the spikes too."
+            )
         if self.kappa is not None and not self.robust:
             raise OptionError("kappa is the weight of the sparse part, so it needs robust.")
         if self.weights and method.name == "mixture" and min(self.weights) == 0:

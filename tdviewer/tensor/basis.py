@@ -15,7 +15,7 @@ from tdviewer.tensor.scaling import Prepared, prepare
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
-_ERROR_SAFETY = 1e-4  # aim this share under an error target, so that rounding cannot carry a model over it
+ERROR_SAFETY = 1e-4  # aim this share under an error target, so that rounding cannot carry a model over it
 _LARGEST_AUTO_SHARE = 0.5
 _CLIFF = 2.0
 
@@ -97,7 +97,7 @@ class Basis:
 
     def ranks_for_error(self, error: float) -> Ranks:
         """The smallest model within a relative error."""
-        ranks = self._table.smallest_within(error * (1 - _ERROR_SAFETY))
+        ranks = self._table.smallest_within(error * (1 - ERROR_SAFETY))
         if ranks is not None or self.complete:
             return ranks or self.limits
         if isinstance(self._source, DenseSource):

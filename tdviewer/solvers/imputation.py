@@ -1,0 +1,87 @@
+"""HOSVD, HOOI and NCTD on damaged data: fill it in from the model, take one step on that, and repeat."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.problem import Problem, Steps, relative
+from tdviewer.solvers.start import Target
+from tdviewer.tensor.layout import Array, Slab, over_slabs, packed
+from tdviewer.tensor.products import squared_distance, squared_norm
+from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.tucker import Tucker
+
+
+class Imputer:
+    """The estimate, and the data as it looks with the damage mended from that estimate.
+
+    Mending is a gradient step on the loss, so momentum speeds it up without moving its fixed point.
+    """
+
+    def __init__(self, loss: Loss, estimate: Array) -> None:
+        self.loss = loss
+        self.estimate = self._previous = estimate
+        self._run = 0
+
+    def mended(self) -> DenseSource:
+        """Unknown entries take the estimate's value; gross errors lose their sparse part."""
+        momentum = min(self._run / (self._run + 2), MOMENTUM[0] * self._hardness())
+        mended = np.empty_like(self.estimate)
+
+        def mend(slab: Slab) -> None:
+            mended[slab] = (1 + momentum) * self.estimate[slab] - momentum * self._previous[slab]
+            mended[slab] += self.loss.dense_part(self.loss.residual(mended, slab))
+
+        over_slabs(mend, mended)
+        return DenseSource(mended)
+
+    def accept(self, model: Tucker) -> float:
+        """Take a new estimate. Returns its relative change."""
+        self._previous, self.estimate = self.estimate, packed(model.to_tensor(), like=self.loss.data)
+        self._run += 1
+        return relative(squared_distance(self.estimate, self._previous), squared_norm(self.estimate))
+
+    def restart(self) -> None:
+        self._run = 0
+
+    def _hardness(self) -> float:
+        """The more is unknown, the more slowly plain imputation moves, and the more momentum it needs."""
+        if self.loss.known is None:
+            return 0.3
+        return max(0.3, 1 - np.count_nonzero(self.loss.known) / self.loss.known.size) ** 0.5
+
+
+MOMENTUM = [0.9]
+
+
+def imputed(problem: Problem, imputer: Imputer, target: Target, steps: Steps) -> Steps:
+    """Drive a method whose `target` is the mended data, and measure its steps on the real data."""
+    loss, previous = imputer.loss, math.inf
+    while True:
+        target.replace(imputer.mended())
+        step = next(steps)
+        change = imputer.accept(step.model)
+        fit, squared_residual = loss.measure(imputer.estimate)
+        if step.lam is None or step.objective is None:
+            objective, rounding = 2 * fit / loss.lam, problem.residual_rounding(0)
+        else:
+            trace_norms = step.objective - step.lam / 2 * step.squared_residual
+            objective, rounding = trace_norms + fit, problem.rounding * trace_norms
+        # The objective hardly feels the hidden entries, so they must have stopped moving too.
+        misfit = relative(2 * fit / loss.lam, problem.source.squared_norm)
+        converged = abs(previous - objective) <= problem.tol * objective + rounding
+        converged &= change <= math.sqrt(problem.tol) * misfit + 10 * problem.rounding
+        if objective > previous:
+            imputer.restart()
+        previous = objective
+        yield replace(
+            step,
+            squared_residual=squared_residual,
+            converged=converged,
+            objective=objective,
+            change=change,
+            gap=None,
+            kappa=loss.kappa,
+        )

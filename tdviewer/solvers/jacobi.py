@@ -1,0 +1,54 @@
+"""The step sizes of the published schedule, held to Theorem 1."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from tdviewer.errors import OptionError
+from tdviewer.solvers.options import Options
+
+_GROWTH = 1.05
+_ABOVE_BOUND = 1.01
+
+
+def least_damping(penalty: float, gamma: float, order: int) -> float:
+    """Theorem 1: the iteration converges if tau is above this."""
+    return penalty * (order / (2 - gamma) - 1)
+
+
+def check_theorem_1(tau: float, penalty: float, gamma: float, order: int, unit: float = 1.0) -> None:
+    """`unit` takes mu and tau back to the data's own scale, for the message."""
+    bound = least_damping(penalty, gamma, order)
+    if tau <= bound:
+        raise OptionError(
+            f"tau = {tau * unit:.4g} is too small: Theorem 1 needs tau > mu (N / (2 - gamma) - 1) = "
+            f"{bound * unit:.4g}, with mu = {penalty * unit:.4g}, gamma = {gamma:g} and N = {order}."
+        )
+
+
+@dataclass
+class JacobiSteps:
+    """mu (`penalty`), tau (`damping`), gamma and rho.
+
+    The theorem is for a fixed mu, so mu stops growing at `cap`; until then tau grows with it.
+    """
+
+    penalty: float
+    damping: float
+    gamma: float
+    growth: float
+    cap: float
+
+    @classmethod
+    def choose(
+        cls, options: Options, order: int, best_penalty: float, first_penalty: float, unit: float
+    ) -> Self:
+        penalty = options.mu or first_penalty
+        gamma = options.gamma or 1.0
+        damping = options.tau or max(_ABOVE_BOUND * least_damping(penalty, gamma, order), penalty / 100)
+        check_theorem_1(damping, penalty, gamma, order, unit)
+        return cls(penalty, damping, gamma, options.rho or _GROWTH, max(penalty, best_penalty))
+
+    def grow(self) -> None:
+        factor = min(self.growth, self.cap / self.penalty)
+        self.penalty *= factor
+        self.damping *= factor

@@ -1,0 +1,114 @@
+"""Mixture (Tomioka and Suzuki 2013): minimise `sum_n w_n |(X_n)_(n)|_* + lam/2 |sum_n X_n - T|^2`.
+
+Solved by ADMM for a shared sum, so that the `parts` X_n shrink in parallel. Block descent moves signal
+from one part to another by only 1 / lam a sweep; here the penalty sets that pace.
+"""
+
+import math
+
+import numpy as np
+
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.splitting import duality_gap
+from tdviewer.solvers.start import starting_tensor
+from tdviewer.tensor.layout import Array, Slab, over_slabs
+from tdviewer.tensor.products import inner, slab_inner, squared_norm
+from tdviewer.tensor.shrinkage import Shrunk, shrink
+from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.tucker import Tucker
+
+RELAXATION = 1.7
+PACE = [1.0, 0.5]
+
+
+def mixture(problem: Problem, loss: Loss) -> Steps:
+    state = _SharedSum(problem, loss)
+    previous = math.inf
+    while True:
+        problem.line("shrink")
+        shrunk = problem.workers(state.shrink_part, problem.modes)
+        problem.line("estimate")
+        primal, dual, change = state.share(shrunk)
+        problem.line("check")
+        fit, squared_residual = loss.measure(state.estimate)
+        objective = fit + sum(w * part.trace_norm for w, part in zip(problem.weights, shrunk, strict=True))
+        gap = duality_gap(objective, state.lower_bound())
+        tol = max(problem.tol, 4 * problem.rounding)
+        steady = abs(objective - previous) <= tol * objective and max(primal, change) <= tol
+        previous = objective
+        yield Step(
+            Tucker.exact(state.estimate),
+            squared_residual,
+            steady if gap is None else gap <= tol,
+            objective=objective,
+            primal_residual=primal,
+            dual_residual=dual,
+            change=change,
+            gap=gap,
+            penalty=state.penalty,
+            lam=loss.lam,
+            parts=tuple(part.tensor for part in shrunk),
+        )
+
+
+class _SharedSum:
+    """Each part has a twin that only the loss sees; one multiplier serves them all."""
+
+    def __init__(self, problem: Problem, loss: Loss) -> None:
+        self.problem, self.loss = problem, loss
+        self.estimate = starting_tensor(problem, loss)
+        weights = problem.weights
+        costs = problem.workers(
+            lambda n: weights[n] * mode_spectrum(self.estimate, n, 1).values.sum(), problem.modes
+        )
+        cheapest = int(np.argmin(costs))
+        self.shifted = [self.estimate * (mode == cheapest) for mode in problem.modes]  # twin + multiplier
+        self.multiplier = np.zeros_like(self.estimate)  # over the penalty
+        self.precise = [False for _ in problem.modes]
+        norm = math.sqrt(problem.source.squared_norm) / max(weights)
+        self.penalty = PACE[0] * loss.lam * max(loss.lam * norm, 1) ** -PACE[1]
+
+    def shrink_part(self, mode: int) -> Shrunk:
+        part = shrink(self.shifted[mode], mode, self.problem.weights[mode] / self.penalty, self.precise[mode])
+        self.precise[mode] = part.precise
+        return part
+
+    def share(self, parts: list[Shrunk]) -> tuple[float, float, float]:
+        """Move the twins and the multiplier. Returns both residuals, and the change of the sum."""
+        old, order = self.estimate, len(parts)
+        self.estimate = estimate = np.empty_like(old)
+
+        def update(slab: Slab) -> Array:
+            multiplier, total, twins_moved = self.multiplier[slab], 0.0, 0.0
+            estimate[slab] = sum(part.tensor[slab] for part in parts)
+            for shifted, part in zip(self.shifted, parts, strict=True):
+                move = part.tensor[slab] - shifted[slab] + multiplier
+                twins_moved += slab_inner(move, move)
+                shifted[slab] += RELAXATION * move - 2 * multiplier
+                total = total + shifted[slab]
+            pull = self.loss.pull(np.asarray(total), self.penalty / order, slab) / order
+            for shifted in self.shifted:
+                shifted[slab] += 2 * pull
+            apart, moved = pull - multiplier, estimate[slab] - old[slab]
+            multiplier[...] = pull
+            sizes = [slab_inner(tensor, tensor) for tensor in (apart, moved, estimate[slab], pull)]
+            return np.array([twins_moved, *sizes])
+
+        twins_moved, apart, moved, size, pulled = map(float, np.sum(over_slabs(update, old), axis=0))
+        size = max(size, 1e-12 * self.problem.source.squared_norm)
+        return order * relative(apart, size), relative(twins_moved / order, pulled), relative(moved, size)
+
+    def lower_bound(self) -> float | None:
+        """The dual value of the multiplier, scaled until no unfolding's spectral norm is above its weight."""
+        if not self.loss.plain:
+            return None
+        multiplier, weights = self.multiplier, self.problem.weights
+        excess = self.problem.workers(
+            lambda mode: float(mode_spectrum(multiplier, mode, 1).values[0]) / weights[mode],
+            self.problem.modes,
+        )
+        scale = 1 / max(*excess, 1 / self.penalty)
+        return scale * inner(self.loss.data, multiplier) - scale**2 * squared_norm(multiplier) / (
+            2 * self.loss.lam
+        )

@@ -1,0 +1,64 @@
+"""After the solver: cutting a convex solution down, and refitting what is not noise."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tdviewer.solvers.hooi import hooi
+from tdviewer.solvers.imputation import Imputer, imputed
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.start import Target, noise_under
+from tdviewer.tensor.basis import ERROR_SAFETY
+from tdviewer.tensor.layout import packed
+from tdviewer.tensor.products import squared_distance
+from tdviewer.tensor.pruning import without_noise_directions
+from tdviewer.tensor.rank_table import RankTable
+from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
+
+
+def truncated(problem: Problem, step: Step) -> Step:
+    """A convex method's solution, cut to the ranks or the error asked for."""
+    model = step.model if step.ordered else step.model.ordered()
+    data, max_error = problem.source.to_array(), problem.options.max_error
+    ranks = problem.ranks
+    if max_error is not None:
+        whole = data if problem.known is None else np.where(problem.known, data, model.to_tensor())
+        reference = DenseSource(whole)
+        allowed = max_error * relative(problem.source.squared_norm, reference.squared_norm)
+        ranks = RankTable.against(model, reference).smallest_within(allowed * (1 - ERROR_SAFETY))
+    if ranks is None or (ranks := allowed_ranks(model.ranks, ranks)) == model.ranks:
+        return step
+    corner = model.truncated(ranks)
+    model = Tucker(corner.core.copy(order="K"), corner.factors)
+    residual = squared_distance(data, model.to_tensor(), problem.known)
+    return replace(step, model=model, squared_residual=residual, ordered=True)
+
+
+def refit(problem: Problem, solved: Step) -> Steps:
+    """HOOI, from those directions of a solution that hold signal."""
+    source, imputer = problem.source, None
+    if problem.damaged:
+        loss = Loss(source.to_array(), solved.lam or 1.0, problem.known, solved.kappa)
+        imputer = Imputer(loss, packed(solved.model.to_tensor(), like=loss.data))
+        source = imputer.mended()
+    factors = without_noise_directions(solved.model, 0.0, problem.rounding).factors
+    start = Tucker(source.project(factors).to_array(), factors)
+    if problem.options.max_error is None:  # an error target has already said what to keep
+        noise = noise_under(problem, start) if imputer is None else _mended_noise(problem, imputer)
+        start = without_noise_directions(start, noise, problem.rounding)
+    target = Target(source, source)
+    steps = hooi(problem, target, start)
+    for step in steps if imputer is None else imputed(problem, imputer, target, steps):
+        yield replace(step, phase="refit", lam=solved.lam)
+
+
+def _mended_noise(problem: Problem, imputer: Imputer) -> float:
+    """Only the known entries bring noise into the mended tensor."""
+    share = 1.0 if problem.known is None else float(problem.known.mean())
+    if problem.noise is not None:
+        return problem.noise * math.sqrt(share)
+    loss = imputer.loss
+    return math.sqrt(2 * loss.measure(imputer.estimate)[0] / loss.lam / loss.data.size)

@@ -1,0 +1,194 @@
+"""Data and settings checked against each other, and made into a problem that a solver can take."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tdviewer.data import memory
+from tdviewer.data.geometry import Geometry
+from tdviewer.data.volume import Volume, mode_names
+from tdviewer.data.wording import shape_text
+from tdviewer.errors import DataError, OptionError
+from tdviewer.solvers.jacobi import check_theorem_1
+from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.options import Options
+from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.result import Result
+from tdviewer.solvers.start import COMPRESSED_TOL, SMALL_ENTRIES
+from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
+from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
+from tdviewer.tensor.unknown import empty_slices
+
+_FLOAT32_TOL = 2e-6  # a tighter tolerance is worked in float64
+_THREADED_ENTRIES = 1 << 16
+_LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but float32 would overflow
+
+
+def as_tensor(data: Any) -> tuple[Any, Array | None]:
+    """The array in a volume or array-like, checked; and where a NumPy masked array is known."""
+    data = data.data if isinstance(data, Volume) else data
+    known = ~np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
+    try:
+        tensor = np.asarray(data)
+    except (ValueError, TypeError) as error:
+        raise DataError(f"The data is not a rectangular array of numbers: {error}") from error
+    check_tensor(tensor.shape, tensor.dtype)
+    return tensor, known
+
+
+class Request:
+    """Making one reads no data, and refuses all that can be refused without it. `problem` does the rest."""
+
+    def __init__(self, data: Any, options: Options, mask: Any, init: Result | Tucker | None) -> None:
+        self.options = options
+        self.geometry: Geometry | None = data.geometry if isinstance(data, Volume) else None
+        self.tensor, self._mask = as_tensor(data)
+        self.shape: tuple[int, ...] = self.tensor.shape
+        self.dtype = result_type(self.tensor.dtype)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []  # those notes which say that the run is not what was asked for
+        if mask is not None:
+            mask = self._checked_mask(mask)
+            self._mask = mask if self._mask is None else mask & self._mask
+        self.ranks = self._checked_ranks()
+        self._init = self._checked_init(init)
+        order = len(self.shape)
+        if options.weights is not None and len(options.weights) != order:
+            raise OptionError(
+                f"The data has {order} modes, so it needs {order} weights, not {len(options.weights)}."
+            )
+        if options.tau is not None and options.mu is not None:
+            check_theorem_1(options.tau, options.mu, options.gamma or 1.0, order)
+
+    def warn(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+            self.warnings.append(note)
+
+    def tol(self, damaged: bool = False) -> float:
+        options = self.options
+        if options.tol is not None:
+            return options.tol
+        small = math.prod(self.shape) <= SMALL_ENTRIES
+        if options.method == "mixture":
+            return 1e-4 if small else 1e-3
+        if METHODS[options.method].finds_ranks or damaged:
+            return 1e-5 if small and not damaged else 1e-4
+        return 1e-5 if small else COMPRESSED_TOL
+
+    def problem(self, workers: ModeMap | None, line: Callable[[str], None]) -> Problem:
+        options = self.options
+        prepared = self._prepared()
+        scale, known = prepared.scale, prepared.known
+        if known is not None:
+            self._note_unknown(known)
+        damaged = known is not None or options.robust
+        if damaged and options.start == "cold" and not METHODS[options.method].finds_ranks:
+            self.notes.append("On damaged data either start grows the model from a few random directions.")
+        norm = math.sqrt(prepared.source.squared_norm) or 1.0
+        scaled: dict[str, Any] = {
+            name: min(max(value * scale, 1 / _LAMBDA_RANGE / norm), _LAMBDA_RANGE / norm)
+            for name in ("lam", "mu", "tau")
+            if (value := getattr(options, name)) is not None
+        }
+        return Problem(
+            prepared.source,
+            known,
+            replace(options, **scaled) if scaled else options,
+            self.ranks,
+            options.weights or (1.0,) * len(self.shape),
+            self.tol(damaged),
+            None if self._init is None else self._init.scaled(1 / scale, prepared.source.dtype),
+            workers or (run_parts if math.prod(self.shape) > _THREADED_ENTRIES else run_in_turn),
+            line,
+            scale,
+        )
+
+    def _prepared(self) -> Prepared:
+        dtype = np.dtype(np.float64) if 0 < self.tol() < _FLOAT32_TOL else self.dtype
+        self._require_memory(dtype, self._mask is not None or self.options.robust)
+        prepared = prepare(self.tensor, self._mask, dtype)
+        if prepared.known is not None and self._mask is None:
+            self._require_memory(dtype, damaged=True)
+        return prepared
+
+    def _require_memory(self, dtype: np.dtype[Any], damaged: bool) -> None:
+        options, order, entries = self.options, len(self.shape), math.prod(self.shape)
+        method = METHODS[options.method]
+        per_mode = 5 if options.schedule == "jacobi" else 3 if options.method == "mixture" else 2
+        if method.finds_ranks:
+            needed = entries * (per_mode * order + 2 + 2 * damaged)
+        elif self.ranks is None:
+            needed = entries * (8 if damaged else 1) + 4 * min(entries, 1 << 25)
+        else:
+            first_product = entries * min(rank / n for rank, n in zip(self.ranks, self.shape, strict=True))
+            needed = int(6 * entries * damaged + 2 * first_product) + math.prod(self.ranks) * (
+                per_mode * order + 4
+            )
+        needed += entries * (self.tensor.dtype != dtype)
+        memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(self.shape)} entries")
+
+    def _checked_mask(self, mask: Any) -> Array:
+        mask = np.asarray(mask.data if isinstance(mask, Volume) else mask)
+        if mask.shape != self.shape:
+            raise DataError(f"The mask has shape {mask.shape}, but the data has shape {self.shape}.")
+        if mask.dtype != bool and (mask.dtype.kind not in "fiu" or not ((mask == 0) | (mask == 1)).all()):
+            raise DataError(
+                "The mask must hold only True (or 1) for known entries and False (or 0) for unknown."
+            )
+        if not mask.any():
+            raise DataError("The mask marks no entry as known; True means known.")
+        return packed(mask, bool, like=self.tensor)
+
+    def _checked_ranks(self) -> Ranks | None:
+        asked, order = self.options.ranks, len(self.shape)
+        if asked is None:
+            return None
+        asked = (asked,) * order if isinstance(asked, int) else asked
+        if len(asked) != order:
+            raise OptionError(
+                f"The data has {order} modes ({shape_text(self.shape)}), so it needs one rank or {order} ranks, "
+                f"not {len(asked)}."
+            )
+        ranks = allowed_ranks(self.shape, asked)
+        if ranks != asked:
+            self.warn(
+                f"The ranks were lowered from {shape_text(asked)} to {shape_text(ranks)}: a rank cannot exceed "
+                "the length of its mode, or the product of the other ranks."
+            )
+        return ranks
+
+    def _checked_init(self, init: Result | Tucker | None) -> Tucker | None:
+        if init is None:
+            return None
+        model = init.model if isinstance(init, Result) else init
+        if not isinstance(model, Tucker):
+            raise OptionError(f"init must be an earlier result, not a {type(init).__name__}.")
+        if self.options.method == "hosvd":
+            raise OptionError("HOSVD cannot honour init: it makes one pass, and has no start.")
+        if self.options.start == "cold":
+            raise OptionError("Give init or a cold start, not both.")
+        if model.shape != self.shape:
+            raise OptionError(f"init has shape {model.shape}, but the data has shape {self.shape}.")
+        return model
+
+    def _note_unknown(self, known: Array) -> None:
+        method, count = METHODS[self.options.method], known.size - int(np.count_nonzero(known))
+        how = "left out of the loss, and filled in from the model"
+        if "lam" not in method.options:
+            how = f"filled in by plain iterated imputation, since {method.label} needs every entry"
+        self.notes.append(f"Unknown entries ({count:,} of {known.size:,}) are {how}.")
+        for name, empty in zip(mode_names(known.ndim, self.geometry), empty_slices(known), strict=True):
+            if len(empty):
+                listed = ", ".join(map(str, empty[:8])) + (
+                    f" and {len(empty) - 8} more" if len(empty) > 8 else ""
+                )
+                self.warn(
+                    f"No entry is known in {'slice' if len(empty) == 1 else 'slices'} {listed} of {name} "
+                    "(counting from 0). A low-rank model cannot recover a whole slice."
+                )

@@ -1,0 +1,199 @@
+"""One run of one method: the generator that the window, the command line and `decompose` all drive."""
+
+import math
+import time
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+
+from tdviewer.errors import DataError
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.options import Options
+from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.record import Record
+from tdviewer.solvers.refit import refit, truncated
+from tdviewer.solvers.request import Request
+from tdviewer.solvers.result import Result
+from tdviewer.solvers.solve import solve
+from tdviewer.solvers.truth import Truth
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.parallel import ModeMap, single_threaded_blas
+from tdviewer.tensor.products import mode_product
+from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.tucker import Tucker
+
+_MAX_ITER = 500
+_MAX_JACOBI_ITER = 3000
+
+
+class Run:
+    """Iterate over it for a record an iteration. To cancel, stop asking: `result` is usable at any point.
+
+    One thread at a time may use it. `workers` runs the per-mode jobs. `on_line` is called on the solving
+    thread as each line of the paper's algorithm begins, and may block; such waits are not counted as time.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        options: Options,
+        *,
+        mask: Any = None,
+        init: Result | Tucker | None = None,
+        truth: Array | None = None,
+        workers: ModeMap | None = None,
+        on_line: Callable[[str], None] | None = None,
+    ) -> None:
+        self.options = options
+        self._request = Request(data, options, mask, init)
+        if truth is not None and truth.shape != self._request.shape:
+            raise DataError(f"The truth has shape {truth.shape}, but the data has {self._request.shape}.")
+        self.tol = self._request.tol(damaged=mask is not None or options.robust)
+        self.max_iter = options.max_iter or (_MAX_JACOBI_ITER if options.schedule == "jacobi" else _MAX_ITER)
+        self.history: list[Record] = []
+        self.finished = False  # already True when the last record is yielded
+        self._truth, self._workers, self._on_line = truth, workers, on_line
+        self._seconds = 0.0
+        self._step: Step | None = None
+        self._records: Generator[Record, None, None] | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._request.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those notes which say that the run is not quite what was asked for."""
+        return tuple(self._request.warnings)
+
+    def __iter__(self) -> Generator[Record, None, None]:
+        if self._records is None:
+            self._records = self._iterate()
+        return self._records
+
+    def model(self) -> Tucker:
+        """The current estimate. Later iterations do not change it."""
+        return self._in_units(self._latest().model)
+
+    def result(self) -> Result:
+        step, problem, options = self._latest(), self._problem, self.options
+        began = time.perf_counter()
+        with single_threaded_blas():
+            if not self.finished:
+                step = self._cut_down(step)
+            model = self._in_units(step.model if step.ordered else step.model.ordered())
+            outliers = self._outliers(step) if options.robust else None
+            parts = step.parts and tuple(self._in_units(_part(*item)) for item in enumerate(step.parts))
+        error = relative(step.squared_residual, problem.source.squared_norm)
+        converged = self.finished and step.converged
+        if self.finished and options.max_error is not None and error > options.max_error:
+            self._request.warn(
+                f"The error, {error:.3g}, is above the {options.max_error:g} that was asked for."
+            )
+        return Result(
+            model,
+            options,
+            tuple(self.history),
+            converged,
+            "converged" if converged else "max_iter" if self.finished else "stopped",
+            self.history[-1].lam,
+            step.kappa,
+            None if problem.noise is None else problem.noise * problem.scale,
+            self._seconds + time.perf_counter() - began,
+            error,
+            self.notes,
+            outliers,
+            problem.known,
+            parts or None,
+            self._request.geometry,
+        )
+
+    def _iterate(self) -> Generator[Record, None, None]:
+        began = time.perf_counter()
+        self._problem = problem = self._request.problem(self._workers, self._line)
+        self.tol = problem.tol
+        truth = None if self._truth is None else Truth(self._truth, problem)
+        steps: Steps | None = None
+        last_of_stage, refit_due = self.max_iter, self.options.refit
+        while not self.finished:
+            with single_threaded_blas():
+                steps = steps or solve(problem)
+                self._step = None  # a convex method's model is as large as the data
+                self._step = step = next(steps)
+                if step.converged or len(self.history) + 1 >= last_of_stage:
+                    steps = None
+                    self._step = step = self._cut_down(step)
+                    self.finished = not refit_due
+                    if refit_due:
+                        steps = refit(problem, step)
+                        last_of_stage, refit_due = len(self.history) + 1 + self.max_iter, False
+                self._seconds += time.perf_counter() - began
+                self.history.append(self._record(step, truth))
+                del step
+            yield self.history[-1]
+            began = time.perf_counter()
+
+    def _line(self, name: str) -> None:
+        if self._on_line is not None:
+            began = time.perf_counter()
+            self._on_line(name)
+            self._seconds -= time.perf_counter() - began
+
+    def _latest(self) -> Step:
+        if not self.history:
+            next(iter(self), None)
+        if self._step is None:
+            raise RuntimeError("The run was broken off in the middle of an iteration, and has no estimate.")
+        return self._step
+
+    def _cut_down(self, step: Step) -> Step:
+        options = self.options
+        asked = options.ranks is not None or options.max_error is not None
+        if asked and METHODS[options.method].finds_ranks and step.phase != "refit":
+            return truncated(self._problem, step)
+        return step
+
+    def _record(self, step: Step, truth: Truth | None) -> Record:
+        problem, scale = self._problem, self._problem.scale
+        truth_error, hidden_error = (None, None) if truth is None else truth.errors(step.model)
+        least_squares = step.lam is None or step.phase == "refit"
+        return Record(
+            len(self.history) + 1,
+            self._seconds,
+            relative(step.squared_residual, problem.source.squared_norm),
+            step.model.ranks,
+            step.phase,
+            None if step.objective is None else step.objective * (scale * scale if least_squares else scale),
+            step.primal_residual,
+            step.dual_residual,
+            step.change,
+            step.gap,
+            None if step.penalty is None else step.penalty / scale,
+            None if step.lam is None else self.options.lam or step.lam / scale,
+            truth_error,
+            hidden_error,
+        )
+
+    def _in_units(self, model: Tucker) -> Tucker:
+        scale, dtype = self._problem.scale, self._request.dtype
+        # A core entry can be as large as the norm of the data, which may be more than float32 holds.
+        fits = math.sqrt(self._problem.source.squared_norm) * scale < float(np.finfo(dtype).max)
+        return model.scaled(scale, dtype if fits else np.float64)
+
+    def _outliers(self, step: Step) -> Array:
+        problem: Problem = self._problem
+        loss = Loss(problem.source.to_array(), step.lam or 1.0, problem.known, step.kappa)
+        residual = loss.residual(step.model.to_tensor())
+        residual -= loss.dense_part(residual)
+        return np.asarray(residual * problem.scale, self._request.dtype)
+
+
+def _part(mode: int, tensor: Array) -> Tucker:
+    """One of Mixture's parts, stored at its own mode's rank."""
+    spectrum = mode_spectrum(tensor, mode, precise=True)
+    rank = max(1, int(np.count_nonzero(spectrum.values > 1e-6 * spectrum.values[0])))
+    basis = spectrum.vectors[:, :rank]
+    whole = Tucker.exact(mode_product(tensor, basis.T, mode))
+    return Tucker(whole.core, tuple(basis @ f if m == mode else f for m, f in enumerate(whole.factors)))

@@ -1,0 +1,247 @@
+"""The ADMM chores that CTD, NCTD's core and Gandy's ADMM share.
+
+All three minimise `sum_n w_n |X_(n)|_* + loss(X)` by giving each mode a copy M_n of X to shrink, with a
+multiplier Y_n that pulls the copies together under a penalty mu.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.problem import Problem, Step, relative
+from tdviewer.tensor.layout import Array, Slab, over_slabs
+from tdviewer.tensor.products import multi_product, slab_inner
+from tdviewer.tensor.shrinkage import Shrunk, shrink
+from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.tucker import Tucker
+
+_IMBALANCE = 3.0
+_PENALTY_STEP = 2.0
+_MOST_PENALTY_CHANGES = 60  # the proof of convergence needs a penalty that is fixed in the end
+_NEGLIGIBLE = 1e-3  # of the threshold: a singular value that is on its way to zero
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What one round of shrinking and averaging showed."""
+
+    directions: list[Array]  # for each mode, the singular vectors that survived
+    primal_residual: float
+    dual_residual: float
+    change: float
+    penalty: float
+    lower_bound: float | None  # on the optimum, where the loss is plain
+
+
+class Splitting:
+    """Gauss-Seidel ADMM: all the M_n at once, then X and the multipliers in one pass.
+
+    It stores X and `shifted[n] = X - Y_n / mu`, which is what mode n shrinks, in place of Y_n.
+    """
+
+    def __init__(self, problem: Problem, loss: Loss, start: Array, penalty: float, relaxation: float) -> None:
+        self.problem, self.loss, self.penalty, self.relaxation = problem, loss, penalty, relaxation
+        self.estimate = start.copy(order="K")
+        self._shifted = [start.copy(order="K") for _ in problem.modes]
+        self._precise = [False for _ in problem.modes]
+        self._penalty_changes = 0
+
+    def shrink_mode(self, mode: int, penalty: float | None = None) -> Shrunk:
+        """M_n, by equation (7) with no proximal term."""
+        threshold = self.problem.weights[mode] / (penalty or self.penalty)
+        copy = shrink(self._shifted[mode], mode, threshold, self._precise[mode])
+        self._precise[mode] = copy.precise
+        return copy
+
+    def first_sweep(self) -> Sweep:
+        """From X = T, a weighted mean of copies each shrunk by all the weights together.
+
+        That is the optimum to first order in 1 / lam, so a gentle shrinkage needs nothing more.
+        """
+        weights, data = self.problem.weights, self.loss.data
+        shares = [max(weight / sum(weights), 1e-12) for weight in weights]
+        penalties = [share * self.loss.lam for share in shares]
+        self.problem.line("shrink")
+        copies = self.problem.workers(
+            lambda mode: self.shrink_mode(mode, penalties[mode]), self.problem.modes
+        )
+        self.problem.line("estimate")
+
+        def average(slab: Slab) -> Array:
+            removed = [data[slab] - copy.tensor[slab] for copy in copies]
+            pushes = [penalty * part for penalty, part in zip(penalties, removed, strict=True)]
+            move = sum(pushes[1:], pushes[0]) / self.loss.lam
+            estimate = np.subtract(data[slab], move, out=self.estimate[slab])
+            apart = pushed = 0.0
+            for shifted, push, part in zip(self._shifted, pushes, removed, strict=True):
+                pushed += slab_inner(push, part)
+                push /= self.penalty
+                np.add(estimate, push, out=shifted[slab])
+                part -= move
+                apart += slab_inner(part, part)
+            moved = slab_inner(move, move)
+            return np.array(
+                [apart, moved, slab_inner(estimate, estimate), pushed - self.loss.lam * moved / 2]
+            )
+
+        return self._summary(copies, *np.sum(over_slabs(average, data), axis=0))
+
+    def sweep(self, in_turn: bool = False) -> Sweep:
+        """One iteration: the modes shrink together, or `in_turn`; then X by (9) and the multipliers."""
+        problem = self.problem
+        problem.line("shrink")
+        groups = [[mode] for mode in problem.modes] if in_turn else [list(problem.modes)]
+        copies = [copy for group in groups for copy in problem.workers(self.shrink_mode, group)]
+        problem.line("estimate")
+        sums = over_slabs(lambda slab: self._update(slab, copies), self.estimate)
+        return self._summary(copies, *np.sum(sums, axis=0))
+
+    def _update(self, slab: Slab, copies: list[Shrunk]) -> Array:
+        loss, order, relaxation = self.loss, len(copies), self.relaxation
+        old = self.estimate[slab]
+        carried = (1 - relaxation) * old
+        mean, all_removed, pushed = np.zeros_like(old), np.zeros_like(old), 0.0
+        for shifted, copy in zip(self._shifted, copies, strict=True):
+            target, kept = shifted[slab], copy.tensor[slab]
+            target -= kept  # what the shrinkage removed: times mu, a point of the dual problem
+            if loss.plain:
+                all_removed += target
+                pushed += slab_inner(target, loss.data[slab] - kept)
+            # The relaxed copy plus Y_n / mu, which is where this mode would have X be.
+            np.subtract(old + carried + (relaxation - 1) * kept, target, out=target)
+            mean += target
+        mean /= order
+        mean += loss.pull(mean, order * self.penalty, slab)
+        old -= mean
+        moved = slab_inner(old, old)
+        old[...] = mean
+        apart = 0.0
+        for shifted, copy in zip(self._shifted, copies, strict=True):
+            np.subtract(2 * mean, shifted[slab], out=shifted[slab])
+            difference = copy.tensor[slab] - mean
+            apart += slab_inner(difference, difference)
+        slack = self.penalty * (pushed - self.penalty / loss.lam * slab_inner(all_removed, all_removed) / 2)
+        return np.array([apart, moved, slab_inner(mean, mean), slack])
+
+    def _summary(self, copies: list[Shrunk], apart: float, moved: float, size: float, slack: float) -> Sweep:
+        self.problem.line("multipliers")
+        return summarise(self.problem, self.loss, copies, self.penalty, (apart, moved, size, slack))
+
+    def retarget(self, data: Array) -> None:
+        """Follow data that has moved a little, keeping the multipliers."""
+        move = data - self.loss.data
+        for tensor in (self.estimate, *self._shifted):
+            tensor += move
+        self.loss.data = data
+
+    def balance(self, sweep: Sweep) -> None:
+        """Raise or lower the penalty if one residual lags far behind the other."""
+        factor = balancing_factor(sweep.primal_residual, sweep.dual_residual)
+        if factor != 1 and self._penalty_changes < _MOST_PENALTY_CHANGES:
+            self._penalty_changes += 1
+            self.set_penalty(self.penalty * factor)
+
+    def set_penalty(self, penalty: float) -> None:
+        for shifted in self._shifted:
+            shifted -= self.estimate
+            shifted *= self.penalty / penalty
+            shifted += self.estimate
+        self.penalty = penalty
+
+
+def balancing_factor(primal: float, dual: float) -> float:
+    if primal > _IMBALANCE * dual:
+        return _PENALTY_STEP
+    return 1 / _PENALTY_STEP if dual > _IMBALANCE * primal else 1.0
+
+
+def summarise(
+    problem: Problem,
+    loss: Loss,
+    copies: list[Shrunk],
+    penalty: float,
+    sums: tuple[float, float, float, float],
+) -> Sweep:
+    """`sums` are `sum |M_n - X|^2`, `|X - old X|^2`, `|X|^2`, and the dual value less the copies' trace norms.
+
+    For W_n of spectral norm at most w_n, with sum S, `<T, S> - |S|^2 / (2 lam)` is a lower bound. What a
+    shrinkage removes, times its penalty, is such a W_n, and `<W_n, M_n>` is exactly `w_n |M_n|_*`. Using that
+    keeps the large and rounded part of `<T, S>` out of the sum.
+    """
+    apart, moved, size, slack = map(float, sums)
+    weights, order = problem.weights, len(copies)
+    size = max(size, 1e-12 * problem.source.squared_norm)
+    least = _NEGLIGIBLE * min(sum(weights) / loss.lam, sum(weights) / penalty)
+    directions = [copy.vectors[:, copy.values > least] for copy in copies]
+    # A multiplier is about w_n times a matrix with a singular value of one for each direction kept.
+    pull = sum(w**2 * max(kept.shape[1], 1) for w, kept in zip(weights, directions, strict=True))
+    trace_norms = sum(weight * copy.trace_norm for weight, copy in zip(weights, copies, strict=True))
+    return Sweep(
+        directions,
+        primal_residual=relative(apart / order, size),
+        dual_residual=penalty * relative(order * moved, pull),
+        change=relative(moved, size),
+        penalty=penalty,
+        lower_bound=trace_norms + slack if loss.plain else None,
+    )
+
+
+def weighted_trace_norm(problem: Problem, core: Array) -> float:
+    """`sum_n w_n |core_(n)|_*`, which by Theorem 2 is also that of the whole model."""
+    norms = problem.workers(lambda mode: float(mode_spectrum(core, mode).values.sum()), problem.modes)
+    return float(np.dot(problem.weights, norms))
+
+
+def surviving_model(estimate: Array, directions: list[Array]) -> Tucker:
+    """X as a Tucker model on the directions that survived: the last line of Algorithm 1."""
+    if any(kept.shape[1] == 0 for kept in directions):
+        return Tucker(
+            np.zeros((1,) * estimate.ndim, estimate.dtype), tuple(np.eye(n, 1) for n in estimate.shape)
+        )
+    return Tucker(multi_product(estimate, directions, transpose=True), tuple(directions))
+
+
+def duality_gap(objective: float, lower_bound: float | None) -> float | None:
+    if lower_bound is None:
+        return None
+    return max(objective - lower_bound, 0.0) / objective if objective > 0 else 0.0
+
+
+class Judge:
+    """Turns a convex method's sweeps into steps, and says when they have converged."""
+
+    def __init__(self, problem: Problem, loss: Loss) -> None:
+        self.problem, self.loss = problem, loss
+        self._ranks: tuple[int, ...] = ()
+        self._objective = math.inf
+
+    def step(self, estimate: Array, sweep: Sweep) -> Step:
+        problem, loss = self.problem, self.loss
+        problem.line("check")
+        model = surviving_model(estimate, sweep.directions)
+        fit, squared_residual = loss.measure(model.to_tensor())
+        objective = weighted_trace_norm(problem, model.core) + fit
+        gap = duality_gap(objective, sweep.lower_bound)
+        tol = max(problem.tol, problem.rounding)
+        if gap is None:
+            steady = abs(objective - self._objective) <= tol * objective
+            converged = steady and max(sweep.primal_residual, sweep.change) <= tol
+        else:
+            converged = gap <= tol and (model.ranks == self._ranks or gap <= tol / 30)
+        self._ranks, self._objective = model.ranks, objective
+        return Step(
+            model,
+            squared_residual,
+            converged,
+            ordered=True,
+            objective=objective,
+            primal_residual=sweep.primal_residual,
+            dual_residual=sweep.dual_residual,
+            change=sweep.change,
+            gap=gap,
+            penalty=sweep.penalty,
+            lam=loss.lam,
+            kappa=loss.kappa,
+        )

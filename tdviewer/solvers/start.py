@@ -1,0 +1,135 @@
+"""Where solvers begin, and the tensor that the Tucker methods iterate on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.problem import Problem
+from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
+from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.products import squared_norm
+from tdviewer.tensor.source import DenseSource, Source, squared_residual
+from tdviewer.tensor.spectrum import orthonormal
+from tdviewer.tensor.tucker import Tucker
+
+SMALL_ENTRIES = 1 << 20  # up to here a sweep over all the data costs next to nothing
+COMPRESSED_TOL = 1e-3  # a tighter tolerance than this must finish on all the data
+
+
+def starting_tensor(problem: Problem, loss: Loss) -> Array:
+    """For a convex method: an earlier result, zero, or the data with its mean in the unknown entries."""
+    if problem.init is not None:
+        return packed(problem.init.to_tensor(), loss.data.dtype, like=loss.data)
+    if problem.options.start == "cold":
+        return np.zeros_like(loss.data)
+    return mean_filled(loss)
+
+
+def mean_filled(loss: Loss) -> Array:
+    if loss.known is None:
+        return loss.data
+    filled = np.full_like(loss.data, loss.data.mean(where=loss.known, dtype=np.float64))
+    np.copyto(filled, loss.data, where=loss.known)
+    return filled
+
+
+@dataclass
+class Target:
+    """What HOOI and NCTD sweep over: the data, or its projection on `bases` a little wider than the ranks."""
+
+    whole: Source
+    source: Source
+    bases: tuple[Array, ...] | None = None
+
+    def lift(self, model: Tucker) -> Tucker:
+        """A model of `source` as a model of the data."""
+        if self.bases is None:
+            return model
+        return Tucker(model.core, tuple(b @ f for b, f in zip(self.bases, model.factors, strict=True)))
+
+    def squared_residual(self, model: Tucker, projection: Array) -> float:
+        return squared_residual(self.whole, self.lift(model), projection)
+
+    def widen(self, model: Tucker) -> Tucker:
+        """Go over to all the data, and take the model along."""
+        model = self.lift(model)
+        self.replace(self.whole)
+        return model
+
+    def replace(self, source: Source) -> None:
+        self.whole, self.source, self.bases = source, source, None
+
+    def too_coarse_for(self, tol: float) -> bool:
+        return self.bases is not None and tol < COMPRESSED_TOL
+
+
+def chosen_ranks(problem: Problem) -> Ranks:
+    """The ranks asked for, else those for the error asked for, else the automatic ones."""
+    if problem.ranks is not None:
+        return problem.ranks
+    if problem.options.max_error is not None:
+        return problem.basis.ranks_for_error(problem.options.max_error)
+    problem.noise = problem.basis.noise
+    return problem.basis.auto_ranks()
+
+
+def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
+    """The target, and its projection on good first factors."""
+    source, whole = problem.source, Target(problem.source, problem.source)
+    if problem.init is not None:
+        return whole, _projected(source, _resized(problem, problem.init, ranks))
+    small = math.prod(source.shape) <= SMALL_ENTRIES
+    if problem.ranks is None and all(
+        r <= limit for r, limit in zip(ranks, problem.basis.limits, strict=True)
+    ):
+        # The basis that chose the ranks already holds the projection; starting inside it keeps its error.
+        wide = problem.basis.model(ranks if small else padded_ranks(source.shape, ranks))
+    elif small:
+        wide = sequential_hosvd(source, ranks)
+    else:
+        wide = compress(source, ranks, problem.random())
+    if small:
+        return whole, Tucker(packed(wide.core), wide.factors)
+    corner = packed(wide.truncated(ranks).core)
+    leading = tuple(np.eye(size, rank) for size, rank in zip(wide.ranks, ranks, strict=True))
+    return Target(source, DenseSource(wide.core), wide.factors), Tucker(corner, leading)
+
+
+def cold_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
+    """Random factors, as in Algorithm 2."""
+    source, random = problem.source, problem.random()
+    factors = [orthonormal(random.random(size)) for size in zip(source.shape, ranks, strict=True)]
+    return Target(source, source), _projected(source, factors)
+
+
+def noise_under(problem: Problem, start: Tucker) -> float:
+    """The noise, which cannot be more than what the start leaves unexplained."""
+    source = problem.source
+    freedom = math.prod(source.shape) - start.core.size
+    freedom -= sum(rank * (length - rank) for rank, length in zip(start.ranks, source.shape, strict=True))
+    left = max(source.squared_norm - squared_norm(start.core), 0.0) + problem.rounding * source.squared_norm
+    problem.noise = min(
+        problem.estimated_noise(quick=True), math.sqrt(left / freedom) if freedom > 0 else math.inf
+    )
+    return problem.noise
+
+
+def _projected(source: Source, factors: list[Array]) -> Tucker:
+    return Tucker(source.project(factors).to_array(), tuple(factors))
+
+
+def _resized(problem: Problem, model: Tucker, ranks: Ranks) -> list[Array]:
+    """An earlier model's factors, cut or filled out to new ranks."""
+    if model.ranks != ranks:
+        model = model.ordered()
+    factors = [factor[:, :rank] for factor, rank in zip(model.factors, ranks, strict=True)]
+    for mode, rank in enumerate(ranks):
+        if factors[mode].shape[1] < rank:
+            leading = problem.source.spectra([mode], rank)[0].vectors[:, :rank]
+            fresh = np.linalg.svd(leading - factors[mode] @ (factors[mode].T @ leading), full_matrices=False)[
+                0
+            ]
+            factors[mode] = orthonormal(np.hstack([factors[mode], fresh])[:, :rank])
+    return factors
