@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from tdviewer.solvers.run import Run
 
 from tdviewer.cli import flags, report
 from tdviewer.cli.outputs import OUTPUT_HELP, check_outputs, write_outputs
@@ -22,6 +21,7 @@ from tdviewer.errors import OptionError
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
+from tdviewer.solvers.run import Run
 
 # Flag: what makes the step, the numbers that it needs before the seed, and its help.
 _DAMAGE: dict[str, tuple[Callable[..., Step], str, str]] = {

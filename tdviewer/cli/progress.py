@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 from tdviewer.data.wording import shape_text
 
 if TYPE_CHECKING:
-    from tdviewer.solvers.run import Run
-
     from tdviewer.solvers.record import Record
+    from tdviewer.solvers.run import Run
 
 _SECONDS_BETWEEN_LINES = 5.0
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any, NoReturn
 
+from tdviewer import __version__
 from tdviewer.cli import flags
 from tdviewer.data.atomic import check_output
 from tdviewer.data.streams import existing_path
@@ -12,20 +12,8 @@ from tdviewer.errors import OptionError
 from tdviewer.solvers.methods import METHODS
 
 
-class _Version(argparse.Action):
-    """argparse's own action would need the version, a slow look-up, at every start."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import PackageNotFoundError, version
-
-        try:
-            print("tdviewer", version("tdviewer"))
-        except PackageNotFoundError:
-            print("tdviewer (a checkout that is not installed)")
-        parser.exit()
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FILE] [--run METHOD] [--ranks R[,R...]] [--screenshot OUT.png] [options]"
     parser.add_argument(
         "file",
         nargs="?",
@@ -39,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--screenshot", metavar="OUT.png", help="Wait for the run, save a picture and exit. Needs no display."
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="Show the version and exit.")
+    parser.add_argument("--version", action="version", version=f"tdviewer {__version__}")
     flags.add_option_flags(parser)
 
 

@@ -46,7 +46,7 @@ def opened(path: Path, *, verify: bool = False) -> Iterator[Any]:
                 pass
     except EOFError as error:
         raise DataError(f"{path} is cut short: its data ends early. Copy it again.") from error
-    except (OSError, zlib.error, isal_zlib.IsalError) as error:
+    except (OSError, zlib.error, isal_zlib.error) as error:  # type: ignore[misc]
         if isinstance(error, OSError) and error.strerror:
             raise DataError(f"Cannot read {path}: {error.strerror}.") from error
         cause = f"its {packing} data is corrupt or fails its checksum" if packing else error
