@@ -1,0 +1,60 @@
+"""Starting the window. Qt is imported only once it is known to work, and while the file is being read."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from concurrent.futures import Future
+from typing import TYPE_CHECKING
+
+from tdviewer.gui.display import prepare_display
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset, Source
+    from tdviewer.solvers.options import Options
+
+
+def launch(
+    path: str | None,
+    *,
+    series: str | None = None,
+    options: Options | None = None,
+    run: bool = False,
+    screenshot: str | None = None,
+) -> int:
+    """Open the window on a file, or on the sample brain, and return the exit status.
+
+    With `screenshot` nothing is shown: the window is drawn off screen once all work has ended. Bad input
+    then raises a TdviewerError, where otherwise it would get a dialog.
+    """
+    from tdviewer.data.samples import DEFAULT_SAMPLE
+    from tdviewer.gui.source import Source
+
+    if screenshot is not None:
+        from tdviewer.data.atomic import check_output
+
+        check_output(screenshot, () if path is None else (path,))
+    source = Source(sample=DEFAULT_SAMPLE) if path is None else Source.file(os.fspath(path), series)
+    prepare_display(offscreen=screenshot is not None and "PySide6.QtWidgets" not in sys.modules)
+    reading = _read_ahead(source)
+
+    from tdviewer.gui.session import Session
+
+    session = Session(source, reading, options, run, remember=screenshot is None)
+    return session.interact() if screenshot is None else session.photograph(screenshot)
+
+
+def _read_ahead(source: Source) -> Future[Dataset]:
+    from tdviewer.gui.source import prepare
+
+    reading: Future[Dataset] = Future()
+
+    def read() -> None:
+        try:
+            reading.set_result(prepare(source))
+        except Exception as error:
+            reading.set_exception(error)
+
+    threading.Thread(target=read, name="read ahead", daemon=True).start()
+    return reading

@@ -1,0 +1,118 @@
+"""Menu items and shortcuts, as rows of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Slot
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu
+
+from tdviewer.gui import text
+from tdviewer.gui.icons import icon
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+
+MENUS = ("File", "Edit", "View", "Run", "Learn", "Help")
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str  # stable: the action's objectName
+    menu: str  # such as "File", or "File/Samples" for a submenu; empty for none
+    group: int  # a menu is sorted by group, with a line between groups
+    text: str
+    tip: str
+    do: Callable[[], object]
+    keys: tuple[str, ...] = ()
+    enabled: Callable[[], bool] | None = None
+    checked: Callable[[], bool] | None = None
+    short: str = ""  # the words on its button, if they differ
+    icon: str = ""
+
+
+class Commands(QObject):
+    """Makes an action of each command, and keeps it enabled and checked as the state says."""
+
+    def __init__(self, window: QMainWindow, state: State) -> None:
+        super().__init__(window)
+        self._window, self._state = window, state
+        self.table: dict[str, Command] = {}
+        self._actions: dict[str, QAction] = {}
+        self._menus: dict[str, QMenu] = {}
+        self._entries: dict[str, list[tuple[int, QAction]]] = {}
+        for title in MENUS:
+            self._menus[title] = window.menuBar().addMenu(f"&{title}")
+            self._menus[title].menuAction().setVisible(False)
+        state.changed.connect(self._follow)
+
+    def add(self, commands: Iterable[Command]) -> None:
+        for command in commands:
+            action = QAction(command.text, self._window, checkable=command.checked is not None)
+            action.setObjectName(command.name)
+            action.setShortcuts([QKeySequence(key) for key in command.keys])
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            action.setStatusTip(command.tip)
+            action.setToolTip(text.tooltip(f"{command.tip} ({keys})" if keys else command.tip))
+            if command.short:
+                action.setIconText(command.short)
+            action.setIconVisibleInMenu(False)
+            action.triggered.connect(self._triggered)
+            self.table[command.name], self._actions[command.name] = command, action
+            self._window.addAction(action)  # its keys then work with the menu bar hidden too
+            if command.menu:
+                self._place(command.menu, command.group, action)
+            self._update(command, dress=True)
+
+    def action(self, name: str) -> QAction:
+        return self._actions[name]
+
+    def menu(self, path: str, group: int = 0) -> QMenu:
+        """A menu by its path. A submenu is made on first use, in this group of its parent."""
+        if path not in self._menus:
+            parent, _, title = path.rpartition("/")
+            self._menus[path] = QMenu(title, self._window)
+            self._place(parent, group, self._menus[path].menuAction())
+        return self._menus[path]
+
+    def _place(self, path: str, group: int, action: QAction) -> None:
+        menu, entries = self.menu(path, group), self._entries.setdefault(path, [])
+        later = min(
+            (entry for entry in entries if entry[0] > group), key=lambda entry: entry[0], default=None
+        )
+        new = [action]
+        if all(other != group for other, _ in entries):
+            new.insert(0, QAction(menu))
+            new[0].setSeparator(True)  # Qt hides the one that would lead the menu
+        for each in new:
+            entries.append((group, each))
+            if later is None:
+                menu.addAction(each)
+            else:
+                menu.insertAction(later[1], each)
+        menu.setToolTipsVisible(True)
+        menu.menuAction().setVisible(True)
+
+    @Slot()
+    def _triggered(self) -> None:
+        command = self.table[self.sender().objectName()]
+        command.do()
+        self._update(command)
+
+    @Slot(object)
+    def _follow(self, topics: Topic) -> None:
+        if topics != Topic.POINTER:
+            for command in self.table.values():
+                self._update(command, dress=bool(topics & Topic.THEME))
+
+    def _update(self, command: Command, dress: bool = False) -> None:
+        action, theme = self._actions[command.name], self._state.theme
+        if command.enabled is not None:
+            action.setEnabled(command.enabled())
+        if command.checked is not None:
+            action.setChecked(command.checked())
+        if dress and command.icon:
+            action.setIcon(
+                icon(command.icon, theme.on_accent if command.name == "run" else theme.text, theme.muted)
+            )

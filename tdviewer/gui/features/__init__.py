@@ -1,0 +1,16 @@
+"""Each module here puts one feature into the main window: its commands, its panels and its tabs.
+
+To add one, write `install(window)` and list it below. Import what is slow inside the function that needs it.
+"""
+
+from tdviewer.gui.features import helping, inspecting, opening, remembering, running, tuning, viewing
+
+INSTALLERS = (
+    opening.install,
+    running.install,
+    tuning.install,
+    viewing.install,
+    inspecting.install,
+    helping.install,
+    remembering.install,  # last, since it restores the layout that the others have made
+)

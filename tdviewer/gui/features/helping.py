@@ -1,0 +1,93 @@
+"""The Help menu: the list of shortcuts, and About."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
+
+from tdviewer.gui.commands import MENUS, Command
+from tdviewer.gui.icons import logo
+from tdviewer.gui.widgets import column, grid, label, named, row, scrolling
+
+if TYPE_CHECKING:
+    from tdviewer.gui.window import MainWindow
+
+GESTURES = {
+    "On a picture": (
+        ("Click, drag, arrows", "Move the crosshair"),
+        ("Wheel", "Scroll through slices"),
+        ("Shift + wheel", "Scroll through time"),
+        ("Ctrl + wheel", "Zoom"),
+        ("Shift + drag", "Pan (or the middle button)"),
+        ("Right-drag", "Window and level"),
+        ("Double-click", "Enlarge the pane, and back"),
+        ("Click its title", "Choose what it shows"),
+    ),
+    "On a spectrum": (
+        ("Drag", "Set the rank"),
+        ("Arrows", "Move it by one"),
+        ("Shift + arrows", "Move it by ten"),
+    ),
+    "In the table of runs": (("Ctrl + click", "Compare two runs"), ("Delete", "Remove the run")),
+}
+ROWS_IN_A_COLUMN = 24
+ABOUT = (
+    "tdviewer {version}\n\nAn explorer for Tucker decompositions of brain scans and other tensors.\n\n"
+    "CTD and NCTD are from Shang, Liu and Cheng, “Generalized Higher-Order Tensor Decomposition via Parallel "
+    "ADMM”, AAAI 2014.\n\nMIT licence. Not a medical device."
+)
+
+
+def install(window: MainWindow) -> None:
+    window.commands.add([
+        Command("shortcuts", "Help", 10, "&Shortcuts", "List the keys and what the mouse does",
+                partial(_show_shortcuts, window), ("F1",)),
+        Command("about", "Help", 90, "&About tdviewer", "Version and credits", partial(_show_about, window)),
+    ])  # fmt: skip
+
+
+def _show_shortcuts(window: MainWindow) -> None:
+    sections: dict[str, list[tuple[str, str]]] = {title: list(rows) for title, rows in GESTURES.items()} | {
+        menu: [] for menu in MENUS
+    }
+    for name, command in window.commands.table.items():
+        action = window.commands.action(name)
+        if command.keys:
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            sections.setdefault(command.menu.partition("/")[0], []).append(
+                (keys, command.text.replace("&", ""))
+            )
+    grids = [grid(14, 3)]
+    for title, rows in sections.items():
+        if rows and grids[-1].rowCount() + len(rows) > ROWS_IN_A_COLUMN and grids[-1].count():
+            grids.append(grid(14, 3))
+        table = grids[-1]
+        if rows:
+            heading = label(title, "heading")
+            heading.setContentsMargins(0, 10, 0, 2)
+            table.addWidget(heading, table.rowCount(), 0, 1, 2)
+        for keys, words in rows:
+            table.addWidget(label(keys, "keys"), table.rowCount(), 0)
+            table.addWidget(label(words), table.rowCount() - 1, 1)
+    sheet = QWidget()
+    sheet.setLayout(row(*(column(table, None) for table in grids), spacing=32, margins=(20, 6, 20, 16)))
+    dialog = named(QDialog(window), "shortcuts-dialog")
+    dialog.setWindowTitle("Shortcuts")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(column(scrolling(sheet)))
+    dialog.resize(sheet.sizeHint().width() + 12, min(sheet.sizeHint().height() + 4, window.height() - 60))
+    dialog.show()
+
+
+def _show_about(window: MainWindow) -> None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        number = version("tdviewer")
+    except PackageNotFoundError:
+        number = "(not installed)"
+    window.tell(ABOUT.format(version=number), QMessageBox.Icon.NoIcon, "about-dialog").setIconPixmap(logo(64))

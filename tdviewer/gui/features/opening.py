@@ -1,0 +1,142 @@
+"""Getting data in: files, drops, samples, recent files, synthetic tensors and added noise."""
+
+from __future__ import annotations
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QFileDialog, QMenu, QToolButton
+
+from tdviewer.data.samples import SAMPLES
+from tdviewer.gui.commands import Command
+from tdviewer.gui.panels.data import DataPanel
+from tdviewer.gui.source import Source
+from tdviewer.gui.widgets import action_button, named
+
+if TYPE_CHECKING:
+    from tdviewer.gui.window import MainWindow
+
+MOST_RECENT = 10
+FILTERS = (
+    "Scans and tensors (*.nii *.gz *.hdr *.img *.mgz *.mgh *.dcm *.ima *.npy *.npz *.mat)",
+    "All files (*)",
+)
+
+
+def install(window: MainWindow) -> None:
+    state, commands = window.state, window.commands
+
+    def has_input() -> bool:
+        return state.data.dataset is not None and state.data.dataset.original is not None
+
+    def damaged() -> bool:
+        return has_input() and bool(state.data.dataset and state.data.dataset.steps)
+
+    commands.add([
+        Command("open", "File", 10, "&Open…", "Open a scan or an array", partial(_browse, window, False),
+                ("Ctrl+O",), short="Open", icon="open"),
+        Command("open-folder", "File", 10, "Open &DICOM Folder…", "Open a folder of DICOM files",
+                partial(_browse, window, True), ("Ctrl+Shift+O",)),
+    ])  # fmt: skip
+    recent = commands.menu("File/Recent", 10)
+    recent.aboutToShow.connect(partial(_list_recent, window, recent))
+    commands.add([
+        *(Command(f"sample-{name}", "File/Samples", 20, sample.title, "Open this sample",
+                  partial(open_source, window, Source(sample=name))) for name, sample in SAMPLES.items()),
+        Command("synthetic", "File", 20, "S&ynthetic Tensor…",
+                "Make a random tensor whose true ranks are known", partial(_ask_for_synthetic, window),
+                ("Ctrl+N",), short="Synthetic", icon="synthetic"),
+        Command("quit", "File", 90, "&Quit", "Close tdviewer", window.close, ("Ctrl+Q",)),
+        Command("add-noise", "Edit", 40, "Add &Noise…", "Add noise, and keep the original as the truth",
+                partial(_ask_for_noise, window), enabled=has_input, short="Add noise…"),
+        Command("restore-data", "Edit", 40, "Restore the &Original Data",
+                "Take away all that was added to the data", partial(state.data.set_steps, ()),
+                enabled=damaged, short="Restore"),
+        Command("samples", "", 0, "Samples ▾", "Open one of the scans that come with tdviewer", lambda: None,
+                icon="samples"),
+    ])  # fmt: skip
+    samples = action_button(commands.action("samples"))
+    samples.setMenu(commands.menu("File/Samples"))
+    samples.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    for button in (
+        action_button(commands.action("open")),
+        samples,
+        action_button(commands.action("synthetic")),
+    ):
+        window.toolbar.addWidget(button)
+    window.side_column.insertWidget(
+        0, DataPanel(state, commands.action("add-noise"), commands.action("restore-data"))
+    )
+    window.setAcceptDrops(True)
+    window.installEventFilter(_Drops(window))
+
+
+def open_source(window: MainWindow, source: Source) -> None:
+    """Open data in place of what is open. Every way in ends here."""
+    window.guarded(partial(window.state.data.open, source, then=partial(note_recent, window, source)))
+
+
+def recent_files(window: MainWindow) -> list[str]:
+    try:
+        paths = json.loads(window.recall("recent") or "[]")
+    except (TypeError, ValueError):
+        return []
+    return [path for path in paths if isinstance(path, str)] if isinstance(paths, list) else []
+
+
+def note_recent(window: MainWindow, source: Source) -> None:
+    if source.path is not None:
+        others = [path for path in recent_files(window) if path != source.path]
+        window.remember("recent", json.dumps([source.path, *others][:MOST_RECENT]))
+
+
+def _list_recent(window: MainWindow, menu: QMenu) -> None:
+    menu.clear()
+    for path in recent_files(window):
+        menu.addAction(path.replace("&", "&&"), partial(open_source, window, Source.file(path)))
+    if menu.isEmpty():
+        menu.addAction("No files yet").setEnabled(False)
+
+
+def _browse(window: MainWindow, folder: bool) -> None:
+    start = next((str(Path(path).parent) for path in recent_files(window)), "")
+    dialog = named(QFileDialog(window, "Open a DICOM folder" if folder else "Open", start), "open-dialog")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setFileMode(QFileDialog.FileMode.Directory if folder else QFileDialog.FileMode.ExistingFile)
+    if not folder:
+        dialog.setNameFilters(FILTERS)
+    dialog.fileSelected.connect(lambda path: open_source(window, Source.file(path)))
+    dialog.open()
+
+
+def _ask_for_synthetic(window: MainWindow) -> None:
+    from tdviewer.gui.panels.dialogs import SyntheticDialog
+
+    SyntheticDialog(window, window.state, partial(open_source, window)).open()
+
+
+def _ask_for_noise(window: MainWindow) -> None:
+    from tdviewer.gui.panels.dialogs import NoiseDialog
+
+    NoiseDialog(window, window.state).open()
+
+
+class _Drops(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QDropEvent):
+            return False
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths:
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            if event.type() == QEvent.Type.Drop:
+                open_source(self._window, Source.file(paths[0]))
+        return bool(paths)

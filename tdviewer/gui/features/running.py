@@ -1,0 +1,103 @@
+"""Run, Pause, Step and Stop, the workers, and the kept runs."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QApplication, QComboBox, QSizePolicy, QWidget
+
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.commands import Command
+from tdviewer.gui.panels.status import Progress
+from tdviewer.gui.state.runs import SPEEDS
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.views.lanes import Lanes
+from tdviewer.gui.widgets import action_button, named
+
+if TYPE_CHECKING:
+    from tdviewer.gui.window import MainWindow
+
+
+def install(window: MainWindow) -> None:
+    state, runs, tuning, commands = window.state, window.state.runs, window.state.tuning, window.commands
+
+    def at_speed(delay: float) -> bool:
+        return runs.delay == delay
+
+    def cold() -> bool:
+        return tuning.options.start == "cold"
+
+    commands.add([
+        Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
+                runs.run, ("F5", "Ctrl+R"), lambda: runs.can_start and (runs.paused or not runs.active),
+                icon="run"),
+        Command("pause", "Run", 10, "&Pause", "Wait after this iteration",
+                lambda: runs.pause(not runs.paused), ("F6",), lambda: runs.active, lambda: runs.paused,
+                icon="pause"),
+        Command("step", "Run", 10, "S&tep", "Do one iteration, and wait", runs.step, ("F7",),
+                lambda: runs.can_start, icon="step"),
+        Command("stop", "Run", 10, "&Stop", "End the run, and keep what it has found", runs.stop,
+                ("F8", "Ctrl+."), lambda: runs.active, icon="stop"),
+        *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
+                  partial(runs.set_delay, delay), checked=partial(at_speed, delay))
+          for place, (name, delay) in enumerate(SPEEDS.items())),
+        Command("cold-start", "Run", 30, "Co&ld Start", "Start from nothing, as the paper does",
+                lambda: tuning.set_option("start", "warm" if cold() else "cold"),
+                enabled=lambda: tuning.wishes.applies("start"), checked=cold, short="Cold start"),
+        Command("compare-methods", "Run", 40, "&Compare Methods", "Run every method on the present settings",
+                partial(_compare, window), ("Ctrl+M",), lambda: runs.can_start, short="Compare methods"),
+        Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
+                partial(_copy, window, False), ("Ctrl+Shift+C",), lambda: bool(runs.selected)),
+        Command("copy-command", "Run", 50, "Copy as Co&mmand", "Copy a command that repeats the selected run",
+                partial(_copy, window, True), enabled=lambda: bool(runs.selected), short="Copy as command"),
+        Command("remove-run", "Run", 50, "Remo&ve Run", "Take the selected runs out of the table",
+                lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
+    ])  # fmt: skip
+    window.toolbar.addSeparator()
+    for name in ("run", "pause", "step", "stop"):
+        button = action_button(commands.action(name))
+        button.setProperty("role", "primary" if name == "run" else "")
+        window.toolbar.addWidget(button)
+    speed = named(QComboBox(), "speed", "Most runs take a blink. Slow them down to watch each iteration.")
+    speed.addItems(list(SPEEDS))
+    speed.textActivated.connect(lambda name: runs.set_delay(SPEEDS[name]))
+
+    def show_speed(topics: Topic) -> None:
+        if topics & Topic.PROGRESS and runs.delay in SPEEDS.values():
+            speed.setCurrentIndex(list(SPEEDS.values()).index(runs.delay))
+
+    state.changed.connect(show_speed)
+    window.toolbar.addWidget(speed)
+    window.toolbar.addWidget(action_button(commands.action("cold-start")))
+    window.toolbar.addSeparator()
+    progress = Progress(state)
+    progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+    window.toolbar.addWidget(progress)
+    window.side_column.addWidget(Lanes(state))
+
+
+def runs_page(window: MainWindow) -> QWidget:
+    from tdviewer.gui.panels.runs_table import RunsTable
+
+    names = ("compare-methods", "copy-python", "copy-command", "remove-run")
+    return RunsTable(window.state, [window.commands.action(name) for name in names])
+
+
+def _compare(window: MainWindow) -> None:
+    window.tabs.open("runs")
+    window.state.runs.compare_methods()
+
+
+def _copy(window: MainWindow, as_command: bool) -> None:
+    from tdviewer.gui import reproduce
+
+    state = window.state
+    if state.data.dataset is not None and state.runs.selected:
+        run, write = state.runs.selected[0], reproduce.as_command if as_command else reproduce.as_python
+        try:
+            QApplication.clipboard().setText(write(state.data.dataset.source, run.steps, run.options))
+        except TdviewerError as error:
+            state.fail(error)
+        else:
+            state.say(f"Copied {run.label} as {'a command' if as_command else 'Python'}.")

@@ -1,0 +1,187 @@
+"""What a pane can show. Add an entry to LAYERS, and every pane's menu offers it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tdviewer.gui import text
+from tdviewer.gui.colours import SIGNED
+from tdviewer.tensor.tucker import Tucker
+
+if TYPE_CHECKING:
+    from tdviewer.gui.slicer import Index, Slicer
+    from tdviewer.gui.state.root import State
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`source`, less `minus` if there is one. Either may be an array or a model: both are only sliced."""
+
+    title: str
+    source: Any = None  # None: nothing to draw, and `caption` says why
+    minus: Any = None
+    scale: float | None = None  # signed, from -scale to scale; None takes the input's window and colour map
+    badge: str = ""
+    tone: str = ""  # a key of theme.BADGES
+    caption: str = ""
+
+    def cut(self, slicer: Slicer, index: Index) -> np.ndarray:
+        values = slicer.cut(self.source, index)
+        if self.minus is None:
+            return values
+        with np.errstate(invalid="ignore"):
+            return np.subtract(values, slicer.cut(self.minus, index), dtype=np.float64)
+
+    def colouring(self, state: State) -> tuple[float, float, str]:
+        settings = state.view.settings
+        return (
+            (*settings.levels, settings.colormap) if self.scale is None else (-self.scale, self.scale, SIGNED)
+        )
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    picture: Callable[[State], Picture]
+    offered: Callable[[State], bool] = lambda state: True
+
+
+def residual_scale(state: State, error: float | None) -> float:
+    """A quarter of the window, which holds still while ranks move, and less only for a very close fit."""
+    settings, analysis, dataset = state.view.settings, state.data.analysis, state.data.dataset
+    if settings.residual_scale is not None:
+        return settings.residual_scale
+    scale = text.round_up((settings.levels[1] - settings.levels[0]) / 6)
+    if error and analysis is not None and dataset is not None:
+        typical = error * analysis.basis.norm / math.sqrt(math.prod(dataset.shape))
+        for _ in range(4):
+            if 25 * typical < scale:
+                scale = text.round_up(scale / 5)
+    return scale
+
+
+def component(model: Tucker, columns: tuple[int | None, ...], time_mode: int | None) -> Tucker:
+    """The part of a model that goes through these factor columns; with `time_mode`, its spatial map."""
+    kept = tuple(slice(None) if column is None else slice(column, column + 1) for column in columns)
+    factors = [factor[:, part] for factor, part in zip(model.factors, kept, strict=True)]
+    if time_mode is not None:
+        factors[time_mode] = np.ones_like(factors[time_mode])
+    return Tucker(model.core[kept], tuple(factors))
+
+
+def _input(state: State) -> Picture:
+    dataset = state.data.dataset
+    if dataset is None or dataset.array is None:
+        return Picture("Input", caption="This model was opened without its source.")
+    caption = f"{dataset.unknown:,} unknown" if dataset.unknown else ""
+    return Picture("Input", dataset.array, badge="altered" if dataset.steps else "", caption=caption)
+
+
+def _reconstruction(state: State) -> Picture:
+    estimate = state.shown.estimate
+    if estimate is None:
+        return _waiting(state, "Reconstruction")
+    ranks = text.sizes(estimate.model.ranks, "")
+    picture = Picture(
+        "Reconstruction", estimate.model, badge=estimate.label, tone=estimate.kind, caption=ranks
+    )
+    if state.shown.outdated:
+        return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings")
+    if estimate.kind == "preview" and state.data.dataset is not None and state.data.dataset.unknown:
+        return replace(picture, caption=f"{ranks}, from filled-in values")
+    return picture
+
+
+def _difference(state: State, title: str, reference: np.ndarray | None, against_truth: bool) -> Picture:
+    estimate = state.shown.estimate
+    if estimate is None:
+        return _waiting(state, title)
+    name = "truth" if against_truth else "input"
+    if reference is None:
+        return Picture(title, caption=f"There is no {name} to compare with.")
+    error = estimate.truth_error if against_truth else estimate.error
+    scale = residual_scale(state, error)
+    return Picture(title, reference, estimate.model, scale, caption=f"{name} − reconstruction")
+
+
+def _residual(state: State) -> Picture:
+    return _difference(state, "Residual", state.data.array, False)
+
+
+def _truth_error(state: State) -> Picture:
+    return _difference(state, "Error against truth", state.data.truth, True)
+
+
+def _truth(state: State) -> Picture:
+    truth = state.data.truth
+    return Picture("Truth", truth, caption="No truth is known for this data." if truth is None else "")
+
+
+def _component(state: State) -> Picture:
+    estimate, dataset = state.shown.estimate, state.data.dataset
+    if estimate is None or dataset is None:
+        return _waiting(state, "Component")
+    model = estimate.model
+    columns = state.view.settings.component or (0,) * dataset.order
+    chosen = {mode: column for mode, column in enumerate(columns) if column is not None}
+    if any(column >= model.ranks[mode] for mode, column in chosen.items()):
+        return Picture("Component", caption="The model's ranks no longer reach this component.")
+    spatial_map = state.view.has_time and list(chosen) == [3]
+    part = component(model, columns, 3 if spatial_map else None)
+    entries = math.prod(dataset.shape) / (dataset.shape[3] if spatial_map else 1)
+    typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
+    if len(chosen) == dataset.order:
+        caption = f"core entry ({', '.join(str(column + 1) for column in chosen.values())})"
+    else:
+        caption = ", ".join(f"{dataset.mode_names[mode]} column {at + 1}" for mode, at in chosen.items())
+    return Picture(
+        "Spatial map" if spatial_map else "Component", part, None, text.round_up(3 * typical), caption=caption
+    )
+
+
+def _waiting(state: State, title: str) -> Picture:
+    busy = state.data.analysing or state.runs.active
+    return Picture(title, caption="Working…" if busy else "Press Run to decompose.")
+
+
+def _has_truth(state: State) -> bool:
+    return state.data.truth is not None
+
+
+LAYERS: dict[str, Layer] = {
+    "input": Layer("Input", _input),
+    "reconstruction": Layer("Reconstruction", _reconstruction),
+    "residual": Layer("Residual", _residual),
+    "truth": Layer("Truth", _truth, _has_truth),
+    "truth-error": Layer("Error against truth", _truth_error, _has_truth),
+    "component": Layer("Component", _component),
+}
+
+
+def pictures(state: State) -> list[Picture]:
+    """What the panes show, from left to right: the chosen layers, or two runs and their difference."""
+    if len(state.runs.selected) == 2:
+        first, second = state.runs.selected
+        pair = [
+            Picture(
+                run.label,
+                run.result.model,
+                caption=f"{text.sizes(run.result.ranks, '')}, {text.percent(run.result.relative_error)}",
+                badge="" if run.steps == first.steps else "other input",
+                tone="outdated",
+            )
+            for run in (first, second)
+        ]
+        scale = residual_scale(state, max(first.result.relative_error, second.result.relative_error))
+        caption = f"#{first.number} − #{second.number}"
+        return [
+            _input(state),
+            *pair,
+            Picture("Difference", pair[0].source, pair[1].source, scale, caption=caption),
+        ]
+    return [LAYERS.get(name, LAYERS["input"]).picture(state) for name in state.view.settings.layers]

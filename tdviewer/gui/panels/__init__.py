@@ -1,0 +1,1 @@
+"""Forms and dialogs. They show the state and report what the user did."""

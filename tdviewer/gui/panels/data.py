@@ -1,0 +1,59 @@
+"""What is open, at the top of the side bar."""
+
+from __future__ import annotations
+
+import math
+
+from PySide6.QtGui import QAction
+
+from tdviewer.gui import text
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.widgets import Follower, Line, action_button, column, label, named, row
+
+
+class DataPanel(Follower):
+    topics = Topic.DATA | Topic.ANALYSIS
+
+    def __init__(self, state: State, add_noise: QAction, restore: QAction) -> None:
+        super().__init__(state, "data")
+        self.title = Line(state, "data-name", 1.15)
+        self.facts = named(label(role="muted", wrap=True), "data-facts")
+        self.notes = named(label(role="warning", wrap=True), "data-notes")
+        self._restore = action_button(restore)
+        self.buttons = row(action_button(add_noise), self._restore, None, spacing=4)
+        self.setLayout(
+            column(self.title, self.facts, self.notes, 2, self.buttons, spacing=2, margins=(12, 8, 10, 6))
+        )
+
+    def refresh(self, topics: Topic) -> None:
+        dataset, analysis = self.state.data.dataset, self.state.data.analysis
+        name = "No data" if dataset is None else dataset.source.title
+        self.title.show_runs((name, self.state.theme.text))
+        self.title.setToolTip(text.tooltip((dataset and dataset.source.file_path) or name))
+        self._restore.setVisible(dataset is not None and bool(dataset.steps))
+        facts, notes = [], []
+        if dataset is not None:
+            facts.append(text.sizes(dataset.shape))
+            if dataset.geometry is not None:
+                edges = "×".join(text.number(edge, 3) for edge in dataset.geometry.voxel_size)
+                facts[0] += f", {edges.replace(' ', '')} mm"
+            synthetic = dataset.source.synthetic
+            if synthetic is not None:
+                facts.append(f"true ranks {text.sizes(synthetic.ranks)}, noise {synthetic.noise:g}")
+            if dataset.volume is not None:
+                facts.append(
+                    f"estimated noise {'…' if analysis is None else text.number(analysis.basis.noise, 3)}"
+                )
+                notes = list(dataset.volume.notes)
+            if dataset.unknown:
+                share = text.percent(dataset.unknown / math.prod(dataset.shape))
+                notes.insert(
+                    0,
+                    f"{dataset.unknown:,} unknown ({share}). Spectra and previews rest on filled-in values.",
+                )
+        self.facts.setText("\n".join(facts))
+        more = f" (+{text.count(len(notes) - 1, 'more note')})" if len(notes) > 1 else ""
+        self.notes.setText(notes[0] + more if notes else "")
+        self.notes.setToolTip(text.tooltip("\n".join(notes)))
+        self.notes.setVisible(bool(notes))

@@ -1,0 +1,155 @@
+"""The lines of figures: how the run is going, how good the model is, and what lies under the pointer."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tdviewer.gui import text
+from tdviewer.gui.planes import is_oriented
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.widgets import Follower, Line, row
+from tdviewer.solvers.methods import METHODS
+
+Runs = list[tuple[str, str]]
+
+
+class Progress(Follower):
+    """One line in the toolbar. Its tooltip has the whole of it, with the run's notes."""
+
+    topics = Topic.MESSAGE | Topic.PROGRESS | Topic.ESTIMATE | Topic.SETTINGS | Topic.ANALYSIS
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "progress")
+        self.line = Line(state, "progress-line")
+        self.setLayout(row(self.line, margins=(8, 0, 4, 0)))
+
+    def refresh(self, topics: Topic) -> None:
+        self.line.show_runs(*self._words())
+        self.line.setToolTip(text.tooltip(self.line.text()))
+
+    def _words(self) -> Runs:
+        state, theme, runs, estimate = (
+            self.state,
+            self.state.theme,
+            self.state.runs,
+            self.state.shown.estimate,
+        )
+        if state.data.loading or state.message:
+            return [(state.data.loading or state.message, theme.accent)]
+        if runs.running is not None and runs.solver.current is not None:
+            name, history = METHODS[runs.running.method].label, runs.history
+            doing = "stopping" if runs.solver.current.gate.stopped else "paused" if runs.paused else "running"
+            if not history:
+                return [(f"{name} {'starting' if doing == 'running' else doing}…", theme.text)]
+            last = history[-1]
+            return [
+                (f"{name} {doing}: ", theme.text),
+                (f"iteration {last.iteration}, {text.seconds(last.seconds)}", theme.muted),
+            ]
+        if estimate is None:
+            return [("Working out the spectra…" if state.data.analysing else "", theme.muted)]
+        if state.shown.outdated:
+            return [("The settings have changed. Press Run to apply them.", theme.warning)]
+        if estimate.result is None:
+            if state.tuning.dragging and state.tuning.refine:
+                return [
+                    (
+                        f"Preview. Let go, and {METHODS[state.tuning.options.method].label} refines it.",
+                        theme.muted,
+                    )
+                ]
+            return [("Preview. Drag a rank line on a spectrum, or press Run.", theme.muted)]
+        result = estimate.result
+        ending = (
+            "converged"
+            if result.converged
+            else "stopped"
+            if result.stop_reason == "stopped"
+            else "did not converge"
+        )
+        return [
+            (f"{METHODS[result.method].label} {ending}: ", theme.text if result.converged else theme.warning),
+            (f"{text.count(result.iterations, 'iteration')}, {text.seconds(result.seconds)}", theme.muted),
+            *((f"   {note}", theme.warning) for note in result.notes),
+        ]
+
+
+class StatusLine(Follower):
+    topics = Topic.DATA | Topic.ESTIMATE | Topic.QUALITY | Topic.POINTER | Topic.VIEW
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "status")
+        self.scores = Line(state, "scores")
+        self.readout = Line(state, "readout", right=True)
+        self.scores.setToolTip(
+            "Relative error, peak signal-to-noise ratio, structural similarity, and compression"
+        )
+        self.readout.setToolTip(
+            "The voxel under the pointer, or else at the crosshair: input → reconstruction"
+        )
+        self._layout = row(self.scores, self.readout, margins=(10, 0, 10, 0))
+        self.setLayout(self._layout)
+
+    def refresh(self, topics: Topic) -> None:
+        if topics & Topic.DATA:
+            dataset = self.state.data.dataset
+            with_truth = dataset is not None and dataset.truth is not None
+            self._layout.setStretch(0, 64 if with_truth else 50)
+            self._layout.setStretch(1, 36 if with_truth else 50)
+        self.scores.show_runs(*self._scores())
+        self.readout.show_runs(*self._readout())
+
+    def _scores(self) -> Runs:
+        theme, dataset, shown = self.state.theme, self.state.data.dataset, self.state.shown
+        estimate, scores = shown.estimate, shown.scores
+        if estimate is None or dataset is None:
+            return []
+        preview = estimate.kind == "preview"
+        words = [("Preview  ", theme.warning)] if preview else []
+        words.append((text.compression(estimate.model.compression), theme.text))
+        sides = [("input", estimate.error, scores.against_input if scores else None)]
+        if dataset.truth is not None:
+            sides.append(("truth", estimate.truth_error, scores.against_truth if scores else None))
+        for name, error, quality in sides:
+            if quality is not None and (error is None or dataset.unknown):
+                error = quality.relative_error
+            elif preview and dataset.unknown and name == "input":
+                name = "filled-in input"
+            words += [(f"     vs {name}:  error ", theme.muted), (text.percent(error), theme.text)]
+            if dataset.array is not None:
+                psnr = (
+                    "…" if quality is None else "∞" if quality.psnr == math.inf else f"{quality.psnr:.1f} dB"
+                )
+                ssim = "…" if quality is None else f"{quality.ssim:.3f}"
+                words += [
+                    ("  PSNR ", theme.muted),
+                    (psnr, theme.text),
+                    ("  SSIM ", theme.muted),
+                    (ssim, theme.text),
+                ]
+        return words
+
+    def _readout(self) -> Runs:
+        state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
+        if dataset is None:
+            return []
+        voxel = state.view.pointer or state.view.settings.cursor
+        geometry, estimate = dataset.geometry, state.shown.estimate
+        words = [
+            ("entry " if geometry is None else "voxel ", theme.muted),
+            (f"({', '.join(map(str, voxel))})", theme.text),
+        ]
+        if geometry is not None:
+            if is_oriented(dataset):
+                place = (geometry.affine @ [*voxel[:3], 1])[:3] * geometry.millimetres
+            else:
+                place = np.multiply(voxel[:3], geometry.voxel_size)
+            words.append((f"   {', '.join(f'{round(at, 1) + 0.0:.1f}' for at in place)} mm   ", theme.muted))
+        else:
+            words.append(("   ", theme.muted))
+        values = [dataset.array, None if estimate is None else estimate.model]
+        written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
+        return [*words, (" → ".join(written), theme.text)]

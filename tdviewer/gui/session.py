@@ -1,0 +1,140 @@
+"""One life of the window: from the command line's wishes to the exit status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from concurrent.futures import Future
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import (
+    QEventLoop,
+    QMessageLogContext,
+    QSettings,
+    QTimer,
+    QtMsgType,
+    qInstallMessageHandler,
+)
+from PySide6.QtGui import QImageWriter
+from PySide6.QtWidgets import QApplication
+
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.features.opening import note_recent
+from tdviewer.gui.window import MainWindow
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset, Source
+    from tdviewer.solvers.options import Options
+
+INTERRUPTED = 130
+QUIET_TURNS = 3
+
+
+def application() -> QApplication:
+    """The one QApplication. If Qt cannot start its platform, exit with status 2 instead of aborting."""
+    existing = QApplication.instance()
+    if isinstance(existing, QApplication):
+        return existing
+    complaints: list[str] = []
+
+    def listen(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+        complaints.append(message.strip().splitlines()[0] if message.strip() else "")
+        if kind == QtMsgType.QtFatalMsg:  # Qt aborts as soon as this returns
+            print(
+                f"tdviewer: Qt cannot open a window on this display. {complaints[0]}",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(2)
+
+    qInstallMessageHandler(listen)
+    try:
+        created = QApplication(["tdviewer"])
+    finally:
+        qInstallMessageHandler(None)
+    created.setApplicationName("tdviewer")
+    return created
+
+
+def _drop_offscreen_remarks(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
+
+
+def preferences() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "tdviewer", "tdviewer")
+
+
+def settle(window: MainWindow) -> None:
+    """Run the event loop until the window has nothing left to read, run, measure or draw."""
+    quiet = 0
+    while quiet < QUIET_TURNS:
+        loop = QEventLoop()
+        QTimer.singleShot(10, loop.quit)
+        loop.exec()
+        quiet = quiet + 1 if window.state.idle else 0
+
+
+class Session:
+    def __init__(
+        self, source: Source, reading: Future[Dataset], options: Options | None, run: bool, remember: bool
+    ) -> None:
+        self._application = application()
+        self._source, self._reading, self._options, self._run = source, reading, options, run
+        self.window = MainWindow(preferences() if remember else None)
+
+    def interact(self) -> int:
+        # The window's timers give Python its turns, so the handler runs although Qt has the main loop.
+        before = signal.signal(signal.SIGINT, lambda *_: self._application.exit(INTERRUPTED))
+        self._open()
+        try:
+            return self._application.exec()
+        finally:
+            signal.signal(signal.SIGINT, before)
+            self._close()
+
+    def photograph(self, path: str) -> int:
+        from tdviewer.data.atomic import replacing
+
+        errors: list[Exception] = []
+        qInstallMessageHandler(_drop_offscreen_remarks)
+        self.window.error_handlers = {Exception: errors.append}
+        try:
+            kind = Path(path).suffix[1:].lower()
+            if kind not in (bytes(name.data()).decode() for name in QImageWriter.supportedImageFormats()):
+                raise TdviewerError(f"Cannot save a picture as {path}: its name must end in .png or .jpg.")
+            self._open()
+            self.window.wake()
+            settle(self.window)
+            if errors:
+                raise errors[0]
+            with replacing(path) as temporary:
+                if not self.window.grab().save(str(temporary), kind):
+                    raise TdviewerError(f"Could not write the picture {path}.")
+        finally:
+            self._close()
+            qInstallMessageHandler(None)
+        return 0
+
+    def _open(self) -> None:
+        data, reading = self.window.state.data, self._reading
+        if reading.done() and reading.exception() is None:  # then the very first paint has the picture
+            data.adopt(reading.result(), self._opened)
+        else:
+            data.receive(reading.result, f"Opening {self._source.title}…", self._opened)
+        self.window.state.flush()
+        self.window.show()
+
+    def _opened(self) -> None:
+        state = self.window.state
+        note_recent(self.window, self._source)
+        accepted = self._options is None or state.tuning.set_options(self._options)
+        if self._run and accepted:
+            state.runs.start()
+
+    def _close(self) -> None:
+        self.window.guards.clear()
+        self.window.close()
+        self.window.deleteLater()

@@ -1,0 +1,26 @@
+"""A short memory of slices, so that the panes and the readout cut each one only once."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+Index = tuple[int | slice, ...]
+
+
+class Slicer:
+    def __init__(self) -> None:
+        self._older: dict[tuple[int, str], tuple[Any, np.ndarray]] = {}
+        self._recent: dict[tuple[int, str], tuple[Any, np.ndarray]] = {}
+
+    def next_frame(self) -> None:
+        """Forget what has not been asked for since the frame before."""
+        self._older, self._recent = self._recent, {}
+
+    def cut(self, source: Any, index: Index) -> np.ndarray:
+        """`source[index]`, of an array or of a model."""
+        key = (id(source), repr(index))  # the entry holds the source, so its id cannot be reused
+        entry = self._recent.get(key) or self._older.get(key) or (source, np.asarray(source[index]))
+        self._recent[key] = entry
+        return entry[1]

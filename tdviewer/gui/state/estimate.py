@@ -1,0 +1,105 @@
+"""The model on show, and how good it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+from PySide6.QtCore import QTimer
+
+from tdviewer.gui.state.topics import Topic
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.root import State
+    from tdviewer.solvers.options import Options
+    from tdviewer.solvers.result import Result
+    from tdviewer.tensor.quality import Quality
+    from tdviewer.tensor.tucker import Tucker
+
+MEASURE_AFTER_MS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A model with what is known about it at no cost. A preview is a truncated HOSVD and has no options."""
+
+    kind: Literal["preview", "live", "run"]
+    label: str
+    model: Tucker
+    error: float | None
+    truth_error: float | None = None
+    spectra: tuple[np.ndarray, ...] = ()
+    options: Options | None = None
+    result: Result | None = None
+
+
+@dataclass(frozen=True)
+class Scores:
+    against_input: Quality
+    against_truth: Quality | None
+
+
+def score(model: Tucker, dataset: Dataset) -> Scores:
+    import numpy as np
+
+    from tdviewer.tensor.quality import measure
+
+    def against(reference: np.ndarray) -> Quality:
+        known = np.isfinite(reference)
+        return measure(model, reference, None if known.all() else known)
+
+    assert dataset.array is not None
+    return Scores(against(dataset.array), None if dataset.truth is None else against(dataset.truth))
+
+
+class Shown:
+    """The estimate in the Reconstruction pane. `scores` is None until this very estimate is measured."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.estimate: Estimate | None = None
+        self.scores: Scores | None = None
+        self._rest = QTimer(state, singleShot=True, interval=MEASURE_AFTER_MS)
+        self._rest.timeout.connect(self._measure)
+
+    @property
+    def measuring(self) -> bool:
+        return self._rest.isActive()
+
+    @property
+    def steady(self) -> Estimate | None:
+        """The estimate, once it is worth a pass over the whole volume: not in mid-drag or mid-run."""
+        state = self._state
+        moving = state.tuning.dragging or (state.runs.active and not state.runs.paused)
+        return None if moving else self.estimate
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the settings have moved on since the run on show was made."""
+        options = None if self.estimate is None else self.estimate.options
+        return options is not None and options != self._state.tuning.options
+
+    def show(self, estimate: Estimate | None) -> None:
+        self.estimate, self.scores = estimate, None
+        self._state.jobs.cancel("scores")
+        self._state.notify(Topic.ESTIMATE | Topic.QUALITY)
+        self.measure_soon()
+
+    def measure_soon(self) -> None:
+        if self.estimate is not None and self.scores is None:
+            self._rest.start()
+        else:
+            self._rest.stop()
+
+    def _measure(self) -> None:
+        dataset, estimate = self._state.data.dataset, self.steady
+        if estimate is not None and dataset is not None and dataset.array is not None:
+            self._state.jobs.submit("scores", partial(score, estimate.model, dataset), self._measured)
+
+    def _measured(self, scores: Scores) -> None:
+        self.scores = scores
+        self._state.notify(Topic.QUALITY)

@@ -1,0 +1,290 @@
+"""The run under way, and the runs that are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QTimer
+
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.solving import Frame, Gate, Outcome, Solve, Solver
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.topics import Topic
+from tdviewer.solvers.methods import METHODS
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from tdviewer.gui.state.root import State
+    from tdviewer.solvers.options import Options
+    from tdviewer.solvers.record import Record
+    from tdviewer.solvers.result import Result
+    from tdviewer.solvers.run import Run
+    from tdviewer.tensor.tucker import Tucker
+
+MEMORY_BUDGET = 512 * 2**20
+REPAINT_MS = 33
+SPEEDS = {"Full speed": 0.0, "Slow motion": 0.25, "Very slow": 1.0}  # least seconds an iteration
+
+
+@dataclass(frozen=True, eq=False)
+class KeptRun:
+    number: int
+    options: Options  # as they were asked for
+    result: Result
+    spectra: tuple[np.ndarray, ...]
+    steps: tuple[Any, ...] = ()  # the damage that the data had
+    tol: float | None = None
+
+    @property
+    def label(self) -> str:
+        return f"#{self.number} {METHODS[self.result.method].label}"
+
+    @property
+    def truth_error(self) -> float | None:
+        return self.result.history[-1].truth_error if self.result.history else None
+
+    @property
+    def nbytes(self) -> int:
+        result = self.result
+        models = (result.model, *(result.parts or ()))
+        arrays = [
+            result.outliers,
+            result.mask,
+            *(a for model in models for a in (model.core, *model.factors)),
+        ]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def estimate(self) -> Estimate:
+        result = self.result
+        error = result.relative_error
+        return Estimate(
+            "run", self.label, result.model, error, self.truth_error, self.spectra, self.options, result
+        )
+
+
+class Runs:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.solver = Solver()
+        self.kept: list[KeptRun] = []
+        self.selected: tuple[KeptRun, ...] = ()  # one is on show; two are side by side
+        self.budget = MEMORY_BUDGET
+        self.delay = 0.0
+        self.running: Options | None = None
+        self.on_line: Callable[[Gate, str], None] | None = None  # called on the solving thread; may wait
+        self._count = 0
+        self._queue: list[Options] = []
+        self._after_queue: Callable[[], None] | None = None
+        self._drawn: tuple[Frame | None, int] = (None, 0)
+        self._repaint = QTimer(state, interval=REPAINT_MS)
+        self._repaint.timeout.connect(self._draw_progress)
+        self.solver.ended.connect(self._ended)
+
+    @property
+    def active(self) -> bool:
+        return self.solver.current is not None
+
+    @property
+    def paused(self) -> bool:
+        return self.solver.current is not None and self.solver.current.gate.paused
+
+    @property
+    def can_start(self) -> bool:
+        dataset = self._state.data.dataset
+        return dataset is not None and dataset.volume is not None
+
+    @property
+    def history(self) -> list[Record]:
+        """The records of the run under way, or else of the run on show."""
+        if self.solver.current is not None:
+            return list(self.solver.current.history)
+        return list(self.selected[0].result.history) if self.selected else []
+
+    def run(self) -> None:
+        """The Run button: go on from a pause, or else start afresh."""
+        if self.solver.current is not None and self.paused:
+            self.pause(False)
+        else:
+            self._state.tuning.commit(refine=False)
+            self.start()
+
+    def start(self, init: Tucker | Result | None = None, paused: bool = False) -> None:
+        """Run the present settings, in place of any older run."""
+        self.cancel()
+        self._begin(self._state.tuning.options, init, paused)
+
+    def pause(self, paused: bool = True) -> None:
+        if self.solver.current is not None:
+            self.solver.current.gate.set(paused=paused)
+            self._state.shown.measure_soon()
+            self._state.notify(Topic.PROGRESS)
+
+    def step(self) -> None:
+        """Do one iteration and wait."""
+        if self.solver.current is None:
+            self._state.tuning.commit(refine=False)
+            self.start(paused=True)
+        if self.solver.current is not None:
+            self.solver.current.gate.step()
+            self._state.notify(Topic.PROGRESS)
+
+    def stop(self) -> None:
+        """End the run after its present iteration, and keep what it has found."""
+        self._queue, self._after_queue = [], None
+        if self.solver.current is not None:
+            self.solver.current.gate.stop()
+            self._state.notify(Topic.PROGRESS)
+
+    def cancel(self) -> None:
+        """End the run and keep nothing of it."""
+        self._queue, self._after_queue = [], None
+        if self.active:
+            self.solver.cancel()
+            self._rest()
+
+    def set_delay(self, seconds: float) -> None:
+        self.delay = seconds
+        if self.solver.current is not None:
+            self.solver.current.gate.set(delay=seconds)
+        self._state.notify(Topic.PROGRESS)
+
+    def run_each(self, settings: Sequence[Options], then: Callable[[], None] | None = None) -> None:
+        """Run these one after another, and call `then` unless they are stopped."""
+        self.cancel()
+        self._queue, self._after_queue = list(settings), then
+        self._next()
+
+    def compare_methods(self) -> None:
+        """Run every method on the present settings, and end on the chosen one."""
+        tuning = self._state.tuning
+        tuning.commit(refine=False)
+        names = sorted(METHODS, key=lambda name: name == tuning.options.method)
+        try:
+            self.run_each([replace(tuning.wishes, method=name).options() for name in names])
+        except TdviewerError as error:
+            self._state.fail(error)
+
+    def keep(self, options: Options, result: Result, spectra: Sequence[np.ndarray], **more: Any) -> KeptRun:
+        """Add a result to the table, and drop the oldest ones that no longer fit the budget."""
+        self._count += 1
+        run = KeptRun(self._count, options, result, tuple(spectra), **more)
+        self.kept.append(run)
+        while len(self.kept) > 1 and sum(kept.nbytes for kept in self.kept) > self.budget:
+            self._state.say(f"{self.kept.pop(0).label} was dropped to save memory.")
+        self._state.notify(Topic.RUNS)
+        return run
+
+    def select(self, runs: Sequence[KeptRun]) -> None:
+        """Bring back one run with its data and settings, or put two side by side."""
+        state, runs = self._state, tuple(runs[:2])
+        if not runs or state.data.dataset is None:
+            return
+        if runs[0].steps != state.data.dataset.steps and state.data.dataset.original is not None:
+            state.data.set_steps(runs[0].steps, then=partial(self.select, runs))
+            return
+        self.cancel()
+        state.tuning.set_options(runs[0].options)
+        state.say("")
+        self._show(runs)
+
+    def bring_back(self, options: Options) -> bool:
+        """Show the latest finished run of these settings on this data, if one is kept."""
+        dataset = self._state.data.dataset
+        for run in reversed(self.kept):
+            if dataset and run.options == options and run.steps == dataset.steps and run.result.converged:
+                self._show((run,))
+                return True
+        return False
+
+    def deselect(self) -> None:
+        if self.selected:
+            self.selected = ()
+            self._state.notify(Topic.RUNS | Topic.PROGRESS)
+
+    def remove(self, runs: Sequence[KeptRun]) -> None:
+        self.kept = [run for run in self.kept if run not in runs]
+        if any(run in runs for run in self.selected):
+            self.deselect()
+            self._state.tuning.preview()
+        self._state.notify(Topic.RUNS)
+
+    def clear(self) -> None:
+        self.kept, self.selected, self._count = [], (), 0
+        self.solver.workers.forget()
+        self._state.notify(Topic.RUNS | Topic.PROGRESS)
+
+    def close(self) -> None:
+        self.cancel()
+        self.solver.close()
+
+    def _begin(self, options: Options, init: Tucker | Result | None = None, paused: bool = False) -> None:
+        dataset = self._state.data.dataset
+        if dataset is None or dataset.volume is None:
+            return
+        volume, workers, gate = dataset.volume, self.solver.workers, Gate(paused, self.delay)
+        on_line = None if self.on_line is None else partial(self.on_line, gate)
+
+        def build() -> Run:
+            from tdviewer.solvers.run import Run
+
+            return Run(volume, options, init=init, truth=volume.truth, workers=workers, on_line=on_line)
+
+        self.running, self._drawn = options, (None, 0)
+        self.selected = self.selected[:1]
+        self.solver.start(Solve(build, gate), dataset.order)
+        self._repaint.start()
+        self._state.say("")
+        self._state.notify(Topic.PROGRESS | Topic.RUNS)
+
+    def _next(self) -> None:
+        if self._queue:
+            self._begin(self._queue.pop(0))
+        elif self._after_queue is not None:
+            then, self._after_queue = self._after_queue, None
+            then()
+
+    def _rest(self) -> None:
+        self._repaint.stop()
+        self.running = None
+        self._state.shown.measure_soon()
+        self._state.notify(Topic.PROGRESS)
+
+    def _show(self, runs: tuple[KeptRun, ...]) -> None:
+        self.selected = runs
+        self._state.shown.show(runs[0].estimate())
+        self._state.notify(Topic.RUNS | Topic.PROGRESS)
+
+    def _draw_progress(self) -> None:
+        solve, options = self.solver.current, self.running
+        if solve is None or options is None:
+            return
+        frame, count = solve.frame, len(solve.history)
+        if frame is not None and frame is not self._drawn[0]:
+            record = frame.record
+            label = f"{METHODS[options.method].label}, iteration {record.iteration}"
+            self.deselect()
+            self._state.shown.show(
+                Estimate("live", label, frame.model, record.error, record.truth_error, frame.spectra, options)
+            )
+        if count != self._drawn[1]:
+            self._state.notify(Topic.PROGRESS)
+        self._drawn = (frame, count)
+
+    def _ended(self, outcome: Outcome) -> None:
+        state, options, dataset = self._state, self.running, self._state.data.dataset
+        self._rest()
+        if outcome.result is not None and options is not None and dataset is not None:
+            run = self.keep(
+                options, outcome.result, outcome.spectra, steps=dataset.steps, tol=outcome.solve.tol
+            )
+            self._show((run,))
+        elif state.shown.estimate is not None and state.shown.estimate.kind == "live":
+            state.tuning.preview()
+        if outcome.error is not None:
+            self._after_queue = None
+            state.fail(outcome.error)
+        self._next()

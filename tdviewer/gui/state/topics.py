@@ -1,0 +1,21 @@
+"""The kinds of change that a view can follow."""
+
+from enum import Flag, auto
+
+
+class Topic(Flag):
+    DATA = auto()  # the open data, or whether some is being read
+    ANALYSIS = auto()  # spectra, noise, automatic ranks, the best attainable curve
+    SETTINGS = auto()  # method, ranks, lambda and the other options
+    ESTIMATE = auto()  # the model on show
+    QUALITY = auto()  # its PSNR and SSIM
+    PROGRESS = auto()  # a run began, advanced, paused or ended
+    RUNS = auto()  # the kept runs and their selection
+    VIEW = auto()  # anything in ViewSettings
+    POINTER = auto()  # the voxel under the mouse
+    THEME = auto()
+    MESSAGE = auto()
+
+
+NOTHING = Topic(0)
+EVERYTHING = ~NOTHING

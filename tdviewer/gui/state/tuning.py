@@ -1,0 +1,305 @@
+"""The settings of the next run, with instant previews and undo."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QTimer
+
+from tdviewer.errors import OptionError, TdviewerError
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.topics import Topic
+from tdviewer.solvers.methods import METHODS, OPTIONS
+from tdviewer.solvers.options import Options
+from tdviewer.tensor.tucker import allowed_ranks
+
+if TYPE_CHECKING:
+    from tdviewer.gui.state.root import State
+    from tdviewer.tensor.basis import Basis
+
+SETTLE_MS = 350
+PAPER_SHARE = 0.01
+BOUND_TO_DATA = ("ranks", "max_error", "lam", "weights", "kappa", "mu", "tau")
+NEEDS = dict.fromkeys(("mu", "rho", "gamma", "tau"), ("schedule", "jacobi")) | {"kappa": ("robust", True)}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """All that the user has set. What the present method has no use for is kept for the next one."""
+
+    method: str = "nctd"
+    values: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: Options) -> Wishes:
+        values = {name: getattr(options, name) for name in options.changed() if name != "method"}
+        return cls(options.method, values)
+
+    def applies(self, name: str) -> bool:
+        if name in OPTIONS and name not in METHODS[self.method].options:
+            return False
+        needed, value = NEEDS.get(name, (None, None))
+        return needed is None or (self.applies(needed) and self.values.get(needed) == value)
+
+    def options(self) -> Options:
+        return Options(method=self.method, **{n: v for n, v in self.values.items() if self.applies(n)})
+
+
+class Tuning:
+    """A change is first tried (`drag_…`), which previews it, and then committed, which refines it."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.wishes = Wishes()
+        self.options = Options()
+        self.linked = False
+        self.refine = True
+        self.dragging = False
+        self._committed = self.wishes
+        self._undo: list[Wishes] = []
+        self._redo: list[Wishes] = []
+        self._settle = QTimer(state, singleShot=True, interval=SETTLE_MS)
+        self._settle.timeout.connect(self.commit)
+
+    @property
+    def settling(self) -> bool:
+        return self._settle.isActive()
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._undo) or self.wishes != self._committed
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._redo)
+
+    @property
+    def automatic(self) -> bool:
+        return self.options.ranks is None and self.options.max_error is None
+
+    @property
+    def limits(self) -> tuple[int, ...]:
+        """The largest rank of each mode."""
+        data = self._state.data
+        if data.analysis is not None:
+            return tuple(data.analysis.basis.limits)
+        return () if data.dataset is None else allowed_ranks(data.dataset.shape, data.dataset.shape)
+
+    @property
+    def ranks(self) -> tuple[int, ...] | None:
+        """Where the rank lines stand: as set by hand, or else as they came out."""
+        state, wanted = self._state, self.options.ranks
+        if wanted is not None:
+            each = [wanted] if isinstance(wanted, int) else list(wanted)
+            each = each * len(self.limits) if len(each) == 1 else each
+            if len(each) == len(self.limits):
+                return tuple(min(rank, limit) for rank, limit in zip(each, self.limits, strict=True))
+        if state.shown.estimate is not None:
+            return tuple(state.shown.estimate.model.ranks)
+        return None if state.data.analysis is None else state.data.analysis.auto_ranks
+
+    @property
+    def lam(self) -> float | None:
+        """Lambda as set by hand, or else as the run on show chose it."""
+        shown = self._state.shown
+        if self.options.lam is not None or not self.wishes.applies("lam"):
+            return self.options.lam
+        if shown.estimate is None or shown.outdated:
+            return None
+        if shown.estimate.result is not None:
+            return shown.estimate.result.lam
+        history = self._state.runs.history
+        return history[-1].lam if history else None
+
+    def drag_rank(self, mode: int, rank: int) -> None:
+        """Preview one mode's rank, or all of them if they are linked."""
+        ranks = self.ranks or self.limits
+        self.drag_ranks([rank if self.linked or each == mode else old for each, old in enumerate(ranks)])
+
+    def drag_ranks(self, ranks: Sequence[int]) -> None:
+        held = tuple(min(max(int(rank), 1), limit) for rank, limit in zip(ranks, self.limits, strict=True))
+        self._settle.stop()
+        if self._try(ranks=held, max_error=None):
+            self._state.runs.cancel()
+            self.preview()
+        self.dragging = True
+
+    def nudge_rank(self, mode: int, rank: int) -> None:
+        """Preview a rank from a key or a spin box, and commit it once the user rests."""
+        self.drag_rank(mode, rank)
+        self._settle.start()
+
+    def set_ranks(self, ranks: Sequence[int] | None) -> None:
+        """Choose all ranks at once. None leaves them to the method."""
+        if ranks is not None:
+            self.drag_ranks(ranks)
+        elif self._try(ranks=None, max_error=None):
+            self._state.runs.cancel()
+            self.preview()
+        self.commit()
+
+    def ranks_for_error(self, error: float) -> None:
+        self._pick(lambda basis: basis.ranks_for_error(error))
+
+    def ranks_for_compression(self, ratio: float) -> None:
+        self._pick(lambda basis: basis.ranks_for_compression(ratio))
+
+    def ranks_by_paper_rule(self) -> None:
+        self._pick(lambda basis: basis.ranks_above(PAPER_SHARE))
+
+    def ranks_from_ctd(self) -> None:
+        """Run CTD with no ranks given, and take those that it finds."""
+        values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA[:2]}
+        if self.wishes.method != "ctd":  # another method's lambda is on another scale
+            values.pop("lam", None)
+        self._state.runs.run_each([Wishes("ctd", values).options()], self._take_ranks_found)
+
+    def drag_lam(self, lam: float | None, settle: bool = False) -> None:
+        """Move the threshold. With `settle`, commit it once the user rests."""
+        self._settle.stop()
+        self._try(lam=lam)
+        self.dragging = True
+        if settle:
+            self._settle.start()
+
+    def set_lam(self, lam: float | None) -> None:
+        self._try(lam=lam)
+        self.commit()
+
+    def set_method(self, method: str) -> None:
+        if self._adopt(replace(self.wishes, method=method)):
+            self.commit(refine=False)
+
+    def set_option(self, name: str, value: Any) -> None:
+        """Set any field of Options. A value that is refused is reported, and nothing changes."""
+        if self._try(**{name: value}):
+            self.commit(refine=False)
+
+    def set_options(self, options: Options) -> bool:
+        """Replace all the settings, as one step of undo, and say whether they suit the data. Nothing runs."""
+        kept = {name: value for name, value in self.wishes.values.items() if name not in options.changed()}
+        wishes = Wishes.of(options)
+        idle = {name: value for name, value in kept.items() if not wishes.applies(name)}
+        wishes = replace(wishes, values=wishes.values | idle)
+        self._adopt(wishes)
+        self.commit(refine=False)
+        return self.wishes == wishes
+
+    def set_linked(self, linked: bool) -> None:
+        self.linked = linked
+        self._state.notify(Topic.SETTINGS)
+
+    def set_refine(self, refine: bool) -> None:
+        self.refine = refine
+        self._state.notify(Topic.SETTINGS)
+
+    def commit(self, refine: bool = True) -> None:
+        """End a drag: make it one step of undo, and let the method refine it."""
+        self.abandon()
+        changed = self.wishes != self._committed
+        if changed:
+            self._undo.append(self._committed)
+            self._redo.clear()
+            self._committed = self.wishes
+        estimate = self._state.shown.estimate
+        if refine and (changed or (estimate is not None and estimate.kind == "preview")):
+            self._refine()
+        self._state.shown.measure_soon()
+        self._state.notify(Topic.SETTINGS | Topic.QUALITY)
+
+    def abandon(self) -> None:
+        """Drop whatever choice is still on its way."""
+        self._settle.stop()
+        self._state.jobs.cancel("ranks")
+        self.dragging = False
+
+    def undo(self) -> None:
+        self.commit(refine=False)
+        self._travel(self._undo, self._redo)
+
+    def redo(self) -> None:
+        self._travel(self._redo, self._undo)
+
+    def reset(self) -> None:
+        """Forget the settings that made sense only for the data before."""
+        values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA}
+        self._adopt(replace(self.wishes, values=values))
+        self._committed = self.wishes
+        self._undo.clear()
+        self._redo.clear()
+
+    def preview(self) -> None:
+        """Show the truncated HOSVD at the present ranks, with its exact error."""
+        state = self._state
+        analysis, dataset = state.data.analysis, state.data.dataset
+        if analysis is None or dataset is None:
+            return
+        wanted = analysis.auto_ranks if self.options.ranks is None else self.ranks
+        ranks = allowed_ranks(dataset.shape, wanted or analysis.auto_ranks)
+        truth_error = None if analysis.truth_table is None else analysis.truth_table.error(ranks)
+        state.runs.deselect()
+        state.say("")
+        basis = analysis.basis
+        state.shown.show(Estimate("preview", "Preview", basis.model(ranks), basis.error(ranks), truth_error))
+
+    def _try(self, **values: Any) -> bool:
+        defaults = Options()
+        merged = self.wishes.values | values
+        kept = {name: value for name, value in merged.items() if value not in (None, getattr(defaults, name))}
+        return self._adopt(replace(self.wishes, values=kept))
+
+    def _adopt(self, wishes: Wishes) -> bool:
+        """Take new settings if they are valid, and say whether anything changed."""
+        self._state.notify(Topic.SETTINGS)
+        if wishes == self.wishes:
+            return False
+        try:
+            self._check_order(wishes)
+            self.options, self.wishes = wishes.options(), wishes
+        except TdviewerError as error:
+            self._state.fail(error)
+            return False
+        return True
+
+    def _check_order(self, wishes: Wishes) -> None:
+        order = len(self.limits)
+        for name in ("ranks", "weights"):
+            given = wishes.values.get(name)
+            if order and isinstance(given, tuple | list) and len(given) not in (1, order):
+                raise OptionError(
+                    f"The data has {order} modes, so it needs {order} {name}, not {len(given)}."
+                )
+
+    def _travel(self, source: list[Wishes], target: list[Wishes]) -> None:
+        if not source:
+            return
+        self.abandon()
+        target.append(self._committed)
+        self._adopt(source.pop())
+        self._committed = self.wishes
+        self._state.runs.cancel()
+        if not self._state.runs.bring_back(self.options):
+            self.preview()
+            self._refine()
+
+    def _refine(self) -> None:
+        state = self._state
+        if self.refine and state.runs.can_start:
+            analysis, warm = state.data.analysis, None
+            usable = self.options.start == "warm" and not METHODS[self.options.method].finds_ranks
+            if usable and analysis is not None and self.options.ranks is not None and self.ranks is not None:
+                assert state.data.dataset is not None
+                warm = analysis.basis.model(allowed_ranks(state.data.dataset.shape, self.ranks))
+            state.runs.start(init=warm)
+
+    def _pick(self, rule: Callable[[Basis], Sequence[int]]) -> None:
+        analysis = self._state.data.analysis
+        if analysis is not None:
+            self._state.jobs.submit("ranks", lambda: rule(analysis.basis), self.set_ranks)
+
+    def _take_ranks_found(self) -> None:
+        estimate = self._state.shown.estimate
+        if estimate is not None:
+            self.set_ranks(estimate.model.ranks)

@@ -1,0 +1,241 @@
+"""Where the user is looking, and how the pictures are drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QTimer
+
+from tdviewer.gui.planes import ANATOMICAL, Plane, anatomical_plane, is_spatial, matrix_plane
+from tdviewer.gui.slicer import Slicer
+from tdviewer.gui.state.topics import Topic
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.root import State
+
+ZOOM_LIMITS = (0.5, 40.0)
+FRAME_MS = 100
+FLICKER_MS = 450
+
+
+@dataclass(frozen=True)
+class ViewSettings:
+    """Plain values only, so that `dataclasses.asdict` gives JSON."""
+
+    cursor: tuple[int, ...] = ()  # the crosshair, an index a mode
+    plane: str = "axial"  # scans: axial, coronal, sagittal or all
+    modes: tuple[int, int] = (0, 1)  # other tensors: the modes down and across
+    zoom: float = 1.0
+    centre: tuple[float, ...] = ()  # what lies in the middle of a pane, as a share of each mode
+    levels: tuple[float, float] = (0.0, 1.0)
+    residual_scale: float | None = None  # None follows the data
+    colormap: str = "grey"
+    radiological: bool = False
+    crosshair: bool = True
+    smooth: bool = True
+    arrangement: str = "side"  # side, wipe or flicker
+    wipe: float = 0.5
+    layers: tuple[str, ...] = ("input", "reconstruction", "residual")  # names in layers.LAYERS
+    solo: int | None = None  # the one pane that fills the viewer
+    component: tuple[int | None, ...] = ()  # a factor column a mode; None takes them all
+    spectrum: str = "values"  # values or energy
+    factor: tuple[int, int] = (0, 0)  # the mode and the column in the Factors tab
+    core_modes: tuple[int, int] = (0, 1)  # across and up in the Core tab
+    core_slice: tuple[int, ...] = ()
+    error_mode: int = 0  # along which the Residual tab goes slice by slice
+    error_against: str = "input"  # input or truth
+
+
+class View:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.settings = ViewSettings()
+        self.pointer: tuple[int, ...] | None = None  # the voxel under the mouse
+        self.flicker_shows_second = False
+        self.slicer = Slicer()
+        self._player = QTimer(state, interval=FRAME_MS)
+        self._player.timeout.connect(self._next_frame)
+        self._flicker = QTimer(state, interval=FLICKER_MS)
+        self._flicker.timeout.connect(self._flick)
+
+    @property
+    def playing(self) -> bool:
+        return self._player.isActive()
+
+    @property
+    def has_time(self) -> bool:
+        dataset = self._state.data.dataset
+        return dataset is not None and is_spatial(dataset) and dataset.order > 3 and dataset.shape[3] > 1
+
+    @property
+    def shows_factor(self) -> bool:
+        """Whether a pane shows the component of one factor column."""
+        columns = [column for column in self.settings.component if column is not None]
+        return self.settings.layers[-1] == "component" and len(columns) == 1
+
+    def planes(self) -> list[Plane]:
+        """The planes that each pane shows."""
+        dataset, settings = self._state.data.dataset, self.settings
+        if dataset is None:
+            return []
+        if dataset.geometry is None:
+            return [matrix_plane(dataset, *settings.modes)]
+        names = list(ANATOMICAL) if settings.plane == "all" else [settings.plane]
+        return [anatomical_plane(dataset, name, settings.radiological) for name in names]
+
+    def value_at(self, source: Any, voxel: tuple[int, ...]) -> float:
+        """One entry, read from a slice on show: from a large model, one entry costs as much as a slice."""
+        for plane in self.planes():
+            if plane.index(voxel) == plane.index(self.settings.cursor):
+                within = tuple(voxel[mode] for mode in sorted((plane.across, plane.down)))
+                return float(self.slicer.cut(source, plane.index(voxel))[within])
+        return float(source[voxel])
+
+    def change(self, **changes: Any) -> None:
+        """Set any fields of the settings."""
+        settings = replace(self.settings, **changes)
+        if settings == self.settings:
+            return
+        self.settings = settings
+        if settings.arrangement != "flicker":
+            self._flicker.stop()
+        elif not self._flicker.isActive():
+            self._flicker.start()
+        self._state.notify(Topic.VIEW)
+
+    def reset(self, dataset: Dataset) -> None:
+        """Start afresh on new data. The user's tastes stay."""
+        self.play(False)
+        shape, fresh = dataset.shape, ViewSettings()
+        spatial = is_spatial(dataset)
+        longest = sorted(range(dataset.order), key=lambda mode: shape[mode] == 1)[:2]
+        self.pointer = None
+        self.change(
+            cursor=tuple(0 if spatial and mode > 2 else length // 2 for mode, length in enumerate(shape)),
+            plane=self._opening_plane(dataset),
+            modes=(min(longest), max(longest)),
+            zoom=1.0,
+            centre=(0.5,) * dataset.order,
+            levels=dataset.robust_levels(),
+            residual_scale=None,
+            smooth=dataset.geometry is not None and max(shape[:3]) >= 128,
+            layers=fresh.layers,
+            solo=None,
+            component=(),
+            factor=(3 if self.has_time else 0, 0),
+            core_modes=(0, 1),
+            core_slice=(0,) * dataset.order,
+            error_mode=2 if spatial and shape[2] > 1 else longest[0],
+        )
+
+    def move_cursor(self, indices: dict[int, int]) -> None:
+        """Put the crosshair at these indices of these modes, or as near as the data reaches."""
+        dataset = self._state.data.dataset
+        if dataset is not None:
+            pairs = enumerate(zip(self.settings.cursor, dataset.shape, strict=True))
+            self.change(cursor=tuple(min(max(indices.get(mode, at), 0), n - 1) for mode, (at, n) in pairs))
+
+    def scroll(self, mode: int | None, steps: int) -> None:
+        if mode is not None:
+            self.move_cursor({mode: self.settings.cursor[mode] + steps})
+
+    def show_slice(self, mode: int, index: int) -> None:
+        """Go to a slice, and turn to a plane that shows it."""
+        dataset = self._state.data.dataset
+        if dataset is None:
+            return
+        self.move_cursor({mode: index})
+        if is_spatial(dataset):
+            if mode < 3 and self.settings.plane != "all":
+                self.change(plane=next(name for name, modes in ANATOMICAL.items() if mode not in modes))
+        elif mode in self.settings.modes and dataset.order > 2:
+            others = [other for other in range(dataset.order) if other != mode]
+            self.change(modes=(others[0], others[1]))
+
+    def show_modes(self, down: int | None = None, across: int | None = None) -> None:
+        """Choose a mode for the rows or for the columns. Choosing the other one's swaps them."""
+        rows, columns = self.settings.modes
+        if down is not None:
+            rows, columns = down, rows if down == columns else columns
+        if across is not None:
+            rows, columns = columns if across == rows else rows, across
+        self.change(modes=(rows, columns))
+
+    def point_at(self, voxel: tuple[int, ...] | None) -> None:
+        if voxel != self.pointer:
+            self.pointer = voxel
+            self._state.notify(Topic.POINTER)
+
+    def zoom_by(self, factor: float, anchor: dict[int, float] | None = None) -> None:
+        """Zoom all panes, keeping still the point `anchor`: a share of some modes, or else the crosshair."""
+        dataset, settings = self._state.data.dataset, self.settings
+        if dataset is None:
+            return
+        zoom = min(max(settings.zoom * factor, ZOOM_LIMITS[0]), ZOOM_LIMITS[1])
+        fixed = {mode: (at + 0.5) / dataset.shape[mode] for mode, at in enumerate(settings.cursor)}
+        fixed |= anchor or {}
+        ratio = settings.zoom / zoom
+        centre = (fixed[mode] + (middle - fixed[mode]) * ratio for mode, middle in enumerate(settings.centre))
+        self.change(zoom=zoom, centre=tuple(min(max(middle, 0.0), 1.0) for middle in centre))
+
+    def pan_by(self, shares: dict[int, float]) -> None:
+        moved = (middle + shares.get(mode, 0.0) for mode, middle in enumerate(self.settings.centre))
+        self.change(centre=tuple(min(max(middle, 0.0), 1.0) for middle in moved))
+
+    def reset_zoom(self) -> None:
+        self.change(zoom=1.0, centre=(0.5,) * len(self.settings.centre))
+
+    def set_levels(self, low: float, high: float) -> None:
+        if high > low:
+            self.change(levels=(float(low), float(high)))
+
+    def reset_levels(self) -> None:
+        if self._state.data.dataset is not None:
+            self.change(levels=self._state.data.dataset.robust_levels(), residual_scale=None)
+
+    def set_layer(self, pane: int, layer: str) -> None:
+        layers = list(self.settings.layers)
+        layers[pane] = layer
+        self.change(layers=tuple(layers))
+
+    def show_component(self, component: tuple[int | None, ...] | None) -> None:
+        """Put a part of the model in the last pane; None gives the pane back to the residual."""
+        self.set_layer(-1, "residual" if component is None else "component")
+        if component is not None:
+            self.change(component=component, arrangement="side", solo=None)
+
+    def choose_factor(self, mode: int, column: int, show: bool = False) -> None:
+        """Choose a factor column. Its image follows if that is on show, or if `show`."""
+        show = show or self.shows_factor
+        self.change(factor=(mode, column))
+        if show:
+            self.show_component(
+                tuple(column if each == mode else None for each in range(len(self.settings.cursor)))
+            )
+
+    def play(self, playing: bool) -> None:
+        if playing and self.has_time:
+            self._player.start()
+        else:
+            self._player.stop()
+        self._state.notify(Topic.VIEW)
+
+    def _opening_plane(self, dataset: Dataset) -> str:
+        if not is_spatial(dataset):
+            return "axial"
+        voxels = {name: dataset.shape[a] * dataset.shape[b] for name, (a, b) in ANATOMICAL.items()}
+        largest = max(voxels, key=voxels.__getitem__)
+        if self.settings.plane == "all" and min(dataset.shape[:3]) > 1:
+            return "all"
+        return "axial" if 2 * voxels["axial"] > voxels[largest] else largest
+
+    def _next_frame(self) -> None:
+        dataset = self._state.data.dataset
+        if dataset is not None:
+            self.move_cursor({3: (self.settings.cursor[3] + 1) % dataset.shape[3]})
+
+    def _flick(self) -> None:
+        self.flicker_shows_second = not self.flicker_shows_second
+        self._state.notify(Topic.VIEW)

@@ -1,0 +1,1 @@
+"""Pictures and plots. They draw the state and report what the user did."""

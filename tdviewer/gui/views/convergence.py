@@ -1,0 +1,137 @@
+"""The curves of a run, live; or of two runs, overlaid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tdviewer.gui import text
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.views.plot import DASHED, DOTTED, SOLID, Plot, Scale
+from tdviewer.gui.widgets import Follower, Line, column, row
+
+if TYPE_CHECKING:
+    from tdviewer.solvers.record import Record
+
+# For each plot, the fields of a record that it draws, and their names.
+CURVES = {
+    "residuals": {"primal_residual": "primal", "dual_residual": "dual", "change": "change", "gap": "gap"},
+    "errors": {"error": "input", "truth_error": "truth", "hidden_error": "hidden voxels"},
+    "objective": {"objective": "objective"},
+}
+TIPS = {
+    "residuals": "Primal and dual residual, relative change and duality gap; dotted, the tolerance",
+    "errors": "Relative error against the input and, where it is known, against the truth",
+    "objective": "The quantity that the method minimises",
+}
+# Not the colours of the modes, which mean something else everywhere.
+INKS = {
+    "dark": ("#8fb8ff", "#ff8a80", "#c5a3ff", "#b9d97a"),
+    "light": ("#1d63d1", "#c8372d", "#7a4bd0", "#557a12"),
+}
+
+
+def _percent(share: float) -> str:
+    return f"{text.number(100 * share)}%"
+
+
+def _series(history: Sequence[Record], field: str) -> tuple[list[int], list[float]]:
+    known = [record for record in history if getattr(record, field) is not None]
+    return [record.iteration for record in known], [getattr(record, field) for record in known]
+
+
+class Convergence(Follower):
+    topics = Topic.PROGRESS | Topic.RUNS
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "convergence")
+        self.plots = {key: Plot(state, f"plot-{key}", TIPS[key], x_labels=key != "errors") for key in CURVES}
+        self.legends = {key: Line(state, f"legend-{key}", 0.92) for key in CURVES}
+        self._histories: list[list[Record]] = []
+        self._hover: int | None = None
+        left, *right = (
+            column(row(self.legends[key], margins=(10, 0, 0, 0)), self.plots[key], spacing=0)
+            for key in CURVES
+        )
+        stacked = column(*right, spacing=0)
+        stacked.setStretch(0, 2)
+        stacked.setStretch(1, 3)
+        layout = row(left, stacked, spacing=0, margins=(0, 3, 0, 2))
+        layout.setStretch(0, 5)
+        layout.setStretch(1, 4)
+        self.setLayout(layout)
+        for plot in self.plots.values():
+            plot.hovered.connect(partial(Convergence._hovered, self))
+
+    def refresh(self, topics: Topic) -> None:
+        runs, theme = self.state.runs, self.state.theme
+        pair = len(runs.selected) == 2
+        histories = [list(run.result.history) for run in runs.selected] if pair else [runs.history]
+        self._histories = histories
+        solve = runs.solver.current
+        tol = solve.tol if solve is not None else runs.selected[0].tol if runs.selected else None
+        longest = max(history[-1].iteration if history else 0 for history in histories)
+        x = Scale.counting(1, max(longest, 5 if runs.active else 2), "iteration")
+        for key, plot in self.plots.items():
+            series = [
+                (which, place, field, *_series(history, field))
+                for which, history in enumerate(histories)
+                for place, field in enumerate(CURVES[key])
+            ]
+            series = [each for each in series if each[3]]
+            if not series:
+                plot.blank()
+                continue
+            y = self._scale(key, [values for *_, values in series], tol)
+            with plot.drawing(x if key != "errors" else Scale.counting(1, round(x.high - 0.5)), y):
+                for which, place, field, iterations, values in series:
+                    style, name = (SOLID, field) if which == 0 else (DASHED, f"second {field}")
+                    plot.curve(name, iterations, values, INKS[theme.name][place], style=style)
+                if key == "residuals" and tol:
+                    plot.rule("tolerance", theme.muted, y=tol, style=DOTTED)
+        self._write_legends()
+
+    @staticmethod
+    def _scale(key: str, values: list[list[float]], tol: float | None) -> Scale:
+        if key == "residuals":
+            scale = Scale.around(*values, [tol or np.nan], log=True)
+            return Scale(min(max(scale.low, 1e-12), scale.high / 15), scale.high, log=True)
+        wide = Scale.around(*values, log=True)
+        return Scale.around(
+            *values, log=wide.high > 30 * wide.low, write=_percent if key == "errors" else None
+        )
+
+    def _hovered(self, point: tuple[float, float] | None) -> None:
+        self._hover = None if point is None else round(point[0])
+        self._write_legends()
+
+    def _write_legends(self) -> None:
+        theme, runs = self.state.theme, self.state.runs
+        history = self._histories[0] if self._histories else []
+        pointed = next((record for record in history if record.iteration == self._hover), None)
+        for key, legend in self.legends.items():
+            drawn = self.plots[key].drawn
+            words = [("error against  ", theme.muted)] if key == "errors" and drawn and not pointed else []
+            for place, (field, name) in enumerate(CURVES[key].items()):
+                value = getattr(pointed, field, None)
+                if value is not None:
+                    written = (
+                        text.percent(value)
+                        if key == "errors"
+                        else text.number(value, 6 if key == "objective" else 1)
+                    )
+                    words.append((f"{name} {written}  ", INKS[theme.name][place]))
+                elif field in drawn or f"second {field}" in drawn:
+                    words.append((f"● {name}  ", INKS[theme.name][place]))
+            if key == "residuals" and not drawn:
+                waiting = "Starting…" if runs.active else "Press Run to watch the residuals fall."
+                words = [("This method has no residuals." if history else waiting, theme.muted)]
+            elif key == "residuals" and "tolerance" in drawn and not pointed:
+                words.append(("┈ tol", theme.muted))
+            elif key == "objective" and len(runs.selected) == 2 and not pointed:
+                words.append(("─ #{}  ╌ #{}".format(*(run.number for run in runs.selected)), theme.text))
+            legend.show_runs(*words)

@@ -1,0 +1,178 @@
+"""The main window. It only makes the places; each feature fills its own."""
+
+from __future__ import annotations
+
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer, Signal, Slot
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QToolBar, QWidget
+
+from tdviewer.errors import TdviewerError
+from tdviewer.gui import features
+from tdviewer.gui.commands import Commands
+from tdviewer.gui.icons import logo
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.theme import THEMES, palette, style_sheet
+from tdviewer.gui.views.viewer import Viewer
+from tdviewer.gui.widgets import LazyTabs, column, named, panel
+from tdviewer.gui.workers import MainThreadCollector
+
+SIZE = QSize(1366, 768)
+LATEST_WAKE_MS = 1500
+
+
+class MainWindow(QMainWindow):
+    """With no `preferences` nothing is remembered from one start to the next."""
+
+    woke = Signal()  # the first picture is up, and the plots may be built
+    closing = Signal()
+
+    def __init__(self, preferences: QSettings | None = None) -> None:
+        super().__init__()
+        self.preferences = preferences
+        self.state = State()
+        self.awake = False
+        # Each is asked before the runs are discarded. It calls its argument to let that go ahead.
+        self.guards: list[Callable[[Callable[[], None]], None]] = []
+        self.error_handlers: dict[type[Exception], Callable[[Any], None]] = {}
+        self._may_close = False
+        self._collector = MainThreadCollector(self)
+        self.state.theme = THEMES.get(str(self.recall("theme")), self.state.theme)
+        self._follow(Topic.THEME | Topic.DATA)
+        self.setWindowIcon(logo())
+
+        self.commands = Commands(self, self.state)
+        self.toolbar = named(QToolBar("Toolbar", movable=False, iconSize=QSize(16, 16)), "toolbar")
+        self.toolbar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.addToolBar(self.toolbar)
+        self.side_tabs = LazyTabs("side-tabs")
+        self.side_column = column(self.side_tabs, spacing=0)
+        self.sidebar = named(panel(self.side_column), "sidebar")
+        self.viewer = Viewer(self.state)
+        self.stage = column(self.viewer, spacing=0)
+        self.stage.setStretch(0, 1)
+        self.tabs = LazyTabs("tabs")
+        self.spectra_column = column()
+        self.plots = _splitter(
+            "plots",
+            Qt.Orientation.Horizontal,
+            {panel(self.spectra_column): 570, panel(column(self.tabs)): 540},
+        )
+        stage = QWidget()
+        stage.setLayout(self.stage)
+        self.rows = _splitter("rows", Qt.Orientation.Vertical, {stage: 465, self.plots: 220})
+        self.columns = _splitter("columns", Qt.Orientation.Horizontal, {self.sidebar: 250, self.rows: 1115})
+        self.columns.setStretchFactor(0, 0)
+        self.setCentralWidget(self.columns)
+        self.statusBar().setSizeGripEnabled(False)
+        self.resize(SIZE)
+
+        self.state.changed.connect(self._follow)
+        self.state.failed.connect(self.report)
+        self._waker = QTimer(self, singleShot=True)
+        self._waker.timeout.connect(self.wake)
+        self._waker.start(LATEST_WAKE_MS)
+        self.viewer.painted.connect(self._wake_soon)
+        for install in features.INSTALLERS:
+            install(self)
+        self.side_tabs.wake()
+        self.viewer.panes[0].setFocus()
+
+    @Slot()
+    def wake(self) -> None:
+        """Build the plots. They wait for the first picture, because importing pyqtgraph takes a while."""
+        if not self.awake:
+            self.awake = True
+            self.woke.emit()
+            self.tabs.wake()
+
+    def recall(self, key: str) -> Any:
+        return None if self.preferences is None else self.preferences.value(key)
+
+    def remember(self, key: str, value: Any) -> None:
+        if self.preferences is not None:
+            self.preferences.setValue(key, value)
+
+    def guarded(self, proceed: Callable[[], None], first: int = 0) -> None:
+        """Do something that discards the runs, once every guard has agreed."""
+        if first < len(self.guards):
+            self.guards[first](lambda: self.guarded(proceed, first + 1))
+        else:
+            proceed()
+
+    @Slot(object)
+    def report(self, error: Exception) -> None:
+        """Tell the user what went wrong, without blocking."""
+        for kind, handler in self.error_handlers.items():
+            if isinstance(error, kind):
+                handler(error)
+                return
+        message = str(error)
+        if isinstance(error, MemoryError) and not isinstance(error, TdviewerError):
+            message = f"There is not enough memory for this. {error}"
+        elif not isinstance(error, TdviewerError):
+            traceback.print_exception(error, file=sys.stderr)
+            message = f"tdviewer met a fault of its own: {type(error).__name__}: {error}"
+        if all(box.text() != message for box in self.findChildren(QMessageBox) if box.isVisible()):
+            self.tell(message, QMessageBox.Icon.Warning, "error-dialog")
+
+    def tell(self, message: str, icon: QMessageBox.Icon, name: str) -> QMessageBox:
+        box = named(QMessageBox(icon, "tdviewer", "", QMessageBox.StandardButton.Ok, self), name)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        box.setText(message)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.open()
+        return box
+
+    def event(self, event: QEvent) -> bool:
+        # A status tip would cover the figures in the status bar; the tooltip says the same.
+        return event.type() == QEvent.Type.StatusTip or super().event(event)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close:
+            self.guarded(self._allow_closing)
+        if not self._may_close:
+            event.ignore()
+            return
+        self._waker.stop()
+        self.closing.emit()
+        self.hide()  # the threads may need a moment
+        self.state.close()
+        self._collector.close()
+
+    def _allow_closing(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)  # for a guard that agreed only after asking
+
+    @Slot()
+    def _wake_soon(self) -> None:
+        if not self.awake:
+            self._waker.start(0)
+
+    @Slot(object)
+    def _follow(self, topics: Topic) -> None:
+        dataset, application = self.state.data.dataset, QApplication.instance()
+        if topics & Topic.DATA:
+            self.setWindowTitle("tdviewer" if dataset is None else f"{dataset.source.title} – tdviewer")
+        if topics & Topic.THEME and isinstance(application, QApplication):
+            sheet = style_sheet(self.state.theme)
+            if sheet != application.styleSheet():
+                if not application.styleSheet():
+                    application.setStyle("Fusion")
+                application.setPalette(palette(self.state.theme))
+                application.setStyleSheet(sheet)
+
+
+def _splitter(name: str, orientation: Qt.Orientation, parts: dict[QWidget, int]) -> QSplitter:
+    splitter = named(QSplitter(orientation, childrenCollapsible=False, handleWidth=1), name)
+    for widget in parts:
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(splitter.count() - 1, 1)
+    splitter.setSizes(list(parts.values()))
+    return splitter
