@@ -15,4 +15,4 @@ def admm(problem: Problem, loss: Loss) -> Steps:
     while True:
         sweep = state.sweep(in_turn=True)
         yield judge.step(state.estimate, sweep)
-        state.balance(sweep)
+        state.adapt_penalty(sweep)

@@ -31,7 +31,7 @@ def _fast(problem: Problem, loss: Loss) -> Steps:
     sweep = admm.first_sweep() if from_data else admm.sweep()
     while True:
         yield judge.step(admm.estimate, sweep)
-        admm.balance(sweep)
+        admm.adapt_penalty(sweep)
         sweep = admm.sweep()
 
 
@@ -52,8 +52,8 @@ class _Algorithm1:
         self.copies = [self.estimate for _ in problem.modes]
         self.multipliers = [np.zeros_like(self.estimate) for _ in problem.modes]
         self.precise = [False for _ in problem.modes]
-        best = convex_penalty(problem, loss) / len(problem.modes)
-        self.steps = JacobiSteps.choose(problem.options, len(problem.modes), best, best, 1 / problem.scale)
+        first = convex_penalty(problem, loss) / len(problem.modes)
+        self.steps = JacobiSteps.choose(problem, first, cap=6 * first)
 
     def iterate(self) -> Sweep:
         problem, loss, steps, order = self.problem, self.loss, self.steps, len(self.copies)

@@ -80,13 +80,10 @@ def mixture_lam(problem: Problem) -> float:
     return lam_from(problem, min(max(np.divide(edges, problem.weights)), _within_max_error(problem)))
 
 
-PEN = [1.0, 0.0]
-
-
 def convex_penalty(problem: Problem, loss: Loss) -> float:
     """The first mu. A plain loss curves by lambda everywhere; a damaged one is flat in places."""
     if loss.plain:
-        return PEN[0] * loss.lam
+        return 0.7 * loss.lam
     size = math.sqrt(problem.source.squared_norm / loss.data.size) * max(loss.data.shape)
     return min(loss.lam, max(problem.weights) / size) if size else loss.lam
 

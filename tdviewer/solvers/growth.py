@@ -18,7 +18,7 @@ from tdviewer.solvers.problem import Problem, Step
 from tdviewer.solvers.splitting import Splitting
 from tdviewer.solvers.start import mean_filled
 from tdviewer.tensor.layout import Ranks
-from tdviewer.tensor.products import squared_distance
+from tdviewer.tensor.products import slice_norms, squared_distance
 from tdviewer.tensor.pruning import without_noise_directions
 from tdviewer.tensor.spectrum import orthonormal
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors
@@ -30,7 +30,11 @@ _LARGEST_SHARE = 0.7  # of the data's size, for a model whose ranks were not giv
 _STALLED = 0.02  # a stage ends with an iteration that gains less than this share
 _WORTHWHILE = 0.004  # and must have gained this share on the best before it
 _LONGEST_STAGE = 40
-_STRENGTH = [0.4]  # the shrinkage, as a share of the largest singular value that the noise makes in the core
+_FIRST_STRENGTH = [1.2]  # the shrinkage, over the largest singular value that noise makes in the core
+_SMALL_GAIN = 0.01
+_LOW_RANK = 12
+_CLIFF = 5.0
+_MOVE_MARGIN = 1.5
 _GROSS = 2.5  # standard deviations
 
 
@@ -44,59 +48,71 @@ class Fit:
     lam: float
     kappa: float | None
 
+    def beats(self, other: "Fit") -> bool:
+        return self.error < (1 - _WORTHWHILE) * other.error
+
 
 Tuning = Generator[Step, None, Fit]
 
 
 def grow(problem: Problem, ranks: Ranks | None, shrunk: bool) -> Tuning:
-    """Yields the trial iterations and returns the best fit: at `ranks` if given, and `shrunk` for NCTD."""
-    trial = _Trial(problem, _STRENGTH[0] if shrunk else 0.0)
-    best = yield from _grow_ranks(trial, ranks)
+    """Yields the trial iterations and returns the best fit: at `ranks` if given, and `shrunk` for NCTD.
+
+    The shrinkage starts strong enough to empty any spare direction, which would otherwise take up spikes or
+    stray in the hidden entries. It is then halved, and the ranks grown again, for as long as that helps.
+    """
+    trial = _Trial(problem, _FIRST_STRENGTH[0] if shrunk else 0.0)
+    first = (_FIRST_RANK,) * len(problem.modes) if problem.init is None else problem.init.ranks
+    best = yield from _grow_ranks(trial, allowed_ranks(ranks or problem.source.shape, first), ranks)
     if ranks is None:
-        pruned = without_noise_directions(best.model, trial.filled_noise(best.error), problem.rounding)
-        if pruned.ranks != best.model.ranks:
-            trial.resume(best, pruned)
-            smaller = yield from trial.stage(pruned.ranks)
-            if smaller.error <= max((1 + _WORTHWHILE) * best.error, trial.exact):
-                best = smaller
-    if shrunk and problem.options.lam is None:
-        best = yield from _tune_strength(trial, best)
+        best = yield from _prune(trial, best)
+    while shrunk and problem.options.lam is None and best.error > trial.exact:
+        trial.resume(best.model, best.strength / 2)
+        candidate = yield from _grow_ranks(trial, best.model.ranks, ranks)
+        if not candidate.beats(best):
+            break
+        best, gain = candidate, 1 - candidate.error / best.error
+        if gain < _SMALL_GAIN:
+            break
     return best
 
 
-def _grow_ranks(trial: "_Trial", wanted: Ranks | None) -> Tuning:
-    shape, init = trial.problem.source.shape, trial.problem.init
-    limits = wanted or shape
-    first = (_FIRST_RANK,) * len(shape) if init is None else init.ranks
-    ranks = allowed_ranks(limits, first)
+def _grow_ranks(trial: "_Trial", ranks: Ranks, wanted: Ranks | None) -> Tuning:
+    shape = trial.problem.source.shape
     best = latest = yield from trial.stage(ranks)
     failures = 0
-    while (grown := allowed_ranks(limits, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
+    while (grown := allowed_ranks(wanted or shape, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
+        # The first few directions of a flat spectrum gain little each, so low ranks get a second chance.
+        given_up = failures >= (2 if max(ranks) < _LOW_RANK else 1) or best.error <= trial.exact
         too_large = model_size(shape, grown) > max(_LARGEST_SHARE * math.prod(shape), 10_000)
-        if wanted is None and (failures == 2 or too_large or best.error <= trial.exact):
+        if wanted is None and (given_up or too_large or _has_room(latest.model)):
             break
         ranks = grown
         latest = yield from trial.stage(ranks)
-        if latest.error < (1 - _WORTHWHILE) * best.error:
-            best, failures = latest, 0
-        else:
-            failures += 1
+        best, failures = (latest, 0) if latest.beats(best) else (best, failures + 1)
     return best if wanted is None else latest
 
 
-def _tune_strength(trial: "_Trial", best: Fit) -> Tuning:
-    """Halve the shrinkage for as long as that helps; if it never did, double it likewise."""
-    first = best
-    for factor in (0.5, 2.0):
-        while best.error > trial.exact:
-            trial.resume(best, best.model)
-            trial.strength *= factor
-            candidate = yield from trial.stage(best.model.ranks)
-            if candidate.error >= (1 - _WORTHWHILE) * best.error:
-                break
-            best = candidate
-        if best is not first:
-            break
+def _has_room(model: Tucker) -> bool:
+    """Whether every mode that could still grow has a direction that the shrinkage has emptied."""
+    norms = [slice_norms(model.core, mode) for mode in range(model.ndim)]
+    return all(
+        len(n) == length or n.min() <= 1e-5 * n.max() for n, length in zip(norms, model.shape, strict=True)
+    )
+
+
+def _prune(trial: "_Trial", best: Fit) -> Tuning:
+    """Try the model without the directions that are at the noise level, or far under all the others."""
+    model = without_noise_directions(best.model, trial.filled_noise(best.error), trial.problem.rounding)
+    spectra = [slice_norms(model.core, mode) for mode in range(model.ndim)]
+    cliffs = [np.flatnonzero(values[1:-1] > _CLIFF * values[2:]) + 2 for values in spectra]
+    above = [int(found[0]) if len(found) else rank for found, rank in zip(cliffs, model.ranks, strict=True)]
+    for ranks in dict.fromkeys([allowed_ranks(model.ranks, above), model.ranks]):
+        if ranks != best.model.ranks:
+            trial.resume(model.truncated(ranks), best.strength)
+            smaller = yield from trial.stage(ranks)
+            if not best.beats(smaller) or smaller.error <= trial.exact:
+                return smaller
     return best
 
 
@@ -116,12 +132,22 @@ class _Trial:
         self.imputer = Imputer(self.loss, start)
         self.factors = [np.empty((length, 0)) for length in start.shape]
         self.error = self.holdout.error(start)
+        self._moving = 0.0
         if problem.init is not None:
             self._take(problem.init.ordered())
 
-    def resume(self, fit: Fit, model: Tucker) -> None:
+    @property
+    def doubt(self) -> float:
+        """How far off the estimate may be.
+
+        A slice that lags behind looks like gross errors, and the held-out error passes over it. But it still
+        moves, as fast as the level for gross errors lets it, so that level waits for it.
+        """
+        return max(self.error, self._moving)
+
+    def resume(self, model: Tucker, strength: float) -> None:
         self._take(model)
-        self.strength = fit.strength
+        self.strength = strength
 
     def _take(self, model: Tucker) -> None:
         self.imputer.accept(model)
@@ -140,24 +166,24 @@ class _Trial:
             self.factors[mode] = orthonormal(np.hstack([factor, fresh])[:, :rank])
         stalls = 0
         for _ in range(_LONGEST_STAGE):
-            before = self.error
+            before, doubt = self.error, self.doubt
             model, step = self._iterate(ranks)
             yield step
             if self.error > before:
                 self.imputer.restart()
-            stalls = stalls + 1 if self.error > (1 - _STALLED) * before else 0
-            if stalls == 2 or self.error <= self.exact:
+            stalls = stalls + 1 if self.doubt > (1 - _STALLED) * doubt else 0
+            if (stalls >= 2 and self.doubt == self.error) or self.doubt <= self.exact:
                 break
         return Fit(model, self.error, self.strength, self.loss.lam, self.loss.kappa)
 
     def _iterate(self, ranks: Ranks) -> tuple[Tucker, Step]:
         problem, loss = self.problem, self.loss
         noise = max(self.error, self.exact / 3)
-        edge = np.mean([math.sqrt(rank) + math.sqrt(math.prod(ranks) / rank) for rank in ranks])
+        edge = np.mean(np.sqrt(problem.source.shape) + np.sqrt(math.prod(ranks) / np.array(ranks)))
         threshold = self.strength * self.filled_noise(noise) * float(edge) / sum(problem.weights)
         loss.lam = problem.options.lam or lam_from(problem, threshold)
         if problem.options.robust:
-            loss.kappa = _GROSS * noise * loss.lam
+            loss.kappa = _GROSS * max(self.doubt, noise) * loss.lam
         problem.line("factors")
         model = sweep_factors(self.imputer.mended(), self.factors, leading_vectors(ranks), problem.workers)
         if self.strength:
@@ -166,6 +192,8 @@ class _Trial:
             model = Tucker(shrinker.estimate, model.factors)
         self.factors = list(model.factors)
         change = self.imputer.accept(model)
+        if problem.options.robust:
+            self._moving = self.imputer.largest_move() / _GROSS * _MOVE_MARGIN
         self.error = self.holdout.error(self.imputer.estimate)
         squared_residual = squared_distance(loss.data, self.imputer.estimate, problem.known)
         lam = loss.lam if self.strength else None

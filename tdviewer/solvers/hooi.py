@@ -6,6 +6,8 @@ from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
 
+REMAINING_SHARE = 0.3  # about what all later sweeps gain, over what the last one did
+
 
 def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
     """`model` is the projection of the target on the first factors."""
@@ -17,9 +19,9 @@ def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
         problem.line("check")
         residual = target.squared_residual(model, model.core)
         change = relative(model.squared_distance(old_model), squared_norm(model.core))
-        converged = abs(old_residual - residual) <= problem.tol * residual + problem.residual_rounding(
-            residual
-        )
+        converged = REMAINING_SHARE * abs(
+            old_residual - residual
+        ) <= problem.tol * residual + problem.residual_rounding(residual)
         if converged and target.too_coarse_for(problem.tol):
             model, converged = target.widen(model), False
         yield Step(target.lift(model), residual, converged, ordered=True, objective=residual, change=change)

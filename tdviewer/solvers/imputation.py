@@ -43,6 +43,11 @@ class Imputer:
         self._run += 1
         return relative(squared_distance(self.estimate, self._previous), squared_norm(self.estimate))
 
+    def largest_move(self) -> float:
+        """The most that any entry changed in the last step."""
+        new, old = self.estimate, self._previous
+        return max(over_slabs(lambda slab: float(np.abs(new[slab] - old[slab]).max()), new))
+
     def restart(self) -> None:
         self._run = 0
 

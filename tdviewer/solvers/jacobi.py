@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from tdviewer.errors import OptionError
-from tdviewer.solvers.options import Options
+from tdviewer.solvers.problem import Problem
 
 _GROWTH = 1.05
 _ABOVE_BOUND = 1.01
@@ -39,14 +39,14 @@ class JacobiSteps:
     cap: float
 
     @classmethod
-    def choose(
-        cls, options: Options, order: int, best_penalty: float, first_penalty: float, unit: float
-    ) -> Self:
+    def choose(cls, problem: Problem, first_penalty: float, cap: float) -> Self:
+        """The user's values where given, else these."""
+        options, order = problem.options, len(problem.modes)
         penalty = options.mu or first_penalty
         gamma = options.gamma or 1.0
         damping = options.tau or max(_ABOVE_BOUND * least_damping(penalty, gamma, order), penalty / 100)
-        check_theorem_1(damping, penalty, gamma, order, unit)
-        return cls(penalty, damping, gamma, options.rho or _GROWTH, max(penalty, best_penalty))
+        check_theorem_1(damping, penalty, gamma, order, unit=1 / problem.scale)
+        return cls(penalty, damping, gamma, options.rho or _GROWTH, max(penalty, cap))
 
     def grow(self) -> None:
         factor = min(self.growth, self.cap / self.penalty)

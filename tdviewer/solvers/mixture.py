@@ -10,7 +10,7 @@ import numpy as np
 
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.splitting import duality_gap
+from tdviewer.solvers.splitting import MOST_PENALTY_CHANGES, balancing_factor, duality_gap
 from tdviewer.solvers.start import starting_tensor
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, slab_inner, squared_norm
@@ -19,7 +19,7 @@ from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
 RELAXATION = 1.7
-PACE = [1.0, 0.5]
+_SWEEPS_PER_PENALTY = 3
 
 
 def mixture(problem: Problem, loss: Loss) -> Steps:
@@ -50,6 +50,7 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
             lam=loss.lam,
             parts=tuple(part.tensor for part in shrunk),
         )
+        state.adapt_penalty(primal, dual)
 
 
 class _SharedSum:
@@ -66,8 +67,10 @@ class _SharedSum:
         self.shifted = [self.estimate * (mode == cheapest) for mode in problem.modes]  # twin + multiplier
         self.multiplier = np.zeros_like(self.estimate)  # over the penalty
         self.precise = [False for _ in problem.modes]
+        self.sweeps = self.changes = 0
         norm = math.sqrt(problem.source.squared_norm) / max(weights)
-        self.penalty = PACE[0] * loss.lam * max(loss.lam * norm, 1) ** -PACE[1]
+        # Midway, on a log scale, between what suits the noise (lam) and what moves the signal (1 / norm).
+        self.penalty = loss.lam / math.sqrt(max(loss.lam * norm, 1))
 
     def shrink_part(self, mode: int) -> Shrunk:
         part = shrink(self.shifted[mode], mode, self.problem.weights[mode] / self.penalty, self.precise[mode])
@@ -98,6 +101,16 @@ class _SharedSum:
         twins_moved, apart, moved, size, pulled = map(float, np.sum(over_slabs(update, old), axis=0))
         size = max(size, 1e-12 * self.problem.source.squared_norm)
         return order * relative(apart, size), relative(twins_moved / order, pulled), relative(moved, size)
+
+    def adapt_penalty(self, primal: float, dual: float) -> None:
+        self.sweeps += 1
+        factor = balancing_factor(primal / 2, dual)
+        if factor != 1 and self.sweeps % _SWEEPS_PER_PENALTY == 0 and self.changes < MOST_PENALTY_CHANGES:
+            self.changes += 1
+            for shifted in self.shifted:
+                shifted += (1 / factor - 1) * self.multiplier
+            self.multiplier /= factor
+            self.penalty *= factor
 
     def lower_bound(self) -> float | None:
         """The dual value of the multiplier, scaled until no unfolding's spectral norm is above its weight."""

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from tdviewer.solvers.ctd import RELAXATION
+from tdviewer.solvers.hooi import REMAINING_SHARE
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
@@ -43,23 +44,39 @@ def procrustes(problem: Problem, model: Tucker, lam: float) -> FactorRule:
     return rule
 
 
+def _long_step(model: Tucker) -> FactorRule:
+    """HOOI's factor, turned to line up with the old one so that the multipliers keep their meaning."""
+    leading = leading_vectors(model.ranks)
+
+    def rule(mode: int, partial: Source) -> Array:
+        vectors = leading(mode, partial)
+        return np.asarray(vectors @ nearest_orthonormal(vectors.T @ model.factors[mode]))
+
+    return rule
+
+
 def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> Steps:
     """The factors one after another, then one parallel ADMM iteration on the core.
 
-    While the factors are still far off they take HOOI's longer step, which is Theorem 4's maximiser for a
-    core that has not been shrunk, and the core starts afresh. Then the Procrustes step takes over.
+    While they have more to gain than the shrinkage costs, the factors take HOOI's longer step, which is
+    Theorem 4's maximiser for a core that is not shrunk. Then the Procrustes step takes over.
     """
-    far_off, admm, objective = problem.init is None and not problem.damaged, None, math.inf
-    model, residual = projection, target.squared_residual(projection, projection.core)
-    captured = squared_norm(projection.core)
+    cold = problem.options.start == "cold" and not problem.damaged
+    long_steps = not (cold or problem.damaged or problem.init is not None)
+    model, admm, objective, captured = projection, None, math.inf, squared_norm(projection.core)
+    if cold:
+        admm = Splitting(problem, Loss(model.core, lam), np.zeros_like(model.core), lam, relaxation=1.0)
     while True:
         old_model, old_objective, old_captured = model, objective, captured
         problem.line("factors")
-        rule = leading_vectors(model.ranks) if far_off else procrustes(problem, model, lam)
+        if long_steps:
+            rule = leading_vectors(model.ranks) if admm is None else _long_step(model)
+        else:
+            rule = procrustes(problem, model, lam)
         projection = sweep_factors(target.source, model.factors, rule, problem.workers)
         captured = squared_norm(projection.core)
 
-        if admm is None or far_off:
+        if admm is None:
             admm = Splitting(problem, Loss(projection.core, lam), projection.core, lam, RELAXATION)
             sweep = admm.first_sweep()
         else:
@@ -74,16 +91,17 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         shrinkage = lam / 2 * squared_distance(model.core, projection.core)
         gap = max(trace_norms + shrinkage - (sweep.lower_bound or 0.0), 0.0)
         slack = max(problem.tol, problem.rounding) * objective + lam / 2 * problem.residual_rounding(residual)
-        if far_off:
-            # The factors suit the unshrunk core; they suit this one too only if it is much the same.
+        ordered = long_steps
+        if long_steps:
+            # Factors that suit the plain projection suit the core too, if it is much the same.
             gain = lam / 2 * (captured - old_captured)
-            converged, ordered = max(gain, gap, shrinkage / 10) <= slack, True
-            far_off = gain > max(slack, shrinkage / 10)
+            converged = max(gain * REMAINING_SHARE, gap, shrinkage / 10) <= slack
+            long_steps = gain > max(slack, shrinkage / 10)
         else:
-            converged, ordered = max(abs(old_objective - objective), gap) <= slack, False
-        change = sweep.change if old_objective == math.inf else _change(model, old_model)
+            converged = max(abs(old_objective - objective), gap) <= slack
+        change = None if old_objective == math.inf else _change(model, old_model)
         if converged and target.too_coarse_for(problem.tol):
-            model, converged = target.widen(model), False
+            model, converged, long_steps = target.widen(model), False, ordered
         yield Step(
             target.lift(model),
             residual,
@@ -146,13 +164,12 @@ class _Algorithm2:
 
     def __init__(self, problem: Problem, target: Target, start: Tucker, lam: float) -> None:
         self.problem, self.target, self.lam = problem, target, lam
-        cold, order = problem.options.start == "cold", len(problem.modes)
+        cold, order = problem.options.start == "cold" and not problem.damaged, len(problem.modes)
         self.projection = start.core
         self.model = Tucker(np.zeros_like(start.core), start.factors) if cold else start
         self.copies = [self.model.core for _ in problem.modes]
         self.multipliers = [np.zeros_like(start.core) for _ in problem.modes]
-        best = lam / order
-        self.steps = JacobiSteps.choose(problem.options, order, best, best, 1 / problem.scale)
+        self.steps = JacobiSteps.choose(problem, lam / (4 * order), cap=lam / order)
 
     def iterate(self) -> tuple[float, float]:
         """One pass of the loop. Returns the primal and the dual residual."""

@@ -12,14 +12,16 @@ import numpy as np
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, relative
 from tdviewer.tensor.layout import Array, Slab, over_slabs
-from tdviewer.tensor.products import multi_product, slab_inner
+from tdviewer.tensor.products import inner, multi_product, slab_inner, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
 _IMBALANCE = 3.0
 _PENALTY_STEP = 2.0
-_MOST_PENALTY_CHANGES = 60  # the proof of convergence needs a penalty that is fixed in the end
+_PATIENCE = 7
+_MOST_PLAIN_PENALTY = 4.0
+MOST_PENALTY_CHANGES = 60  # the proof of convergence needs a penalty that is fixed in the end
 _NEGLIGIBLE = 1e-3  # of the threshold: a singular value that is on its way to zero
 
 
@@ -46,7 +48,7 @@ class Splitting:
         self.estimate = start.copy(order="K")
         self._shifted = [start.copy(order="K") for _ in problem.modes]
         self._precise = [False for _ in problem.modes]
-        self._penalty_changes = 0
+        self._sweeps = self._penalty_changes = 0
 
     def shrink_mode(self, mode: int, penalty: float | None = None) -> Shrunk:
         """M_n, by equation (7) with no proximal term."""
@@ -130,16 +132,24 @@ class Splitting:
         return summarise(self.problem, self.loss, copies, self.penalty, (apart, moved, size, slack))
 
     def retarget(self, data: Array) -> None:
-        """Follow data that has moved a little, keeping the multipliers."""
-        move = data - self.loss.data
+        """Follow data that has moved, as closely as X follows it now, and keep the multipliers."""
+        old = self.loss.data
+        move = (data - old) * min(max(inner(self.estimate, old) / (squared_norm(old) or 1.0), 0.0), 1.0)
         for tensor in (self.estimate, *self._shifted):
             tensor += move
         self.loss.data = data
 
-    def balance(self, sweep: Sweep) -> None:
-        """Raise or lower the penalty if one residual lags far behind the other."""
+    def adapt_penalty(self, sweep: Sweep) -> None:
+        """With a plain loss, only a problem that is slow to settle gains from a penalty well above lambda.
+
+        A damaged loss has no such natural scale, so the penalty follows whichever residual lags.
+        """
+        self._sweeps += 1
         factor = balancing_factor(sweep.primal_residual, sweep.dual_residual)
-        if factor != 1 and self._penalty_changes < _MOST_PENALTY_CHANGES:
+        if self.loss.plain:
+            patient = self._sweeps % _PATIENCE or self.penalty > _MOST_PLAIN_PENALTY * self.loss.lam
+            factor = 1.0 if patient else _PENALTY_STEP
+        if factor != 1 and self._penalty_changes < MOST_PENALTY_CHANGES:
             self._penalty_changes += 1
             self.set_penalty(self.penalty * factor)
 

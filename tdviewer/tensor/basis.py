@@ -16,7 +16,7 @@ from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
 ERROR_SAFETY = 1e-4  # aim this share under an error target, so that rounding cannot carry a model over it
-_LARGEST_AUTO_SHARE = 0.5
+_NEARLY_ALL = 2 / 3  # of the data's size
 _CLIFF = 2.0
 
 
@@ -90,9 +90,9 @@ class Basis:
         price = self._price() * (self.noise / self._scale) ** 2
         floor = 2e-6 if self._model.dtype == np.float32 else 2e-7
         ranks = self._table.least_risk(price, floor)
-        largest = _LARGEST_AUTO_SHARE * math.prod(self.shape)
-        if model_size(self.shape, ranks) > largest and not self._ends_at_cliff(ranks):
-            return self._table.least_risk(price, floor, largest)
+        entries = math.prod(self.shape)
+        if model_size(self.shape, ranks) > _NEARLY_ALL * entries and not self._ends_at_cliff(ranks):
+            return self._table.least_risk(price, floor, entries / 2)
         return ranks
 
     def ranks_for_error(self, error: float) -> Ranks:
@@ -122,10 +122,10 @@ class Basis:
         return hard_threshold(*sides) ** 2 / sum(sides) if len(sides) == 2 else 2.0
 
     def _ends_at_cliff(self, ranks: Ranks) -> bool:
-        """Whether the data is truly low-rank in some mode. Empty slices make a cliff of another kind."""
+        """Whether the data is truly low-rank in some mode. Padding makes a cliff too, but at the very end."""
         for values, rank, factor in zip(self.spectra, ranks, self._model.factors, strict=True):
             filled = np.count_nonzero(np.abs(factor[:, :rank]).max(axis=1) > 1e-6)
-            if rank < min(len(values), filled) and values[rank - 1] > _CLIFF * values[rank]:
+            if rank <= 0.92 * min(len(values), filled) and values[rank - 1] > _CLIFF * values[rank]:
                 return True
         return False
 

@@ -103,12 +103,18 @@ class Tucker:
 
     def spectra(self) -> tuple[Array, ...]:
         """The singular values of each unfolding, which are those of the core's."""
-        core = packed(self.core)
-        return tuple(mode_spectrum(core, mode).values for mode in range(self.ndim))
+        core, scale = self._unit_core()
+        return tuple(mode_spectrum(core, mode).values * scale for mode in range(self.ndim))
+
+    def _unit_core(self) -> tuple[Array, float]:
+        """The core at a size whose squares neither overflow nor vanish, and the scale taken out."""
+        peak = max(float(self.core.max()), -float(self.core.min()))
+        return (packed(self.core), 1.0) if peak == 0 or 1e-6 < peak < 1e12 else (self.core / peak, peak)
 
     def ordered(self) -> "Tucker":
         """The same tensor, turned so that each factor's columns are its singular vectors, strongest first."""
-        turns = [_full_basis(mode_spectrum(self.core, mode).vectors) for mode in range(self.ndim)]
+        core, _ = self._unit_core()
+        turns = [_full_basis(mode_spectrum(core, mode).vectors) for mode in range(self.ndim)]
         factors = tuple(factor @ turn for factor, turn in zip(self.factors, turns, strict=True))
         return Tucker(multi_product(self.core, turns, transpose=True), factors)
 
