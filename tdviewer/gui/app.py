@@ -25,8 +25,8 @@ def launch(
 ) -> int:
     """Open the window on a file, or on the sample brain, and return the exit status.
 
-    With `screenshot` nothing is shown: the window is drawn off screen once all work has ended. Bad input
-    then raises a TdviewerError, where otherwise it would get a dialog.
+    With `screenshot` nothing is shown: the window is drawn off screen once all work has ended.
+    A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
     from tdviewer.data.samples import DEFAULT_SAMPLE
     from tdviewer.gui.source import Source

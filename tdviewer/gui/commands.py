@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QAbstractSpinBox, QLineEdit, QMainWindow, QMenu
 
 from tdviewer.gui import text
 from tdviewer.gui.icons import icon
@@ -40,6 +40,7 @@ class Commands(QObject):
         self._window, self._state = window, state
         self.table: dict[str, Command] = {}
         self._actions: dict[str, QAction] = {}
+        self._flags: dict[str, tuple[bool, bool]] = {}
         self._menus: dict[str, QMenu] = {}
         self._entries: dict[str, list[tuple[int, QAction]]] = {}
         for title in MENUS:
@@ -53,7 +54,7 @@ class Commands(QObject):
             action.setObjectName(command.name)
             action.setShortcuts([QKeySequence(key) for key in command.keys])
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-            action.setStatusTip(command.tip)
+            action.setWhatsThis(command.tip)
             action.setToolTip(text.tooltip(f"{command.tip} ({keys})" if keys else command.tip))
             if command.short:
                 action.setIconText(command.short)
@@ -97,6 +98,10 @@ class Commands(QObject):
     @Slot()
     def _triggered(self) -> None:
         command = self.table[self.sender().objectName()]
+        editor = self._window.focusWidget()
+        if isinstance(editor, QLineEdit | QAbstractSpinBox):
+            editor.clearFocus()  # so that what has been typed counts, with or without Enter
+        del self._flags[command.name]  # Qt has toggled the action by itself
         command.do()
         self._update(command)
 
@@ -108,10 +113,14 @@ class Commands(QObject):
 
     def _update(self, command: Command, dress: bool = False) -> None:
         action, theme = self._actions[command.name], self._state.theme
-        if command.enabled is not None:
-            action.setEnabled(command.enabled())
-        if command.checked is not None:
-            action.setChecked(command.checked())
+        flags = (
+            command.enabled is None or command.enabled(),
+            command.checked is not None and command.checked(),
+        )
+        if flags != self._flags.get(command.name):
+            self._flags[command.name] = flags
+            action.setEnabled(flags[0])
+            action.setChecked(flags[1])
         if dress and command.icon:
             action.setIcon(
                 icon(command.icon, theme.on_accent if command.name == "run" else theme.text, theme.muted)

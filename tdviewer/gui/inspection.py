@@ -16,12 +16,13 @@ HISTOGRAM_BINS = 101
 SLAB_ENTRIES = 1 << 20
 
 
-def energy_lost(values: np.ndarray, of: np.ndarray) -> np.ndarray:
-    """For each count of leading singular values, the share of the energy of `of` that they leave out."""
-    largest = float(of.max())
+def energy_lost(values: np.ndarray) -> np.ndarray:
+    """For each count of leading singular values, the share of the energy that they leave out."""
+    largest = float(values.max())
     if largest <= 0:
         return np.zeros(len(values))
-    return np.maximum(1 - np.cumsum((values / largest) ** 2) / np.sum((of / largest) ** 2), 0.0)
+    running = np.cumsum((values / largest) ** 2)
+    return 1 - running / running[-1]
 
 
 def thresholds(state: State) -> tuple[float, ...] | None:

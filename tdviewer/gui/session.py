@@ -22,14 +22,18 @@ from PySide6.QtWidgets import QApplication
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.features.opening import note_recent
+from tdviewer.gui.state.tuning import Wishes
 from tdviewer.gui.window import MainWindow
+from tdviewer.solvers.options import Options
 
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset, Source
-    from tdviewer.solvers.options import Options
 
 INTERRUPTED = 130
 QUIET_TURNS = 3
+# With no file and no flags the window opens on an example: ranks at which the loss can be seen, and the
+# paper's tolerance, at which a run takes enough iterations to draw a curve.
+EXAMPLE = Wishes("nctd", {"ranks": (40, 40, 40)}, nctd_tol=1e-5)
 
 
 def application() -> QApplication:
@@ -83,6 +87,7 @@ class Session:
     ) -> None:
         self._application = application()
         self._source, self._reading, self._options, self._run = source, reading, options, run
+        self._refusal: Exception | None = None
         self.window = MainWindow(preferences() if remember else None)
 
     def interact(self) -> int:
@@ -90,10 +95,13 @@ class Session:
         before = signal.signal(signal.SIGINT, lambda *_: self._application.exit(INTERRUPTED))
         self._open()
         try:
-            return self._application.exec()
+            status = self._application.exec() if self._refusal is None else 0
         finally:
             signal.signal(signal.SIGINT, before)
             self._close()
+        if self._refusal is not None:
+            raise self._refusal
+        return status
 
     def photograph(self, path: str) -> int:
         from tdviewer.data.atomic import replacing
@@ -123,16 +131,33 @@ class Session:
         if reading.done() and reading.exception() is None:  # then the very first paint has the picture
             data.adopt(reading.result(), self._opened)
         else:
-            data.receive(reading.result, f"Opening {self._source.title}…", self._opened)
+            data.receive(reading.result, f"Opening {self._source.title}…", self._opened, self._refuse)
         self.window.state.flush()
         self.window.show()
 
     def _opened(self) -> None:
         state = self.window.state
         note_recent(self.window, self._source)
-        accepted = self._options is None or state.tuning.set_options(self._options)
-        if self._run and accepted:
+        if self._source.sample is not None and not self._run and self._options in (None, Options()):
+            state.tuning.begin_with(EXAMPLE)
+            return
+        try:
+            if self._options is not None:
+                state.tuning.check(Wishes.of(self._options))
+                state.tuning.set_options(self._options)
+        except TdviewerError as error:
+            self._refuse(error)
+            return
+        if self._run:
             state.runs.start()
+
+    def _refuse(self, error: Exception) -> None:
+        """What was wrong on the command line is answered there, unless the window can put it right."""
+        if isinstance(error, tuple(self.window.error_handlers)):
+            self.window.report(error)
+        else:
+            self._refusal = error
+            self._application.exit()
 
     def _close(self) -> None:
         self.window.guards.clear()

@@ -93,7 +93,7 @@ class Dataset:
             return (0.0, 1.0) if lowest == 0 else (lowest - half, lowest + half)
         foreground = values[np.searchsorted(values, lowest, side="right") :]
         low = float(values[int(0.01 * values.size)])
-        high = float(foreground[int(0.995 * (foreground.size - 1))])
+        high = float(foreground[int(0.998 * (foreground.size - 1))])
         return (low, high) if high > low else (lowest, highest)
 
 
@@ -124,12 +124,17 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
         volume = apply_damage(original, steps)
     array = volume.data
     low, high, unknown = value_range(original.data)
+    values = sample_values(array)
+    if volume.geometry is not None and array.ndim > 3:
+        # The first frame is the one on show, and in a diffusion series much the brightest.
+        first_frame = array[(..., *(0,) * (array.ndim - 3))]
+        values = np.sort(np.concatenate([values, sample_values(first_frame)]))
     return Dataset(
         source=source,
         shape=array.shape,
         geometry=volume.geometry,
         mode_names=tuple(volume.mode_names),
-        values=sample_values(array),
+        values=values,
         unknown=value_range(array)[2] if steps else unknown,
         largest=max(-low, high, 0.0),
         steps=steps,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from PySide6.QtGui import QColor, QFont, QPalette
@@ -43,10 +44,15 @@ class Theme:
         return round(pixels * self.font_scale)
 
     def font(self, scale: float = 1.0, bold: bool = False) -> QFont:
-        font = QFont(QApplication.font())
-        font.setPixelSize(self.px(BASE_PIXELS * scale))
-        font.setBold(bold)
-        return font
+        return _font(self.px(BASE_PIXELS * scale), bold)
+
+
+@cache
+def _font(pixels: int, bold: bool) -> QFont:
+    font = QFont(QApplication.font())
+    font.setPixelSize(pixels)
+    font.setBold(bold)
+    return font
 
 
 DARK = Theme(
@@ -162,6 +168,7 @@ def style_sheet(theme: Theme) -> str:
     QComboBox:hover, QComboBox:focus, QAbstractSpinBox:focus {{ border-color: {t.accent}; }}
     QComboBox QAbstractItemView {{ background: {t.panel}; border: 1px solid {t.border}; outline: none;
                                    selection-background-color: {t.accent}; }}
+    QComboBox QAbstractItemView::item {{ min-height: {t.px(22)}px; padding-left: 3px; }}
     QComboBox::drop-down, QAbstractSpinBox::up-button, QAbstractSpinBox::down-button {{
         border: none; width: {t.px(16)}px; }}
     QAbstractSpinBox::up-button:hover, QAbstractSpinBox::down-button:hover {{ background: {tint}; }}

@@ -5,9 +5,10 @@ from __future__ import annotations
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
-from PySide6.QtCore import QEvent, QSettings, QSize, Qt, QTimer, Signal, Slot
+from PySide6.QtCore import QSettings, QSize, Qt, QTimer, Signal, Slot
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QToolBar, QWidget
 
@@ -21,8 +22,10 @@ from tdviewer.gui.theme import THEMES, palette, style_sheet
 from tdviewer.gui.views.viewer import Viewer
 from tdviewer.gui.widgets import LazyTabs, column, named, panel
 from tdviewer.gui.workers import MainThreadCollector
+from tdviewer.tensor.parallel import single_threaded_blas
 
 SIZE = QSize(1366, 768)
+LEAST_SIZE = QSize(900, 540)
 LATEST_WAKE_MS = 1500
 
 
@@ -40,8 +43,9 @@ class MainWindow(QMainWindow):
         # Each is asked before the runs are discarded. It calls its argument to let that go ahead.
         self.guards: list[Callable[[Callable[[], None]], None]] = []
         self.error_handlers: dict[type[Exception], Callable[[Any], None]] = {}
-        self._may_close = False
-        self._collector = MainThreadCollector(self)
+        self._may_close = self._asking = False
+        self._held = ExitStack()
+        self._held.callback(MainThreadCollector(self).close)
         self.state.theme = THEMES.get(str(self.recall("theme")), self.state.theme)
         self._follow(Topic.THEME | Topic.DATA)
         self.setWindowIcon(logo())
@@ -70,6 +74,7 @@ class MainWindow(QMainWindow):
         self.columns.setStretchFactor(0, 0)
         self.setCentralWidget(self.columns)
         self.statusBar().setSizeGripEnabled(False)
+        self.setMinimumSize(LEAST_SIZE)
         self.resize(SIZE)
 
         self.state.changed.connect(self._follow)
@@ -88,6 +93,8 @@ class MainWindow(QMainWindow):
         """Build the plots. They wait for the first picture, because importing pyqtgraph takes a while."""
         if not self.awake:
             self.awake = True
+            # BLAS's own threads would make each small slice wait for a core that a solver is using.
+            self._held.enter_context(single_threaded_blas())
             self.woke.emit()
             self.tabs.wake()
 
@@ -130,13 +137,11 @@ class MainWindow(QMainWindow):
         box.open()
         return box
 
-    def event(self, event: QEvent) -> bool:
-        # A status tip would cover the figures in the status bar; the tooltip says the same.
-        return event.type() == QEvent.Type.StatusTip or super().event(event)
-
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close:
+            self._asking = True
             self.guarded(self._allow_closing)
+            self._asking = False
         if not self._may_close:
             event.ignore()
             return
@@ -144,11 +149,12 @@ class MainWindow(QMainWindow):
         self.closing.emit()
         self.hide()  # the threads may need a moment
         self.state.close()
-        self._collector.close()
+        self._held.close()
 
     def _allow_closing(self) -> None:
         self._may_close = True
-        QTimer.singleShot(0, self, self.close)  # for a guard that agreed only after asking
+        if not self._asking:  # the guard agreed only after a dialog
+            self.close()
 
     @Slot()
     def _wake_soon(self) -> None:

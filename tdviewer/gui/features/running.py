@@ -25,12 +25,15 @@ def install(window: MainWindow) -> None:
     def at_speed(delay: float) -> bool:
         return runs.delay == delay
 
+    def can_run() -> bool:
+        return runs.can_start and (runs.paused or runs.overtaken or not runs.active)
+
     def cold() -> bool:
         return tuning.options.start == "cold"
 
     commands.add([
         Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
-                runs.run, ("F5", "Ctrl+R"), lambda: runs.can_start and (runs.paused or not runs.active),
+                runs.run, ("F5", "Ctrl+R"), can_run,
                 icon="run"),
         Command("pause", "Run", 10, "&Pause", "Wait after this iteration",
                 lambda: runs.pause(not runs.paused), ("F6",), lambda: runs.active, lambda: runs.paused,

@@ -58,7 +58,6 @@ def install(window: MainWindow) -> None:
 
     def page(steps: int) -> None:
         for plane in view.planes()[:1]:
-            view.point_at(None)
             view.scroll(plane.through, steps)
 
     def toggle_theme() -> None:

@@ -17,7 +17,8 @@ from tdviewer.gui.colours import COLORMAPS, colour_bar
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.theme import faded
-from tdviewer.gui.views.plot import Plot, Scale
+from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, action_button, column, label, named, row
 
 BINS = 64
@@ -54,7 +55,7 @@ class Appearance(Follower):
             field.editingFinished.connect(partial(self._typed, name))
         form.addRow(label("Colours"), self._colormap)
         self._switches = {
-            name: named(QCheckBox(action(name).iconText()), f"{name}-box", action(name).statusTip())
+            name: named(QCheckBox(action(name).iconText()), f"{name}-box", action(name).whatsThis())
             for name in SWITCHES
         }
         for name, box in self._switches.items():
@@ -91,8 +92,7 @@ class Appearance(Follower):
                 self.histogram.curve("counts", centres, counts, theme.muted, 1.0, filled=True)
         self.histogram.shade("window", faded(theme.accent, 0.15), x=(low, high))
         for key, at in (("low", low), ("high", high)):
-            self.histogram.rule(key, theme.accent, x=at, width=2)
-            self.histogram.grip(f"{key} grip", theme.accent, at)
+            self.histogram.handle(key, theme.accent, at)
 
     def _grab(self, value: float, count: float) -> None:
         low, high = self.state.view.settings.levels

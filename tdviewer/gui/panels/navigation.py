@@ -50,6 +50,7 @@ class ModeSlider(QWidget):
         self.slider = slider(f"slice-{mode + 1}", tip, length - 1)
         self.box = spin_box(f"slice-box-{mode + 1}", tip, 0, length - 1)
         self.slider.setMinimumWidth(36)
+        self.box.setFixedWidth(state.theme.px(28 + 8 * max(len(str(length)), 3)))
         title = label(name)
         title.setStyleSheet(f"color: {state.theme.mode_colour(mode)}")
         parts = [title, self.slider, self.box]

@@ -39,7 +39,7 @@ class RanksPanel(Follower):
         self._link = named(
             QCheckBox("Link"), "link-ranks-box", "Give every mode the same rank as you move one"
         )
-        self._refine = named(QCheckBox("Refine on release"), "refine-box", action("refine").statusTip())
+        self._refine = named(QCheckBox("Refine on release"), "refine-box", action("refine").whatsThis())
         self._error = named(QLineEdit(placeholderText="% error"), "target-error")
         self._error.setToolTip(
             "Type a relative error in per cent and press Enter: the smallest model within it"

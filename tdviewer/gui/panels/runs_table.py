@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
-from PySide6.QtGui import QAction, QKeyEvent
-from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent
+from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
 
 from tdviewer.gui import text
 from tdviewer.gui.state.root import State
@@ -80,7 +80,7 @@ class RunsTable(Follower):
             if (heading := self.table.horizontalHeaderItem(place)) is not None:
                 heading.setToolTip(f"{tip}. Click to sort.")
         self.table.verticalHeader().hide()
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.verticalHeader().setMinimumSectionSize(1)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.table.horizontalHeader().setHighlightSections(False)
@@ -99,10 +99,11 @@ class RunsTable(Follower):
 
     def refresh(self, topics: Topic) -> None:
         runs, table = self.state.runs, self.table
-        table.verticalHeader().setDefaultSectionSize(self.state.theme.px(21))
+        table.verticalHeader().setDefaultSectionSize(self.state.theme.px(20))
         with quietly(table):
             if runs.kept != self._listed:
                 self._fill()
+            self._fit_columns()
             selection = QItemSelection()
             for place in range(table.rowCount()):
                 if self._run_at(place) in runs.selected:
@@ -113,6 +114,7 @@ class RunsTable(Follower):
             if len(runs.selected) == 1 and not selection.isEmpty():
                 table.scrollTo(selection.indexes()[0])
         hint = "Click a run to bring it back; Ctrl-click another to compare." if runs.kept else "No runs yet."
+        self.hint.setVisible(len(runs.kept) < 5)  # after that the rows need the room
         self.hint.show_runs((hint, self.state.theme.muted))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -137,6 +139,14 @@ class RunsTable(Follower):
         no_truth = all(run.truth_error is None for run in self._listed)
         self.table.setColumnHidden(list(COLUMNS).index("vs truth"), no_truth)
         self.table.setSortingEnabled(True)
+
+    def _fit_columns(self) -> None:
+        """As narrow as the words allow. Qt's own fit leaves room for a sorting arrow in every heading."""
+        metrics, model = QFontMetrics(self.state.theme.font()), self.table.model()
+        for across, heading in enumerate(COLUMNS):
+            cells = (model.index(place, across).data() for place in range(model.rowCount()))
+            widest = max((metrics.horizontalAdvance(words) for words in cells), default=0)
+            self.table.setColumnWidth(across, max(widest + 12, metrics.horizontalAdvance(heading) + 22))
 
     def _run_at(self, place: int) -> KeptRun:
         number = self.table.model().index(place, 0).data(NUMBER)

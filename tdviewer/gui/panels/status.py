@@ -109,6 +109,8 @@ class StatusLine(Follower):
             return []
         preview = estimate.kind == "preview"
         words = [("Preview  ", theme.warning)] if preview else []
+        if len(self.state.runs.selected) == 2:
+            words.append((f"{estimate.label}  ", theme.accent))
         words.append((text.compression(estimate.model.compression), theme.text))
         sides = [("input", estimate.error, scores.against_input if scores else None)]
         if dataset.truth is not None:
@@ -136,7 +138,7 @@ class StatusLine(Follower):
         state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
         if dataset is None:
             return []
-        voxel = state.view.pointer or state.view.settings.cursor
+        voxel = state.view.voxel
         geometry, estimate = dataset.geometry, state.shown.estimate
         words = [
             ("entry " if geometry is None else "voxel ", theme.muted),

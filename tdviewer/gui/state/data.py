@@ -75,10 +75,18 @@ class Data:
                 partial(prepare, dataset.source, steps, dataset.original), "Changing the data…", then
             )
 
-    def receive(self, read: Callable[[], Dataset], doing: str, then: Then = None) -> None:
+    def receive(
+        self,
+        read: Callable[[], Dataset],
+        doing: str,
+        then: Then = None,
+        failed: Callable[[Exception], None] | None = None,
+    ) -> None:
         """Call `read` off the main thread, adopt what it returns, and then call `then`."""
         self.loading = doing
-        self._state.jobs.submit("data", read, partial(self.adopt, then=then), self._refuse)
+        self._state.jobs.submit(
+            "data", read, partial(self.adopt, then=then), partial(self._refuse, failed or self._state.fail)
+        )
         self._state.notify(Topic.MESSAGE)
 
     def adopt(self, dataset: Dataset, then: Then = None) -> None:
@@ -95,7 +103,7 @@ class Data:
         else:
             state.runs.clear()
             state.view.reset(dataset)
-            state.tuning.reset()
+        state.tuning.reset(same_source)
         state.jobs.cancel("frontier")
         state.jobs.cancel("analysis")
         if dataset.array is not None:
@@ -110,10 +118,10 @@ class Data:
         if self.analysis is not None and self.frontier is None and not self._state.jobs.pending("frontier"):
             self._state.jobs.submit("frontier", self.analysis.basis.frontier, self._got_frontier)
 
-    def _refuse(self, error: Exception) -> None:
+    def _refuse(self, failed: Callable[[Exception], None], error: Exception) -> None:
         self.loading = ""
         self._state.notify(Topic.MESSAGE)
-        self._state.fail(error)
+        failed(error)
 
     def _analysed(self, analysis: Analysis) -> None:
         self.analysis = analysis

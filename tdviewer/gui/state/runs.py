@@ -76,6 +76,7 @@ class Runs:
         self.delay = 0.0
         self.running: Options | None = None
         self.on_line: Callable[[Gate, str], None] | None = None  # called on the solving thread; may wait
+        self._settings_at_start: Options | None = None
         self._count = 0
         self._queue: list[Options] = []
         self._after_queue: Callable[[], None] | None = None
@@ -93,6 +94,11 @@ class Runs:
         return self.solver.current is not None and self.solver.current.gate.paused
 
     @property
+    def overtaken(self) -> bool:
+        """Whether the settings have changed since the run under way began."""
+        return self.active and self._settings_at_start != self._state.tuning.options
+
+    @property
     def can_start(self) -> bool:
         dataset = self._state.data.dataset
         return dataset is not None and dataset.volume is not None
@@ -106,7 +112,7 @@ class Runs:
 
     def run(self) -> None:
         """The Run button: go on from a pause, or else start afresh."""
-        if self.solver.current is not None and self.paused:
+        if self.paused and not self.overtaken:
             self.pause(False)
         else:
             self._state.tuning.commit(refine=False)
@@ -125,7 +131,7 @@ class Runs:
 
     def step(self) -> None:
         """Do one iteration and wait."""
-        if self.solver.current is None:
+        if not self.active or self.overtaken:
             self._state.tuning.commit(refine=False)
             self.start(paused=True)
         if self.solver.current is not None:
@@ -234,6 +240,7 @@ class Runs:
             return Run(volume, options, init=init, truth=volume.truth, workers=workers, on_line=on_line)
 
         self.running, self._drawn = options, (None, 0)
+        self._settings_at_start = self._state.tuning.options
         self.selected = self.selected[:1]
         self.solver.start(Solve(build, gate), dataset.order)
         self._repaint.start()

@@ -11,18 +11,19 @@ from PySide6.QtCore import QTimer
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
-from tdviewer.solvers.methods import METHODS, OPTIONS
+from tdviewer.solvers.methods import JACOBI_OPTIONS, METHODS, OPTIONS
 from tdviewer.solvers.options import Options
-from tdviewer.tensor.tucker import allowed_ranks
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
     from tdviewer.tensor.basis import Basis
 
+DEFAULTS = Options()
 SETTLE_MS = 350
 PAPER_SHARE = 0.01
 BOUND_TO_DATA = ("ranks", "max_error", "lam", "weights", "kappa", "mu", "tau")
-NEEDS = dict.fromkeys(("mu", "rho", "gamma", "tau"), ("schedule", "jacobi")) | {"kappa": ("robust", True)}
+NEEDS = dict.fromkeys(JACOBI_OPTIONS, ("schedule", "jacobi")) | {"kappa": ("robust", True)}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Wishes:
 
     method: str = "nctd"
     values: dict[str, Any] = field(default_factory=dict)
+    nctd_tol: float | None = None  # stands in for an unset tolerance, for NCTD alone
 
     @classmethod
     def of(cls, options: Options) -> Wishes:
@@ -44,7 +46,10 @@ class Wishes:
         return needed is None or (self.applies(needed) and self.values.get(needed) == value)
 
     def options(self) -> Options:
-        return Options(method=self.method, **{n: v for n, v in self.values.items() if self.applies(n)})
+        values = {name: value for name, value in self.values.items() if self.applies(name)}
+        if self.method == "nctd" and not {"schedule", "robust"} & set(values):
+            values.setdefault("tol", self.nctd_tol)
+        return Options(method=self.method, **values)
 
 
 class Tuning:
@@ -177,15 +182,20 @@ class Tuning:
         if self._try(**{name: value}):
             self.commit(refine=False)
 
-    def set_options(self, options: Options) -> bool:
-        """Replace all the settings, as one step of undo, and say whether they suit the data. Nothing runs."""
+    def set_options(self, options: Options) -> None:
+        """Replace all the settings, as one step of undo. Nothing runs."""
+        if options == self.options:
+            self.commit(refine=False)
+            return
         kept = {name: value for name, value in self.wishes.values.items() if name not in options.changed()}
         wishes = Wishes.of(options)
+        if options.method == "nctd" and options.tol == self.wishes.nctd_tol is not None:
+            values = {name: value for name, value in wishes.values.items() if name != "tol"}
+            wishes = Wishes("nctd", values, options.tol)
         idle = {name: value for name, value in kept.items() if not wishes.applies(name)}
         wishes = replace(wishes, values=wishes.values | idle)
         self._adopt(wishes)
         self.commit(refine=False)
-        return self.wishes == wishes
 
     def set_linked(self, linked: bool) -> None:
         self.linked = linked
@@ -222,10 +232,18 @@ class Tuning:
     def redo(self) -> None:
         self._travel(self._redo, self._undo)
 
-    def reset(self) -> None:
+    def reset(self, same_source: bool) -> None:
         """Forget the settings that made sense only for the data before."""
+        if same_source:  # damaged data takes long enough at the usual tolerance
+            self._adopt(replace(self.wishes, nctd_tol=None))
+            self._committed = self.wishes
+            return
         values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA}
-        self._adopt(replace(self.wishes, values=values))
+        self.begin_with(Wishes(self.wishes.method, values))
+
+    def begin_with(self, wishes: Wishes) -> None:
+        """Take these settings, with nothing to undo."""
+        self._adopt(wishes)
         self._committed = self.wishes
         self._undo.clear()
         self._redo.clear()
@@ -245,10 +263,10 @@ class Tuning:
         state.shown.show(Estimate("preview", "Preview", basis.model(ranks), basis.error(ranks), truth_error))
 
     def _try(self, **values: Any) -> bool:
-        defaults = Options()
         merged = self.wishes.values | values
-        kept = {name: value for name, value in merged.items() if value not in (None, getattr(defaults, name))}
-        return self._adopt(replace(self.wishes, values=kept))
+        kept = {name: value for name, value in merged.items() if value not in (None, getattr(DEFAULTS, name))}
+        nctd_tol = None if "tol" in values else self.wishes.nctd_tol
+        return self._adopt(replace(self.wishes, values=kept, nctd_tol=nctd_tol))
 
     def _adopt(self, wishes: Wishes) -> bool:
         """Take new settings if they are valid, and say whether anything changed."""
@@ -256,14 +274,15 @@ class Tuning:
         if wishes == self.wishes:
             return False
         try:
-            self._check_order(wishes)
+            self.check(wishes)
             self.options, self.wishes = wishes.options(), wishes
         except TdviewerError as error:
             self._state.fail(error)
             return False
         return True
 
-    def _check_order(self, wishes: Wishes) -> None:
+    def check(self, wishes: Wishes) -> None:
+        """Raise if these settings are for data with another number of modes."""
         order = len(self.limits)
         for name in ("ranks", "weights"):
             given = wishes.values.get(name)
@@ -287,12 +306,17 @@ class Tuning:
     def _refine(self) -> None:
         state = self._state
         if self.refine and state.runs.can_start:
-            analysis, warm = state.data.analysis, None
-            usable = self.options.start == "warm" and not METHODS[self.options.method].finds_ranks
-            if usable and analysis is not None and self.options.ranks is not None and self.ranks is not None:
-                assert state.data.dataset is not None
-                warm = analysis.basis.model(allowed_ranks(state.data.dataset.shape, self.ranks))
-            state.runs.start(init=warm)
+            state.runs.start(init=self._warm_start())
+
+    def _warm_start(self) -> Tucker | None:
+        """The preview, for the methods that improve a model of given ranks. The rest start warm anyway."""
+        analysis, dataset, options = self._state.data.analysis, self._state.data.dataset, self.options
+        takes_one = self.wishes.applies("start") and not METHODS[options.method].finds_ranks
+        if analysis is None or dataset is None or not takes_one or options.start == "cold":
+            return None
+        if options.ranks is None or dataset.unknown or options.robust:  # the preview is bent by the damage
+            return None
+        return analysis.basis.model(allowed_ranks(dataset.shape, self.ranks or self.limits))
 
     def _pick(self, rule: Callable[[Basis], Sequence[int]]) -> None:
         analysis = self._state.data.analysis

@@ -52,9 +52,11 @@ class View:
     def __init__(self, state: State) -> None:
         self._state = state
         self.settings = ViewSettings()
-        self.pointer: tuple[int, ...] | None = None  # the voxel under the mouse
+        self._pointer: dict[int, int] = {}
         self.flicker_shows_second = False
         self.slicer = Slicer()
+        self._planes: list[Plane] = []
+        self._planes_made_from: object = None
         self._player = QTimer(state, interval=FRAME_MS)
         self._player.timeout.connect(self._next_frame)
         self._flicker = QTimer(state, interval=FLICKER_MS)
@@ -63,6 +65,11 @@ class View:
     @property
     def playing(self) -> bool:
         return self._player.isActive()
+
+    @property
+    def voxel(self) -> tuple[int, ...]:
+        """The voxel under the mouse, or else at the crosshair."""
+        return tuple(self._pointer.get(mode, at) for mode, at in enumerate(self.settings.cursor))
 
     @property
     def has_time(self) -> bool:
@@ -78,12 +85,15 @@ class View:
     def planes(self) -> list[Plane]:
         """The planes that each pane shows."""
         dataset, settings = self._state.data.dataset, self.settings
-        if dataset is None:
-            return []
-        if dataset.geometry is None:
-            return [matrix_plane(dataset, *settings.modes)]
-        names = list(ANATOMICAL) if settings.plane == "all" else [settings.plane]
-        return [anatomical_plane(dataset, name, settings.radiological) for name in names]
+        made_from = (dataset, settings.plane, settings.modes, settings.radiological)
+        if dataset is not None and made_from != self._planes_made_from:
+            self._planes_made_from = made_from
+            if is_spatial(dataset):
+                names = list(ANATOMICAL) if settings.plane == "all" else [settings.plane]
+                self._planes = [anatomical_plane(dataset, name, settings.radiological) for name in names]
+            else:
+                self._planes = [matrix_plane(dataset, *settings.modes)]
+        return self._planes
 
     def value_at(self, source: Any, voxel: tuple[int, ...]) -> float:
         """One entry, read from a slice on show: from a large model, one entry costs as much as a slice."""
@@ -111,7 +121,7 @@ class View:
         shape, fresh = dataset.shape, ViewSettings()
         spatial = is_spatial(dataset)
         longest = sorted(range(dataset.order), key=lambda mode: shape[mode] == 1)[:2]
-        self.pointer = None
+        self._pointer = {}
         self.change(
             cursor=tuple(0 if spatial and mode > 2 else length // 2 for mode, length in enumerate(shape)),
             plane=self._opening_plane(dataset),
@@ -163,9 +173,10 @@ class View:
             rows, columns = columns if across == rows else rows, across
         self.change(modes=(rows, columns))
 
-    def point_at(self, voxel: tuple[int, ...] | None) -> None:
-        if voxel != self.pointer:
-            self.pointer = voxel
+    def point_at(self, indices: dict[int, int]) -> None:
+        """Note where in a plane the mouse is. Empty means nowhere."""
+        if indices != self._pointer:
+            self._pointer = indices
             self._state.notify(Topic.POINTER)
 
     def zoom_by(self, factor: float, anchor: dict[int, float] | None = None) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.views.plot import DASHED, DOTTED, SOLID, Plot, Scale
+from tdviewer.gui.views.plot import DASHED, DOTTED, SOLID, Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, column, row
 
 if TYPE_CHECKING:
@@ -19,27 +21,41 @@ if TYPE_CHECKING:
 
 # For each plot, the fields of a record that it draws, and their names.
 CURVES = {
-    "residuals": {"primal_residual": "primal", "dual_residual": "dual", "change": "change", "gap": "gap"},
+    "residuals": {
+        "primal_residual": "primal",
+        "dual_residual": "dual",
+        "change": "change",
+        "gap": "gap",
+        "fall": "fall",
+    },
     "errors": {"error": "input", "truth_error": "truth", "hidden_error": "hidden voxels"},
     "objective": {"objective": "objective"},
 }
 TIPS = {
-    "residuals": "Primal and dual residual, relative change and duality gap; dotted, the tolerance",
+    "residuals": "Primal and dual residual, relative change of the estimate, duality gap, and the relative "
+    "fall of the objective. A run ends when its gap and its fall are under the dotted tolerance.",
     "errors": "Relative error against the input and, where it is known, against the truth",
     "objective": "The quantity that the method minimises",
 }
 # Not the colours of the modes, which mean something else everywhere.
 INKS = {
-    "dark": ("#8fb8ff", "#ff8a80", "#c5a3ff", "#b9d97a"),
-    "light": ("#1d63d1", "#c8372d", "#7a4bd0", "#557a12"),
+    "dark": ("#8fb8ff", "#ff8a80", "#c5a3ff", "#b9d97a", "#e3e7ee"),
+    "light": ("#1d63d1", "#c8372d", "#7a4bd0", "#557a12", "#1b212b"),
 }
 
 
 def _percent(share: float) -> str:
-    return f"{text.number(100 * share)}%"
+    return f"{text.number(100 * share, 6)}%"
 
 
 def _series(history: Sequence[Record], field: str) -> tuple[list[int], list[float]]:
+    if field == "fall":
+        falls = {
+            new.iteration: abs(old.objective - new.objective) / new.objective
+            for old, new in pairwise(history)
+            if old.objective and new.objective and (old.phase, old.lam) == (new.phase, new.lam)
+        }
+        return list(falls), list(falls.values())
     known = [record for record in history if getattr(record, field) is not None]
     return [record.iteration for record in known], [getattr(record, field) for record in known]
 
@@ -49,7 +65,16 @@ class Convergence(Follower):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "convergence")
-        self.plots = {key: Plot(state, f"plot-{key}", TIPS[key], x_labels=key != "errors") for key in CURVES}
+        self.plots = {
+            key: Plot(
+                state,
+                f"plot-{key}",
+                TIPS[key],
+                x_labels=key != "errors",
+                y_width=40 if key == "residuals" else 58,
+            )
+            for key in CURVES
+        }
         self.legends = {key: Line(state, f"legend-{key}", 0.92) for key in CURVES}
         self._histories: list[list[Record]] = []
         self._hover: int | None = None
@@ -99,7 +124,7 @@ class Convergence(Follower):
     def _scale(key: str, values: list[list[float]], tol: float | None) -> Scale:
         if key == "residuals":
             scale = Scale.around(*values, [tol or np.nan], log=True)
-            return Scale(min(max(scale.low, 1e-12), scale.high / 15), scale.high, log=True)
+            return Scale(min(max(scale.low, 1e-10), scale.high / 15), scale.high, log=True)
         wide = Scale.around(*values, log=True)
         return Scale.around(
             *values, log=wide.high > 30 * wide.low, write=_percent if key == "errors" else None
@@ -117,14 +142,20 @@ class Convergence(Follower):
             drawn = self.plots[key].drawn
             words = [("error against  ", theme.muted)] if key == "errors" and drawn and not pointed else []
             for place, (field, name) in enumerate(CURVES[key].items()):
-                value = getattr(pointed, field, None)
+                value = (
+                    dict(zip(*_series(history, field), strict=True)).get(pointed.iteration)
+                    if pointed
+                    else None
+                )
                 if value is not None:
                     written = (
                         text.percent(value)
                         if key == "errors"
                         else text.number(value, 6 if key == "objective" else 1)
                     )
-                    words.append((f"{name} {written}  ", INKS[theme.name][place]))
+                    words.append(
+                        (f"{'' if key == 'residuals' else name} {written}  ", INKS[theme.name][place])
+                    )
                 elif field in drawn or f"second {field}" in drawn:
                     words.append((f"● {name}  ", INKS[theme.name][place]))
             if key == "residuals" and not drawn:

@@ -15,7 +15,8 @@ from tdviewer.gui.inspection import CoreEnergy, core_energy
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.views.measured import Measured
-from tdviewer.gui.views.plot import Plot, Scale
+from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Line, clear, column, label, named, row, show_items, show_number, spin_box
 
 DECADES = 4

@@ -11,7 +11,8 @@ from tdviewer.gui.colours import signed_map, to_image
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.theme import faded
-from tdviewer.gui.views.plot import Plot, Scale
+from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import (
     Follower,
     Line,

@@ -88,6 +88,8 @@ class Pane(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(CANVAS))
+            if self.x() > 0:
+                painter.fillRect(0, 0, 1, self.height(), QColor(DARK.panel))
             if self.picture.source is None:
                 painter.setFont(self.state.theme.font())
                 painter.setPen(QColor(CANVAS_MUTED))
@@ -238,7 +240,7 @@ class Pane(QWidget):
         if self._drag is not None:
             self._dragged(point, "move")
         inside = tile is not None and (tile.image & tile.window).contains(point)
-        self.state.view.point_at(self._voxel(tile, point) if tile is not None and inside else None)
+        self.state.view.point_at(tile.voxel(point) if tile is not None and inside else {})
         if self.has_menu and self._title.contains(point):
             self.setCursor(Qt.CursorShape.PointingHandCursor)
         elif tile is not None and self._on_wipe(tile, point):
@@ -258,7 +260,7 @@ class Pane(QWidget):
             self.mousePressEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
-        self.state.view.point_at(None)
+        self.state.view.point_at({})
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         view, tile, turn = self.state.view, self._tile_at(event.position()), event.angleDelta()
@@ -272,8 +274,6 @@ class Pane(QWidget):
         self._wheel -= steps * WHEEL_NOTCH
         in_time = bool(event.modifiers() & Modifier.ShiftModifier) and view.has_time
         view.scroll(3 if in_time else tile.plane.through, steps)
-        if view.pointer is not None:
-            view.point_at(self._voxel(tile, event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         move = ARROWS.get(Qt.Key(event.key()))
@@ -281,7 +281,7 @@ class Pane(QWidget):
             super().keyPressEvent(event)
             return
         plane = self.planes[0]
-        self.state.view.point_at(None)
+        self.state.view.point_at({})
         self.state.view.scroll(plane.across, -move[0] if plane.flip_across else move[0])
         self.state.view.scroll(plane.down, -move[1] if plane.flip_down else move[1])
 

@@ -2,94 +2,37 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPen, QPixmap, QTransform, QWheelEvent
-from PySide6.QtWidgets import QFrame, QGraphicsEllipseItem, QGraphicsPixmapItem, QGraphicsRectItem
+from PySide6.QtGui import (
+    QColor,
+    QFontMetrics,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QTransform,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QFrame, QGraphicsLineItem, QGraphicsPixmapItem, QGraphicsRectItem
 
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.theme import faded
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import named
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
-FEW_POINTS = 25
-
-
-def _compact(value: float) -> str:
-    return text.number(value) if abs(value) < 1e5 else re.sub(r"\.?0*e\+0*", "e", f"{value:.3e}")
-
-
-@dataclass(frozen=True)
-class Scale:
-    """An axis from `low` to `high`. Values are drawn at 0 to 1, so that 1e-30 and 1e30 are as safe as 1."""
-
-    low: float
-    high: float
-    log: bool = False
-    whole: bool = False  # ticks at whole numbers only
-    title: str = ""
-    write: Callable[[float], str] | None = None
-
-    @classmethod
-    def around(cls, *values: ArrayLike, log: bool = False, **more: Any) -> Scale:
-        """A scale that holds all the finite values, with a little air."""
-        every = np.concatenate(
-            [np.ravel(np.asarray(each, dtype=np.float64)) for each in values] or [np.zeros(0)]
-        )
-        every = every[np.isfinite(every) & ((every > 0) | (not log))]
-        if every.size == 0:
-            return cls(0.1, 1.0, log, **more) if log else cls(0.0, 1.0, **more)
-        low, high = float(every.min()), float(every.max())
-        if log:
-            air = max((high / low) ** 0.06, 1.3)
-            return cls(low / air, high * air, True, **more)
-        air = max(0.08 * (high - low), 1e-3 * abs(high)) or 1.0
-        return cls(low - air, high + air, **more)
-
-    @classmethod
-    def counting(cls, first: int, last: int, title: str = "") -> Scale:
-        air = max(0.5, 0.015 * (last - first))
-        return cls(first - air, last + air, whole=True, title=title)
-
-    def place(self, values: ArrayLike) -> np.ndarray:
-        array = np.asarray(values, dtype=np.float64)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if self.log:
-                shares = np.log(np.maximum(array, 0) / self.low) / math.log(self.high / self.low)
-            else:
-                shares = (array - self.low) / (self.high - self.low)
-        return np.clip(shares, -1.0, 2.0)
-
-    def value(self, share: float) -> float:
-        share = min(max(share, -1.0), 2.0)
-        if self.log:
-            return self.low * (self.high / self.low) ** share
-        return self.low + share * (self.high - self.low)
-
-    def ticks(self, most: int) -> list[tuple[float, str]]:
-        most = max(most, 2)
-        if self.log and self.high / self.low > 12:
-            first, last = math.ceil(math.log10(self.low)), math.floor(math.log10(self.high))
-            every = math.ceil((last - first + 1) / most)
-            leads = (1, 3) if 2 * (last - first + 1) < most else (1,)
-            decades = range(first - 1, last + 1)
-            values = [lead * 10.0**power for power in decades if power % every == 0 for lead in leads]
-        else:
-            step = text.round_up((self.high - self.low) / most)
-            step = max(step, 1.0) if self.whole else step
-            values = [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
-        write = self.write or (text.power if self.log and self.high / self.low > 12 else _compact)
-        return [(float(self.place(v)), write(v)) for v in values if self.low <= v <= self.high]
+FEW_POINTS = 16
+Y_WIDTH = 46
 
 
 class Plot(pg.PlotWidget):
@@ -102,7 +45,13 @@ class Plot(pg.PlotWidget):
     stepped = Signal(int)  # by an arrow key or the wheel
 
     def __init__(
-        self, state: State, name: str, tip: str = "", y_labels: bool = True, x_labels: bool = True
+        self,
+        state: State,
+        name: str,
+        tip: str = "",
+        y_labels: bool = True,
+        x_labels: bool = True,
+        y_width: int = Y_WIDTH,
     ) -> None:
         super().__init__(enableMenu=False)
         self.state = state
@@ -111,7 +60,10 @@ class Plot(pg.PlotWidget):
         self._items: dict[str, Any] = {}
         self._labelled = {"left": y_labels, "bottom": x_labels}
         self._axes_made_from: object = None
+        self._y_width = y_width
         self._down = False
+        self._handles: dict[str, tuple[str, float, bool]] = {}
+        self._still: QPixmap | None = None
         named(self, name, tip)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -119,10 +71,9 @@ class Plot(pg.PlotWidget):
         self.setAntialiasing(True)
         self._box = self.getPlotItem().getViewBox()
         self.getPlotItem().hideButtons()
-        self.getPlotItem().layout.setContentsMargins(0, 5, 8, 0)
         self._box.setMouseEnabled(False, False)
         self._box.setRange(xRange=(0, 1), yRange=(0, 1), padding=0)
-        self._box.sigResized.connect(self._dress_axes)
+        self._box.sigResized.connect(self._resized)
         self._dress_axes()
 
     def sizeHint(self) -> QSize:
@@ -131,6 +82,8 @@ class Plot(pg.PlotWidget):
     @contextmanager
     def drawing(self, x: Scale, y: Scale) -> Iterator[None]:
         self.x_scale, self.y_scale, self.drawn = x, y, {}
+        self._handles, self._still = {}, None
+        self.viewport().update()
         self._dress_axes()
         yield
         for key, item in self._items.items():
@@ -182,22 +135,18 @@ class Plot(pg.PlotWidget):
         style: Qt.PenStyle = SOLID,
     ) -> None:
         """A line across the whole plot: upright at `x`, or level at `y`."""
-        item = self._item(key, lambda: pg.InfiniteLine(angle=0 if x is None else 90), y if x is None else x)
-        pen = self._pen(colour, width, style)
-        if pen != item.pen:
-            item.setPen(pen)
+        item = self._item(key, QGraphicsLineItem, y if x is None else x)
+        at = float(self.y_scale.place(y or 0.0) if x is None else self.x_scale.place(x))
+        item.setPen(self._pen(colour, width, style))
         item.setZValue(2)
-        item.setValue(float(self.y_scale.place(y or 0.0) if x is None else self.x_scale.place(x)))
+        item.setLine(*((0, at, 1, at) if x is None else (at, 0, at, 1)))
 
-    def grip(self, key: str, colour: str, x: float) -> None:
-        """A knob at the top of an upright line, to show that it can be dragged."""
-        item, radius = self._item(key, QGraphicsEllipseItem, x), 4.5 * self.state.theme.line_width
-        item.setFlag(QGraphicsEllipseItem.GraphicsItemFlag.ItemIgnoresTransformations)
-        item.setRect(-radius, 1, 2 * radius, 2 * radius)
-        item.setPen(QPen(Qt.PenStyle.NoPen))
-        item.setBrush(QColor(colour))
-        item.setZValue(3)
-        item.setPos(float(self.x_scale.place(x)), 1.0)
+    def handle(self, key: str, colour: str, x: float, dim_beyond: bool = False) -> None:
+        """An upright line with a knob, to be dragged. Moving it redraws nothing else."""
+        self.drawn[key] = x
+        if self._handles.get(key) != (colour, x, dim_beyond):
+            self._handles[key] = (colour, x, dim_beyond)
+            self.viewport().update()
 
     def shade(
         self, key: str, colour: QColor, x: Sequence[float] | None = None, y: Sequence[float] | None = None
@@ -223,6 +172,39 @@ class Plot(pg.PlotWidget):
         return self.viewportTransform().map(
             self._box.mapViewToScene(QPointF(float(self.x_scale.place(x)), up))
         )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A plot with handles keeps a picture of all the rest, which makes a drag ten times cheaper."""
+        if not self._handles:
+            super().paintEvent(event)
+            return
+        size, ratio = self.viewport().size(), self.devicePixelRatioF()
+        if self._still is None or self._still.size() != size * ratio:
+            handles, self._handles = self._handles, {}
+            self._still = QPixmap(size * ratio)
+            self._still.setDevicePixelRatio(ratio)
+            with QPainter(self._still) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                self.render(painter, QRectF(self.viewport().rect()), self.viewport().rect())
+            self._handles = handles
+        with QPainter(self.viewport()) as painter:
+            painter.drawPixmap(0, 0, self._still)
+            painter.setTransform(self.viewportTransform())
+            self.drawForeground(painter, QRectF())
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
+        theme, box = self.state.theme, self._box.sceneBoundingRect()
+        for colour, x, dim_beyond in self._handles.values():
+            at = box.left() + min(max(float(self.x_scale.place(x)), 0.0), 1.0) * (box.width() - 0.5)
+            if dim_beyond:
+                painter.fillRect(QRectF(QPointF(at, box.top()), box.bottomRight()), faded(theme.panel, 0.5))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(
+                QRectF(at - theme.line_width, box.top(), 2 * theme.line_width, box.height()), QColor(colour)
+            )
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(colour))
+            painter.drawEllipse(QPointF(at, box.top() + 2), 4.5, 4.5)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -267,12 +249,16 @@ class Plot(pg.PlotWidget):
         if key not in self._items:
             self._items[key] = make()
             self._box.addItem(self._items[key], ignoreBounds=True)
-        self.drawn[key] = shows
+        self.drawn[key], self._still = shows, None
         self._items[key].setVisible(True)
         return self._items[key]
 
     def _pen(self, colour: str | QColor, width: float, style: Qt.PenStyle = SOLID) -> QPen:
         return pg.mkPen(QColor(colour), width=width * self.state.theme.line_width, style=style)
+
+    def _resized(self) -> None:
+        self._still = None
+        self._dress_axes()
 
     def _dress_axes(self) -> None:
         theme = self.state.theme
@@ -280,8 +266,9 @@ class Plot(pg.PlotWidget):
         made_from = (theme, self.x_scale, self.y_scale, room)
         if made_from == self._axes_made_from:
             return
-        self._axes_made_from = made_from
+        self._axes_made_from, self._still = made_from, None
         self.setBackground(theme.panel)
+        self.getPlotItem().layout.setContentsMargins(theme.px(9) if self.y_scale.title else 0, 5, 8, 2)
         for side, scale, most in (("bottom", self.x_scale, room[0]), ("left", self.y_scale, room[1])):
             axis, labelled = self.getAxis(side), self._labelled[side]
             axis.setPen(QColor(theme.border))
@@ -289,13 +276,17 @@ class Plot(pg.PlotWidget):
             axis.setTextPen(QColor(theme.muted))
             axis.setStyle(tickFont=theme.font(0.85), tickLength=3, showValues=labelled, tickAlpha=255)
             axis.setStyle(hideOverlappingLabels=False)
-            axis.setTicks([scale.ticks(most), []])
+            ticks = scale.ticks(most)
+            axis.setTicks([ticks, []])
             if scale.title:
                 axis.setLabel(scale.title, color=theme.muted, **{"font-size": f"{theme.px(10.5)}px"})
             axis.showLabel(bool(scale.title))
             axis.enableAutoSIPrefix(False)
             title = theme.px(13) if scale.title else 0
             if side == "left":
-                axis.setWidth(theme.px(46) + title if labelled else 5)
+                metrics = QFontMetrics(theme.font(0.85))
+                widest = max((metrics.horizontalAdvance(words) for _, words in ticks), default=0)
+                least = 0 if scale.title else theme.px(self._y_width)
+                axis.setWidth(max(least, widest + 12) + title if labelled else 5)
             else:
                 axis.setHeight(theme.px(19) + title if labelled else 5)

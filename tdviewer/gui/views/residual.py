@@ -15,7 +15,8 @@ from tdviewer.gui.inspection import Residuals, residuals
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.views.measured import Measured
-from tdviewer.gui.views.plot import DASHED, Plot, Scale
+from tdviewer.gui.views.plot import DASHED, Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Line, Segments, column, named, row, show_items
 
 REFERENCES = {

@@ -13,7 +13,8 @@ from tdviewer.gui.inspection import energy_lost, thresholds
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.theme import faded
-from tdviewer.gui.views.plot import DASHED, DOTTED, Plot, Scale
+from tdviewer.gui.views.plot import DASHED, DOTTED, Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, Segments, clear, column, label, row
 
 GRIP_PIXELS = 6
@@ -52,10 +53,7 @@ class ModeSpectrum(QWidget):
         rank = "" if ranks is None else f"  rank {ranks[self.mode]}"
         self.title.show_runs((dataset.mode_names[self.mode], colour), (rank, theme.text))
         if ranks is not None and self.plot.drawn:
-            at = ranks[self.mode]
-            self.plot.shade("cut", faded(theme.panel, 0.55), x=(at, self.plot.x_scale.high))
-            self.plot.rule("rank", theme.text, x=at, width=2)
-            self.plot.grip("grip", theme.text, at)
+            self.plot.handle("rank", theme.text, ranks[self.mode], dim_beyond=True)
 
     def _grab(self, x: float, y: float) -> None:
         ranks = self.state.tuning.ranks
@@ -149,14 +147,11 @@ class Spectra(Follower):
         )
         for mode, spectrum in enumerate(self.modes):
             plot, colour = spectrum.plot, theme.mode_colour(mode)
-            total = (inputs or estimates)[mode]
             with plot.drawing(Scale.counting(1, self.state.tuning.limits[mode]), y):
                 for key, spectra, ink in (("input", inputs, colour), ("estimate", estimates, theme.text)):
-                    if spectra:
+                    if spectra and not (energy and inputs and key == "estimate"):
                         values = (
-                            1 / np.maximum(energy_lost(spectra[mode], total), 1e-30)
-                            if energy
-                            else spectra[mode]
+                            1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
                         )
                         bold = key == "input"
                         plot.curve(key, np.arange(1, len(values) + 1), values, ink, 2.2 if bold else 1.0)
@@ -180,7 +175,7 @@ class Spectra(Follower):
     @staticmethod
     def _energy_scale(spectra: list[np.ndarray]) -> Scale:
         """The inverse of the share lost, on a log scale: 90 %, 99 % and 99.9 % lie equally far apart."""
-        lost = np.concatenate([energy_lost(values, values) for values in spectra])
+        lost = np.concatenate([energy_lost(values) for values in spectra])
         lost = lost[lost > 1e-6]
         return Scale(1.0, max(2 / float(lost.min()), 1e3) if lost.size else 1e3, log=True, write=_kept)
 
@@ -198,11 +193,12 @@ class Spectra(Follower):
             mode, place = self._hover
             values = (inputs or estimates)[mode]
             place = min(max(place, 1), len(values))
-            kept = f"{100 * (1 - energy_lost(values, values)[place - 1]):.5g} %"
+            kept = f"{100 * (1 - energy_lost(values)[place - 1]):.5g} %"
             words = f"  no. {place}: {text.number(values[place - 1])}, keeps {kept} of the energy"
             self.legend.show_runs((dataset.mode_names[mode], theme.mode_colour(mode)), (words, theme.text))
             return
         drawn = self.modes[0].plot.drawn
+        below = drawn.get("threshold", np.inf) < self.modes[0].plot.y_scale.low
         filled = bool(dataset.unknown and inputs)
         entries = (
             (
@@ -212,6 +208,6 @@ class Spectra(Follower):
             ),
             ("estimate", "─ estimate  ", theme.text),
             ("noise", "┈ noise floor  ", theme.muted),
-            ("threshold", "╌ threshold", theme.accent),
+            ("threshold", "╌ threshold" + " ↓" * below, theme.accent),
         )
         self.legend.show_runs(*((words, colour) for key, words, colour in entries if key in drawn))

@@ -9,7 +9,8 @@ from PySide6.QtCore import Qt
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.views.plot import DASHED, SOLID, Plot, Scale
+from tdviewer.gui.views.plot import DASHED, SOLID, Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, column, row
 
 TIME = 3

@@ -11,7 +11,8 @@ from PySide6.QtCore import Qt
 from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.views.plot import Plot, Scale
+from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, column, row
 
 if TYPE_CHECKING:

@@ -31,7 +31,7 @@ class Viewer(Follower):
     def __init__(self, state: State) -> None:
         super().__init__(state, "viewer")
         self.panes = [Pane(state, f"pane-{number + 1}") for number in range(MOST_PANES)]
-        self.setLayout(row(*self.panes, spacing=1))
+        self.setLayout(row(*self.panes, spacing=0))
         for number, pane in enumerate(self.panes):
             pane.title_clicked.connect(partial(self._offer_layers, number))
             pane.double_clicked.connect(partial(self._toggle_solo, number))
