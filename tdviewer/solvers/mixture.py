@@ -50,7 +50,7 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
             lam=loss.lam,
             parts=tuple(part.tensor for part in shrunk),
         )
-        state.adapt_penalty(primal, dual)
+        state.adapt_penalty(primal)
 
 
 class _SharedSum:
@@ -68,6 +68,7 @@ class _SharedSum:
         self.multiplier = np.zeros_like(self.estimate)  # over the penalty
         self.precise = [False for _ in problem.modes]
         self.sweeps = self.changes = 0
+        self.multiplier_drift = 0.0
         norm = math.sqrt(problem.source.squared_norm) / max(weights)
         # Midway, on a log scale, between what suits the noise (lam) and what moves the signal (1 / norm).
         self.penalty = loss.lam / math.sqrt(max(loss.lam * norm, 1))
@@ -100,11 +101,13 @@ class _SharedSum:
 
         twins_moved, apart, moved, size, pulled = map(float, np.sum(over_slabs(update, old), axis=0))
         size = max(size, 1e-12 * self.problem.source.squared_norm)
-        return order * relative(apart, size), relative(twins_moved / order, pulled), relative(moved, size)
+        self.multiplier_drift = relative(twins_moved / order, pulled)
+        dual = relative(twins_moved / order, max(pulled, (self.loss.lam / self.penalty) ** 2 * size))
+        return order * relative(apart, size), dual, relative(moved, size)
 
-    def adapt_penalty(self, primal: float, dual: float) -> None:
+    def adapt_penalty(self, primal: float) -> None:
         self.sweeps += 1
-        factor = balancing_factor(primal / 2, dual)
+        factor = balancing_factor(primal / 2, self.multiplier_drift)
         if factor != 1 and self.sweeps % _SWEEPS_PER_PENALTY == 0 and self.changes < MOST_PENALTY_CHANGES:
             self.changes += 1
             for shifted in self.shifted:

@@ -203,8 +203,8 @@ class _Algorithm2:
         self.steps.grow()
 
         moved = sum(squared_distance(new, was) for new, was in zip(self.copies, old_copies, strict=True))
-        pull = sum(weight**2 * rank for weight, rank in zip(problem.weights, core.shape, strict=True))
-        return relative(apart, squared_norm(self.projection)), penalty * relative(moved, pull)
+        size = squared_norm(self.projection)
+        return relative(apart, size), penalty / lam * relative(moved, size)
 
     def _shrink(self, mode: int, old_core: Array) -> Array:
         penalty, damping = self.steps.penalty, self.steps.damping

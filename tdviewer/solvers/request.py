@@ -17,7 +17,7 @@ from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.result import Result
-from tdviewer.solvers.start import COMPRESSED_TOL, SMALL_ENTRIES
+from tdviewer.solvers.tolerance import tolerance
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
@@ -71,15 +71,7 @@ class Request:
             self.warnings.append(note)
 
     def tol(self, damaged: bool = False) -> float:
-        options = self.options
-        if options.tol is not None:
-            return options.tol
-        small = math.prod(self.shape) <= SMALL_ENTRIES
-        if options.method == "mixture":
-            return 1e-4 if small else 1e-3
-        if METHODS[options.method].finds_ranks or damaged:
-            return 1e-5 if small and not damaged else 1e-4
-        return 1e-5 if small else COMPRESSED_TOL
+        return tolerance(self.options, math.prod(self.shape), damaged)
 
     def problem(self, workers: ModeMap | None, line: Callable[[str], None]) -> Problem:
         options = self.options

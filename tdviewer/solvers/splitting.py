@@ -31,7 +31,8 @@ class Sweep:
 
     directions: list[Array]  # for each mode, the singular vectors that survived
     primal_residual: float
-    dual_residual: float
+    dual_residual: float  # over the largest term of the optimality condition
+    multiplier_drift: float  # the same, over the multipliers alone
     change: float
     penalty: float
     lower_bound: float | None  # on the optimum, where the loss is plain
@@ -145,7 +146,7 @@ class Splitting:
         A damaged loss has no such natural scale, so the penalty follows whichever residual lags.
         """
         self._sweeps += 1
-        factor = balancing_factor(sweep.primal_residual, sweep.dual_residual)
+        factor = balancing_factor(sweep.primal_residual, sweep.multiplier_drift)
         if self.loss.plain:
             patient = self._sweeps % _PATIENCE or self.penalty > _MOST_PLAIN_PENALTY * self.loss.lam
             factor = 1.0 if patient else _PENALTY_STEP
@@ -191,7 +192,8 @@ def summarise(
     return Sweep(
         directions,
         primal_residual=relative(apart / order, size),
-        dual_residual=penalty * relative(order * moved, pull),
+        dual_residual=penalty * relative(order * moved, max(pull, loss.lam**2 * size)),
+        multiplier_drift=penalty * relative(order * moved, pull),
         change=relative(moved, size),
         penalty=penalty,
         lower_bound=trace_norms + slack if loss.plain else None,

@@ -7,15 +7,13 @@ import numpy as np
 
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.source import DenseSource, Source, squared_residual
 from tdviewer.tensor.spectrum import orthonormal
 from tdviewer.tensor.tucker import Tucker
-
-SMALL_ENTRIES = 1 << 20  # up to here a sweep over all the data costs next to nothing
-COMPRESSED_TOL = 1e-3  # a tighter tolerance than this must finish on all the data
 
 
 def starting_tensor(problem: Problem, loss: Loss) -> Array:
