@@ -10,6 +10,7 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -64,12 +65,23 @@ def verdict(what: str, value: float, limit: float, unit: str, more: str = "") ->
 
 
 def launch() -> bool:
+    folder = tempfile.TemporaryDirectory()
+    # Both sides get compiled bytecode from the first, uncounted launch, as they would from an installer.
+    variables = os.environ | {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": folder.name,
+        "XDG_CONFIG_HOME": folder.name,
+    }
+
     def timed(code: str) -> float:
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, stderr=subprocess.DEVNULL)
+        subprocess.run(
+            [sys.executable, "-c", code], cwd=ROOT, env=variables, check=True, stderr=subprocess.DEVNULL
+        )
         return time.perf_counter() - began
 
-    pairs = [(timed(BASELINE), timed(TO_FIRST_PICTURE)) for _ in range(LAUNCHES + 1)][1:]
+    with folder:
+        pairs = [(timed(BASELINE), timed(TO_FIRST_PICTURE)) for _ in range(LAUNCHES + 1)][1:]
     baseline, ours = (statistics.median(times) for times in zip(*pairs, strict=True))
     detail = f"{ours:.2f} s against {baseline:.2f} s"
     return verdict("launch to the brain, over imports and reading it", ours / baseline, 1.5, "x", detail)

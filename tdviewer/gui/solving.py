@@ -5,13 +5,14 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt, QThreadPool, Signal, Slot
+from PySide6.QtCore import QObject, Qt, Signal, Slot
 
-from tdviewer.gui.workers import ModeWorkers
+from tdviewer.gui.workers import ModeWorkers, give_way, new_pool
 
 if TYPE_CHECKING:
     import numpy as np
@@ -109,8 +110,7 @@ class Solver(QObject):
         super().__init__()
         self.workers = ModeWorkers()
         self.current: Solve | None = None
-        self._pool = QThreadPool(self)
-        self._pool.setMaxThreadCount(1)  # the BLAS thread limit is process-wide, so runs take turns
+        self._pool = new_pool(1)  # a cancelled run ends its iteration before the next one begins
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def start(self, solve: Solve, order: int) -> None:
@@ -132,6 +132,7 @@ class Solver(QObject):
         self.workers.close()
 
     def _execute(self, solve: Solve) -> None:
+        give_way()
         try:
             self._ended.emit(self._iterate(solve))
         except Exception as error:
@@ -143,8 +144,7 @@ class Solver(QObject):
         self.workers.forget()
         run = solve.build()
         next_frame_at = 0.0
-        records = iter(run)
-        try:
+        with closing(iter(run)) as records:
             for record in records:
                 solve.tol = run.tol
                 solve.history.append(record)
@@ -161,8 +161,6 @@ class Solver(QObject):
             if solve.cancelled:
                 return Outcome(solve)
             result = run.result()
-        finally:
-            getattr(records, "close", lambda: None)()  # a generator's clean-up belongs on its own thread
         return Outcome(solve, result, tuple(result.model.spectra()))
 
     @Slot(object)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette
 from PySide6.QtWidgets import QApplication
 
 BASE_PIXELS = 12
@@ -45,6 +45,15 @@ class Theme:
 
     def font(self, scale: float = 1.0, bold: bool = False) -> QFont:
         return _font(self.px(BASE_PIXELS * scale), bold)
+
+    def width(self, words: str, scale: float = 1.0) -> int:
+        """How many pixels these words take."""
+        return _width(words, self.px(BASE_PIXELS * scale))
+
+
+@lru_cache(maxsize=512)
+def _width(words: str, pixels: int) -> int:
+    return QFontMetrics(_font(pixels, False)).horizontalAdvance(words)
 
 
 @cache

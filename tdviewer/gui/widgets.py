@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, QSize, Qt, QTimer, Signal, Slot
-from PySide6.QtGui import QAction, QColor, QFontMetrics, QPainter, QPaintEvent, QShowEvent
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
@@ -43,7 +43,7 @@ class Follower(QWidget):
     def __init__(self, state: State, name: str) -> None:
         super().__init__()
         self.state = state
-        self._missed = EVERYTHING
+        self._missed, self._wanted = EVERYTHING.value, (self.topics | Topic.THEME).value  # ints are quicker
         self.setObjectName(name)
         state.changed.connect(self._follow)
 
@@ -56,14 +56,14 @@ class Follower(QWidget):
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
-        self._missed |= topics
-        if self.isVisible():
+        self._missed |= topics.value
+        if self._missed & self._wanted and self.isVisible():
             self._catch_up()
 
     def _catch_up(self) -> None:
-        missed, self._missed = self._missed, NOTHING
-        if missed & (self.topics | Topic.THEME):
-            self.refresh(missed)
+        if self._missed & self._wanted:
+            missed, self._missed = self._missed, 0
+            self.refresh(Topic(missed))
 
 
 class Line(QWidget):
@@ -86,8 +86,7 @@ class Line(QWidget):
             self.update()
 
     def natural_width(self) -> int:
-        metrics = QFontMetrics(self._state.theme.font(self._scale))
-        return sum(metrics.horizontalAdvance(words) for words, _ in self._runs)
+        return sum(self._state.theme.width(words, self._scale) for words, _ in self._runs)
 
     def sizeHint(self) -> QSize:
         return QSize(40, self._state.theme.px(17 * self._scale))
@@ -99,7 +98,7 @@ class Line(QWidget):
             x = max(0, self.width() - self.natural_width()) if self._right else 0
             baseline = (self.height() + metrics.ascent() - metrics.descent()) // 2
             for words, colour in self._runs:
-                width = metrics.horizontalAdvance(words)
+                width = self._state.theme.width(words, self._scale)
                 painter.setPen(QColor(colour))
                 if x + width > self.width():
                     cut = metrics.elidedText(words, Qt.TextElideMode.ElideRight, self.width() - x)

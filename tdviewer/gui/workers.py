@@ -3,18 +3,40 @@
 from __future__ import annotations
 
 import gc
+import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QThreadPool, QTimer, Signal, Slot
+from PySide6.QtCore import QObject, Qt, QThread, QThreadPool, QTimer, Signal, Slot
 
 T = TypeVar("T")
+NICER = 7
+
+
+def give_way() -> None:
+    """Let the window's thread go before this one when cores are short. Threads it starts inherit that.
+
+    Only Linux needs it, where Qt's thread priorities do nothing and a thread has a niceness of its own.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            niceness = os.getpriority(os.PRIO_PROCESS, os.getpid()) + NICER
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)
+
+
+def new_pool(threads: int) -> QThreadPool:
+    pool = QThreadPool()
+    pool.setMaxThreadCount(threads)
+    pool.setThreadPriority(QThread.Priority.LowPriority)
+    return pool
 
 
 @dataclass(frozen=True)
@@ -38,8 +60,7 @@ class Jobs(QObject):
     def __init__(self, failed: Callable[[Exception], None]) -> None:
         super().__init__()
         self._failed = failed
-        self._pool = QThreadPool(self)
-        self._pool.setMaxThreadCount(4)
+        self._pool = new_pool(4)
         self._generation = 0
         self._wanted: dict[str, _Request] = {}
         self._running: set[str] = set()
@@ -73,6 +94,7 @@ class Jobs(QObject):
             self._pool.start(partial(self._execute, self._wanted[channel]))
 
     def _execute(self, request: _Request) -> None:
+        give_way()
         try:
             self._answered.emit((request, request.done, request.work()))
         except Exception as error:
@@ -112,8 +134,7 @@ class ModeWorkers:
     def prepare(self, order: int) -> None:
         """Make the workers of a new run and forget the last run's spans. Main thread."""
         for mode in range(len(self._pools), order):
-            pool = self._pools[mode] = QThreadPool()
-            pool.setMaxThreadCount(1)
+            pool = self._pools[mode] = new_pool(1)
             pool.setExpiryTimeout(-1)
         self.forget()
 
@@ -138,6 +159,7 @@ class ModeWorkers:
             pool.waitForDone()
 
     def _execute(self, job: Callable[[int], T], mode: int, future: Future[T]) -> None:
+        give_way()
         span = Span(mode, threading.get_ident(), time.perf_counter())
         with self._lock:
             self._spans.append(span)

@@ -29,19 +29,20 @@ def test_run_shows_a_model_with_its_true_errors_and_its_curves(user):
     assert f"PSNR {psnr:.1f} dB" in user.reads("scores")
     assert "NCTD converged" in user.reads("progress-line")
     assert user.window.viewer.panes[1].picture.badge == "#1 NCTD"
-    assert {"primal_residual", "dual_residual", "change", "tolerance"} <= set(
-        user.find("plot-residuals").drawn
-    )
     assert {"error", "truth_error"} <= set(user.find("plot-errors").drawn)
     assert "objective" in user.find("plot-objective").drawn
     assert {"input", "estimate", "rank", "noise"} <= set(user.find("spectrum-2").drawn)
 
 
-def test_each_mode_works_on_a_thread_of_its_own(user):
+def test_ctd_draws_its_residuals_and_each_mode_works_on_a_thread_of_its_own(user):
     user.open()
     user.choose("method", "CTD")
     user.click("run-button")
     user.settle()
+    drawn, history = user.find("plot-residuals").drawn, user.state.runs.kept[0].result.history
+    for field in ("primal_residual", "dual_residual", "change", "gap"):
+        assert drawn[field][1][-1] == getattr(history[-1], field)
+    assert drawn["gap"][1][-1] <= drawn["tolerance"] < drawn["gap"][1][0]
     workers = {(span.mode, span.thread) for span in user.state.runs.solver.workers.spans()}
     assert sorted(mode for mode, _ in workers) == [0, 1, 2]
     assert len({thread for _, thread in workers} - {threading.get_ident()}) == 3

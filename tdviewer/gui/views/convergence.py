@@ -157,7 +157,8 @@ class Convergence(Follower):
                         (f"{'' if key == 'residuals' else name} {written}  ", INKS[theme.name][place])
                     )
                 elif field in drawn or f"second {field}" in drawn:
-                    words.append((f"● {name}  ", INKS[theme.name][place]))
+                    below = field in drawn and drawn[field][1].max() < self.plots[key].y_scale.low
+                    words.append((f"● {name}{' ↓' * bool(below)}  ", INKS[theme.name][place]))
             if key == "residuals" and not drawn:
                 waiting = "Starting…" if runs.active else "Press Run to watch the residuals fall."
                 words = [("This method has no residuals." if history else waiting, theme.muted)]

@@ -77,9 +77,7 @@ class Factors(Follower):
             for place in range(1, columns.shape[1]):
                 ink = faded(theme.muted, 0.6 / place)
                 self.curves.curve(f"next {place}", np.arange(length), columns[:, place], ink, 1.0)
-            self.curves.curve(
-                "column", np.arange(length), columns[:, 0], theme.mode_colour(mode), 2.0, front=True
-            )
+            self.curves.curve("column", np.arange(length), columns[:, 0], theme.mode_colour(mode), 2.0)
         reach = text.round_up(2.5 / np.sqrt(length))
         x, y = Scale(0.5, rank + 0.5, whole=True, title="column"), Scale(-0.5, length - 0.5, whole=True)
         with self.heat.drawing(x, y):

@@ -41,7 +41,7 @@ class Lanes(Follower):
     def __init__(self, state: State) -> None:
         super().__init__(state, "workers")
         self.setToolTip(text.tooltip(TIP))
-        self._timer = QTimer(self, interval=60)
+        self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self.update)
 
     def refresh(self, topics: Topic) -> None:

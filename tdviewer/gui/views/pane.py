@@ -24,6 +24,7 @@ Tool = Callable[[str, Plane, tuple[int, ...]], None]
 ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
 WHEEL_NOTCH = 120
 GRIP = 8
+HEADER = 26
 
 
 class Pane(QWidget):
@@ -40,7 +41,9 @@ class Pane(QWidget):
         self.tool: Tool | None = None
         self.planes: list[Plane] = []
         self._images: list[list[QImage]] = []  # for each picture, an image a plane
-        self._made_from: object = None
+        self._content: object = None
+        self._captions: object = None
+        self._look: object = None
         self._held: tuple[Picture, ...] = ()
         self._title = QRectF()
         self._drag: tuple[str, Tile, QPointF] | None = None
@@ -58,13 +61,16 @@ class Pane(QWidget):
         shown = tuple(each for each in (picture, wiped) if each is not None and each.source is not None)
         indices = [plane.index(state.view.settings.cursor) for plane in planes]
         cuts = [[each.cut(state.view.slicer, index) for index in indices] for each in shown]
-        made_from = (
+        # `_held` keeps the sources alive, so that their ids stay theirs.
+        content = (
             [(id(each.source), id(each.minus), each.colouring(state)) for each in shown],
-            (planes, indices),
+            planes,
+            indices,
         )
-        words = [(each.title, each.badge, each.tone, each.caption) for each in (picture, wiped) if each]
-        look = (made_from, words, state.view.settings, state.theme)
-        if not isinstance(self._made_from, tuple) or made_from != self._made_from[0]:
+        captions = [each.caption for each in (picture, wiped) if each]
+        titles = [(each.title, each.badge, each.tone) for each in (picture, wiped) if each]
+        look = (titles, self.has_menu, state.view.settings, state.theme)
+        if content != self._content:
             self._images = [
                 [
                     to_image(plane.upright(cut), *each.colouring(state))
@@ -72,16 +78,19 @@ class Pane(QWidget):
                 ]
                 for each, row in zip(shown, cuts, strict=True)
             ]
-        if look != self._made_from:
+        if look != self._look:
             self.update()
-        self.picture, self.planes, self._made_from, self._held = picture, planes, look, shown
+        elif (content, captions) != (self._content, self._captions):  # a drag leaves the heading alone
+            self.update(self.rect().adjusted(0, state.theme.px(HEADER), 0, 0))
+        self._content, self._captions, self._look, self._held = content, captions, look, shown
+        self.picture, self.planes = picture, planes
         self.wiped = wiped if len(shown) == 2 else None
 
     def tiles(self) -> list[Tile]:
         if not self.planes:
             return []
         theme, settings = self.state.theme, self.state.view.settings
-        room = QRectF(self.rect()).adjusted(2, theme.px(26), -2, -theme.px(22))
+        room = QRectF(self.rect()).adjusted(2, theme.px(HEADER), -2, -theme.px(22))
         margin = theme.px(14 if len(self.planes) == 1 else 12) if any(self.planes[0].letters) else 6
         return lay_out(self.planes, room, margin, settings.zoom, settings.centre)
 
@@ -100,7 +109,8 @@ class Pane(QWidget):
                     self._paint_images(painter, tile, index)
                     self._paint_marks(painter, tile)
                 self._paint_footer(painter)
-            self._paint_header(painter)
+            if event.rect().top() < self.state.theme.px(HEADER):
+                self._paint_header(painter)
         if self.picture.source is not None:
             self.painted.emit()
 
@@ -156,7 +166,7 @@ class Pane(QWidget):
 
     def _paint_header(self, painter: QPainter) -> None:
         theme, picture = self.state.theme, self.picture
-        height, x = theme.px(26), 10.0
+        height, x = theme.px(HEADER), 10.0
         title = picture.title if self.wiped is None else f"{picture.title}  |  {self.wiped.title}"
         tagged = self.wiped or picture
         painter.setFont(theme.font(1.05, bold=True))
@@ -197,15 +207,15 @@ class Pane(QWidget):
             painter.fillRect(QRectF(line.left(), line.center().y() - 4, 9, 9), QColor(UNKNOWN))
             line.setLeft(line.left() + 14)
         ends = text.number(low, 3), ("+" if picture.scale else "") + text.number(high, 3)
-        ends_width = sum(metrics.horizontalAdvance(end) + 5 for end in ends)
-        spare = line.width() - metrics.horizontalAdvance(picture.caption) - ends_width - 12
+        ends_width = sum(theme.width(end, 0.9) + 5 for end in ends)
+        spare = line.width() - theme.width(picture.caption, 0.9) - ends_width - 12
         warning = picture.tone == "outdated" and bool(picture.badge)
         painter.setPen(QColor(BADGES["outdated"] if warning else CANVAS_MUTED))
         room = line.width()
         if spare >= 30 or picture.scale is not None:  # a caption matters more than a bar shown next door too
             width = min(max(spare, 30), theme.px(90))
             room -= width + ends_width + 8
-            right = line.right() - metrics.horizontalAdvance(ends[1]) - 5
+            right = line.right() - theme.width(ends[1], 0.9) - 5
             bar = QRectF(right - width, line.center().y() - 3, width, 7)
             painter.drawImage(bar, colour_bar(colormap))
             painter.save()

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QFontMetrics,
@@ -20,10 +21,9 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPen,
     QPixmap,
-    QTransform,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QFrame, QGraphicsLineItem, QGraphicsPixmapItem, QGraphicsRectItem
+from PySide6.QtWidgets import QFrame
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.theme import faded
@@ -32,11 +32,18 @@ from tdviewer.gui.widgets import named
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 FEW_POINTS = 16
+MANY_POINTS = 600
+NO_SCALE = Scale(0.1, 0.9, whole=True)  # it holds no tick
+Ends = tuple[float, float]
 Y_WIDTH = 46
 
 
 class Plot(pg.PlotWidget):
-    """Draw inside `with plot.drawing(x, y):`. Items are reused by key; those not drawn are hidden."""
+    """Draw inside `with plot.drawing(x, y):`. Later marks lie on top; one with the same key is replaced.
+
+    pyqtgraph lays out and draws the axes. The marks are painted directly, because its own items cost a
+    millisecond each to change, and a live run changes thirty.
+    """
 
     pressed = Signal(float, float)
     dragged = Signal(float, float)
@@ -57,9 +64,9 @@ class Plot(pg.PlotWidget):
         self.state = state
         self.x_scale = self.y_scale = Scale(0.0, 1.0)
         self.drawn: dict[str, Any] = {}  # what each visible item shows, in the data's own units
-        self._items: dict[str, Any] = {}
+        self._marks: dict[str, Callable[[QPainter], None]] = {}
         self._labelled = {"left": y_labels, "bottom": x_labels}
-        self._axes_made_from: object = None
+        self._dressed: dict[str, object] = {}
         self._y_width = y_width
         self._down = False
         self._handles: dict[str, tuple[str, float, bool]] = {}
@@ -68,7 +75,7 @@ class Plot(pg.PlotWidget):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(50, 40)
-        self.setAntialiasing(True)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self._box = self.getPlotItem().getViewBox()
         self.getPlotItem().hideButtons()
         self._box.setMouseEnabled(False, False)
@@ -81,16 +88,14 @@ class Plot(pg.PlotWidget):
 
     @contextmanager
     def drawing(self, x: Scale, y: Scale) -> Iterator[None]:
-        self.x_scale, self.y_scale, self.drawn = x, y, {}
-        self._handles, self._still = {}, None
-        self.viewport().update()
+        self.x_scale, self.y_scale = x, y
+        self.drawn, self._marks, self._handles, self._still = {}, {}, {}, None
         self._dress_axes()
+        self.viewport().update()
         yield
-        for key, item in self._items.items():
-            item.setVisible(key in self.drawn)
 
     def blank(self) -> None:
-        with self.drawing(Scale(0.1, 0.9, whole=True), Scale(0.1, 0.9, whole=True)):
+        with self.drawing(NO_SCALE, NO_SCALE):
             pass
 
     def curve(
@@ -102,27 +107,38 @@ class Plot(pg.PlotWidget):
         width: float = 1.5,
         style: Qt.PenStyle = SOLID,
         filled: bool = False,
-        front: bool = False,
     ) -> None:
         """A line through the points, which are marked too if they are few."""
-        item = self._item(key, pg.PlotCurveItem, (np.asarray(x), np.asarray(y)))
-        fill = {"fillLevel": -1.0, "brush": faded(QColor(colour).name(), 0.25)} if filled else {}
-        across, up = self.x_scale.place(x), self.y_scale.place(y)
-        item.setData(
-            across, up, pen=self._pen(colour, width, style), antialias=True, connect="finite", **fill
-        )
-        item.setZValue(0.5 * front)
-        if len(across) <= FEW_POINTS and not filled:
+        count = np.size(x)
+
+        def paint(painter: QPainter) -> None:
+            across, up = self._pixels(x, y)
+            if filled:
+                floor = self._frame.bottom() + 2
+                across, up = np.r_[across[0], across, across[-1]], np.r_[floor, up, floor]
+                painter.setBrush(faded(QColor(colour).name(), 0.25))
+            # Qt takes a second to stroke a wide line through thousands of jagged points.
+            painter.setPen(
+                self._pen(colour, width, style) if count < MANY_POINTS else QPen(QColor(colour), 1, style)
+            )
+            painter.drawPath(pg.arrayToQPath(across, up, connect="finite"))
+
+        self._mark(key, (np.asarray(x), np.asarray(y)), paint)
+        if count <= FEW_POINTS and not filled:
             self.dots(f"{key} dots", x, y, colour, 2 + 1.6 * width)
 
     def dots(
         self, key: str, x: ArrayLike, y: ArrayLike, colour: str | QColor, size: float, ring: bool = False
     ) -> None:
-        item = self._item(key, pg.ScatterPlotItem, (np.asarray(x), np.asarray(y)))
-        across, up = self.x_scale.place(x), self.y_scale.place(y)
-        known = np.isfinite(across) & np.isfinite(up)
-        pen, brush = (self._pen(colour, 2), None) if ring else (None, QColor(colour))
-        item.setData(across[known], up[known], size=size * self.state.theme.line_width, pen=pen, brush=brush)
+        def paint(painter: QPainter) -> None:
+            radius = size * self.state.theme.line_width / 2
+            painter.setPen(self._pen(colour, 2) if ring else Qt.PenStyle.NoPen)
+            painter.setBrush(Qt.BrushStyle.NoBrush if ring else QColor(colour))
+            for across, up in zip(*(pixels.tolist() for pixels in self._pixels(x, y)), strict=True):
+                if math.isfinite(across + up):
+                    painter.drawEllipse(QPointF(across, up), radius, radius)
+
+        self._mark(key, (np.asarray(x), np.asarray(y)), paint)
 
     def rule(
         self,
@@ -135,47 +151,38 @@ class Plot(pg.PlotWidget):
         style: Qt.PenStyle = SOLID,
     ) -> None:
         """A line across the whole plot: upright at `x`, or level at `y`."""
-        item = self._item(key, QGraphicsLineItem, y if x is None else x)
-        at = float(self.y_scale.place(y or 0.0) if x is None else self.x_scale.place(x))
-        item.setPen(self._pen(colour, width, style))
-        item.setZValue(2)
-        item.setLine(*((0, at, 1, at) if x is None else (at, 0, at, 1)))
+
+        def paint(painter: QPainter) -> None:
+            band = self._band(None if x is None else (x, x), None if y is None else (y, y))
+            painter.setPen(self._pen(colour, width, style))
+            painter.drawLine(band.topLeft(), band.bottomRight())
+
+        self._mark(key, y if x is None else x, paint)
+
+    def shade(self, key: str, colour: QColor, x: Ends | None = None, y: Ends | None = None) -> None:
+        """A band between two values of x, or of y."""
+        self._mark(key, x or y, lambda painter: painter.fillRect(self._band(x, y), colour))
+
+    def image(self, key: str, image: QImage) -> None:
+        """An image over the whole plot, its first row at the bottom."""
+        upright = image.flipped(Qt.Orientation.Vertical)
+        self._mark(key, image, lambda painter: painter.drawImage(self._frame, upright))
 
     def handle(self, key: str, colour: str, x: float, dim_beyond: bool = False) -> None:
-        """An upright line with a knob, to be dragged. Moving it redraws nothing else."""
+        """An upright line with a knob, to be dragged."""
         self.drawn[key] = x
         if self._handles.get(key) != (colour, x, dim_beyond):
             self._handles[key] = (colour, x, dim_beyond)
             self.viewport().update()
 
-    def shade(
-        self, key: str, colour: QColor, x: Sequence[float] | None = None, y: Sequence[float] | None = None
-    ) -> None:
-        """A band between two values of x, or of y."""
-        item = self._item(key, QGraphicsRectItem, x or y)
-        left, right = (0.0, 1.0) if x is None else self.x_scale.place(x)
-        bottom, top = (0.0, 1.0) if y is None else self.y_scale.place(y)
-        item.setPen(QPen(Qt.PenStyle.NoPen))
-        item.setBrush(colour)
-        item.setZValue(1)
-        item.setRect(QRectF(QPointF(left, bottom), QPointF(right, top)).normalized())
-
-    def image(self, key: str, image: QImage) -> None:
-        """An image over the whole plot, its first row at the bottom."""
-        item = self._item(key, QGraphicsPixmapItem, image)
-        item.setPixmap(QPixmap.fromImage(image))
-        item.setTransform(QTransform.fromScale(1 / image.width(), 1 / image.height()))
-
     def pixel(self, x: float, y: float | None = None) -> QPointF:
         """Where a point of the data lies in the widget. With no `y`, half way up."""
-        up = 0.5 if y is None else float(self.y_scale.place(y))
-        return self.viewportTransform().map(
-            self._box.mapViewToScene(QPointF(float(self.x_scale.place(x)), up))
-        )
+        across, up = self._pixels(x, self.y_scale.value(0.5) if y is None else y)
+        return QPointF(float(across), float(up))
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        """A plot with handles keeps a picture of all the rest, which makes a drag ten times cheaper."""
-        if not self._handles:
+        """While a handle is dragged, all the rest is a kept picture, which is ten times cheaper."""
+        if not (self._handles and (self._down or self.state.tuning.dragging)):
             super().paintEvent(event)
             return
         size, ratio = self.viewport().size(), self.devicePixelRatioF()
@@ -184,27 +191,35 @@ class Plot(pg.PlotWidget):
             self._still = QPixmap(size * ratio)
             self._still.setDevicePixelRatio(ratio)
             with QPainter(self._still) as painter:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 self.render(painter, QRectF(self.viewport().rect()), self.viewport().rect())
             self._handles = handles
         with QPainter(self.viewport()) as painter:
             painter.drawPixmap(0, 0, self._still)
-            painter.setTransform(self.viewportTransform())
-            self.drawForeground(painter, QRectF())
+            self._paint_handles(painter)
 
-    def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
-        theme, box = self.state.theme, self._box.sceneBoundingRect()
-        for colour, x, dim_beyond in self._handles.values():
-            at = box.left() + min(max(float(self.x_scale.place(x)), 0.0), 1.0) * (box.width() - 0.5)
-            if dim_beyond:
-                painter.fillRect(QRectF(QPointF(at, box.top()), box.bottomRight()), faded(theme.panel, 0.5))
+    def drawForeground(self, painter: QPainter, exposed: QRectF | QRect) -> None:
+        for paint in self._marks.values():
+            painter.save()
+            painter.setClipRect(self._frame.adjusted(0, 0, 4, 0), Qt.ClipOperation.IntersectClip)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.fillRect(
-                QRectF(at - theme.line_width, box.top(), 2 * theme.line_width, box.height()), QColor(colour)
-            )
-            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            paint(painter)
+            painter.restore()
+        self._paint_handles(painter)
+
+    def _paint_handles(self, painter: QPainter) -> None:
+        theme, frame = self.state.theme, self._frame
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for colour, x, dim_beyond in self._handles.values():
+            at = frame.left() + min(max(self.x_scale.share(x), 0.0), 1.0) * frame.width()
+            if dim_beyond:
+                painter.fillRect(
+                    QRectF(QPointF(at, frame.top()), frame.bottomRight()), faded(theme.panel, 0.5)
+                )
             painter.setBrush(QColor(colour))
-            painter.drawEllipse(QPointF(at, box.top() + 2), 4.5, 4.5)
+            painter.drawRect(QRectF(at - theme.line_width, frame.top(), 2 * theme.line_width, frame.height()))
+            painter.drawEllipse(QPointF(at, frame.top() + 2), 4.5, 4.5)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -216,7 +231,7 @@ class Plot(pg.PlotWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._down:
             self.dragged.emit(*self._values(event))
-        inside = self._box.sceneBoundingRect().contains(self.mapToScene(event.position().toPoint()))
+        inside = self._frame.contains(event.position())
         self.hovered.emit(self._values(event) if inside else None)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -241,52 +256,77 @@ class Plot(pg.PlotWidget):
         else:
             self.stepped.emit(step * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1))
 
-    def _values(self, event: QMouseEvent) -> tuple[float, float]:
-        shares = self._box.mapSceneToView(self.viewportTransform().inverted()[0].map(event.position()))
-        return self.x_scale.value(shares.x()), self.y_scale.value(shares.y())
+    @property
+    def _frame(self) -> QRectF:
+        """The area within the axes. The scene's coordinates are the widget's pixels."""
+        return self._box.geometry()
 
-    def _item(self, key: str, make: Callable[[], Any], shows: Any) -> Any:
-        if key not in self._items:
-            self._items[key] = make()
-            self._box.addItem(self._items[key], ignoreBounds=True)
-        self.drawn[key], self._still = shows, None
-        self._items[key].setVisible(True)
-        return self._items[key]
+    def _values(self, event: QMouseEvent) -> tuple[float, float]:
+        frame, point = self._frame, event.position()
+        across = (point.x() - frame.left()) / max(frame.width(), 1.0)
+        return self.x_scale.value(across), self.y_scale.value(
+            (frame.bottom() - point.y()) / max(frame.height(), 1.0)
+        )
+
+    def _pixels(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        frame = self._frame
+        return frame.left() + frame.width() * self.x_scale.place(
+            x
+        ), frame.bottom() - frame.height() * self.y_scale.place(y)
+
+    def _band(self, x: Ends | None, y: Ends | None) -> QRectF:
+        across, up = self._pixels(
+            x or (self.x_scale.low, self.x_scale.high), y or (self.y_scale.low, self.y_scale.high)
+        )
+        return QRectF(QPointF(across[0], up[1]), QPointF(across[1], up[0]))
+
+    def _mark(self, key: str, shows: Any, paint: Callable[[QPainter], None]) -> None:
+        self.drawn[key], self._marks[key], self._still = shows, paint, None
+        self.viewport().update()
 
     def _pen(self, colour: str | QColor, width: float, style: Qt.PenStyle = SOLID) -> QPen:
-        return pg.mkPen(QColor(colour), width=width * self.state.theme.line_width, style=style)
+        return QPen(QColor(colour), width * self.state.theme.line_width, style, Qt.PenCapStyle.FlatCap)
 
     def _resized(self) -> None:
         self._still = None
         self._dress_axes()
 
     def _dress_axes(self) -> None:
-        theme = self.state.theme
-        room = (int(self._box.width() / theme.px(40)), int(self._box.height() / theme.px(20)))
-        made_from = (theme, self.x_scale, self.y_scale, room)
-        if made_from == self._axes_made_from:
-            return
-        self._axes_made_from, self._still = made_from, None
-        self.setBackground(theme.panel)
-        self.getPlotItem().layout.setContentsMargins(theme.px(9) if self.y_scale.title else 0, 5, 8, 2)
-        for side, scale, most in (("bottom", self.x_scale, room[0]), ("left", self.y_scale, room[1])):
-            axis, labelled = self.getAxis(side), self._labelled[side]
-            axis.setPen(QColor(theme.border))
-            axis.setTickPen(QColor(theme.border))
-            axis.setTextPen(QColor(theme.muted))
-            axis.setStyle(tickFont=theme.font(0.85), tickLength=3, showValues=labelled, tickAlpha=255)
-            axis.setStyle(hideOverlappingLabels=False)
-            ticks = scale.ticks(most)
-            axis.setTicks([ticks, []])
-            if scale.title:
-                axis.setLabel(scale.title, color=theme.muted, **{"font-size": f"{theme.px(10.5)}px"})
-            axis.showLabel(bool(scale.title))
-            axis.enableAutoSIPrefix(False)
-            title = theme.px(13) if scale.title else 0
-            if side == "left":
-                metrics = QFontMetrics(theme.font(0.85))
-                widest = max((metrics.horizontalAdvance(words) for _, words in ticks), default=0)
-                least = 0 if scale.title else theme.px(self._y_width)
-                axis.setWidth(max(least, widest + 12) + title if labelled else 5)
-            else:
-                axis.setHeight(theme.px(19) + title if labelled else 5)
+        """Redo only what has changed: pyqtgraph lays an axis out afresh on every call."""
+        theme, scales = self.state.theme, {"bottom": self.x_scale, "left": self.y_scale}
+        style = (theme, self.x_scale.title, self.y_scale.title)
+        if style != self._dressed.get("style"):
+            self._dressed = {"style": style}
+            self.setBackground(theme.panel)
+            self.getPlotItem().layout.setContentsMargins(theme.px(9) if self.y_scale.title else 0, 5, 8, 2)
+            for side, scale in scales.items():
+                self._style_axis(side, scale.title)
+        room = {"bottom": self._box.width() / theme.px(40), "left": self._box.height() / theme.px(20)}
+        for side, scale in scales.items():
+            ticks = scale.ticks(int(room[side]))
+            if ticks != self._dressed.get(side):
+                self._dressed[side], self._still = ticks, None
+                self.getAxis(side).setTicks([ticks, []])
+                if side == "left" and self._labelled[side]:
+                    metrics = QFontMetrics(theme.font(0.85))
+                    width = 12 + max((metrics.horizontalAdvance(words) for _, words in ticks), default=0)
+                    width = width + theme.px(13) if scale.title else max(width, theme.px(self._y_width))
+                    self.getAxis(side).setWidth(width)
+
+    def _style_axis(self, side: str, title: str) -> None:
+        theme, axis, labelled = self.state.theme, self.getAxis(side), self._labelled[side]
+        axis.autoSIPrefix = False
+        axis.setPen(QColor(theme.border))
+        axis.setTextPen(QColor(theme.muted))
+        axis.setStyle(
+            tickFont=theme.font(0.85),
+            tickLength=3,
+            tickAlpha=255,
+            showValues=labelled,
+            hideOverlappingLabels=False,
+        )
+        axis.setLabel(title or None, color=theme.muted, **{"font-size": f"{theme.px(10.5)}px"})
+        if side == "bottom":
+            axis.setHeight(theme.px(32 if title else 19) if labelled else 5)
+        elif not labelled:
+            axis.setWidth(5)

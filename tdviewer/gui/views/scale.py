@@ -59,6 +59,12 @@ class Scale:
                 shares = (array - self.low) / (self.high - self.low)
         return np.clip(shares, -1.0, 2.0)
 
+    def share(self, value: float) -> float:
+        """`place` for one value within the scale, without NumPy's overhead."""
+        if self.log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
     def value(self, share: float) -> float:
         share = min(max(share, -1.0), 2.0)
         if self.log:
@@ -82,4 +88,4 @@ class Scale:
             step = max(step, 1.0) if self.whole else step
             values = [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
         write = self.write or (text.power if self.log and self.high / self.low > 12 else _compact)
-        return [(float(self.place(v)), write(v)) for v in values if self.low <= v <= self.high]
+        return [(self.share(v), write(v)) for v in values if self.low <= v <= self.high]

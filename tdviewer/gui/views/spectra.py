@@ -13,9 +13,9 @@ from tdviewer.gui.inspection import energy_lost, thresholds
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.theme import faded
-from tdviewer.gui.views.plot import DASHED, DOTTED, Plot
+from tdviewer.gui.views.plot import DASHED, DOTTED, Y_WIDTH, Plot
 from tdviewer.gui.views.scale import Scale
-from tdviewer.gui.widgets import Follower, Line, Segments, clear, column, label, row
+from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row
 
 GRIP_PIXELS = 6
 DEEPEST = 1e-7  # of the largest value: below it float32 data holds only rounding
@@ -39,8 +39,8 @@ class ModeSpectrum(QWidget):
         self._offset = 0.0
         self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.plot.setCursor(Qt.CursorShape.SplitHCursor)
-        indent = state.theme.px(46) if mode == 0 else 5
-        self.setLayout(column(row(self.title, margins=(indent, 0, 0, 0)), self.plot, spacing=0))
+        self._heading = row(self.title)
+        self.setLayout(column(self._heading, self.plot, spacing=0))
         self.plot.pressed.connect(self._grab)
         self.plot.dragged.connect(self._drag)
         self.plot.released.connect(self._release)
@@ -50,6 +50,9 @@ class ModeSpectrum(QWidget):
         theme, tuning, dataset = self.state.theme, self.state.tuning, self.state.data.dataset
         assert dataset is not None
         colour, ranks = theme.mode_colour(self.mode), tuning.ranks
+        indent = theme.px(Y_WIDTH) if self.mode == 0 else 5
+        if indent != self._heading.contentsMargins().left():
+            self._heading.setContentsMargins(indent, 0, 0, 0)
         rank = "" if ranks is None else f"  rank {ranks[self.mode]}"
         self.title.show_runs((dataset.mode_names[self.mode], colour), (rank, theme.text))
         if ranks is not None and self.plot.drawn:
@@ -84,6 +87,7 @@ class Spectra(Follower):
     def __init__(self, state: State) -> None:
         super().__init__(state, "spectra")
         self.modes: list[ModeSpectrum] = []
+        self._built: list[ModeSpectrum] = []
         self.legend = Line(state, "spectra-legend", 0.92)
         self._scale = Segments("spectrum-scale", SCALES)
         self._plots = row(spacing=0)
@@ -93,19 +97,19 @@ class Spectra(Follower):
         layout = column(heading, self._plots, spacing=2, margins=(0, 0, 0, 2))
         layout.setStretchFactor(self._plots, 1)
         self.setLayout(layout)
+        self._build(3)  # now, so that the usual data does not have to wait for its plots
         self._scale.chosen.connect(lambda scale: state.view.change(spectrum=scale))
 
     def refresh(self, topics: Topic) -> None:
         state = self.state
-        order = 0 if state.data.dataset is None else state.data.dataset.order
-        if order != len(self.modes) or topics & Topic.THEME:
-            self._build(order)
+        self._build(0 if state.data.dataset is None else state.data.dataset.order)
         self._scale.show_choice(state.view.settings.spectrum)
         estimate = state.shown.estimate
         of_estimate = estimate if estimate is not None and estimate.spectra else None
         levels = thresholds(state) if state.view.settings.spectrum == "values" else None
         made_from = (
             state.data.dataset,
+            state.theme,
             state.data.analysis,
             of_estimate,
             state.view.settings.spectrum,
@@ -119,12 +123,18 @@ class Spectra(Follower):
         self._write_legend()
 
     def _build(self, order: int) -> None:
-        clear(self._plots)
-        self.modes = [ModeSpectrum(self.state, mode) for mode in range(order)]
+        """Show this many plots. Those that are not needed wait for other data."""
+        if order == len(self.modes):
+            return
+        for mode in range(len(self._built), order):
+            self._built.append(ModeSpectrum(self.state, mode))
+            self._built[mode].plot.hovered.connect(partial(self._hovered, mode))
+            self._plots.addWidget(self._built[mode])
+        for mode, spectrum in enumerate(self._built):
+            spectrum.setVisible(mode < order)
+            self._plots.setStretch(mode, 100 + 8 * order * (mode == 0))
+        self.modes = self._built[:order]
         self._made_from = self._hover = None
-        for spectrum in self.modes:
-            self._plots.addWidget(spectrum, 100 + 8 * order * (spectrum.mode == 0))
-            spectrum.plot.hovered.connect(partial(self._hovered, spectrum.mode))
 
     def _spectra(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The input's and the estimate's. Either may be missing."""

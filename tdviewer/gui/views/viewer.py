@@ -48,8 +48,9 @@ class Viewer(Follower):
         choosable = self.state.view.settings.arrangement == "side" and len(self.state.runs.selected) < 2
         for number, pane in enumerate(self.panes):
             pane.has_menu = choosable and self.state.data.dataset is not None
-            pane.present(*shown.get(number, (Picture(""), None)))
-            pane.setVisible(number in shown)
+            if number in shown or not pane.isHidden():
+                pane.present(*shown.get(number, (Picture(""), None)))
+                pane.setVisible(number in shown)
 
     def _arrange(self) -> dict[int, tuple[Picture, Picture | None]]:
         state, settings = self.state, self.state.view.settings
