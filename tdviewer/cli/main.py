@@ -17,6 +17,7 @@ COMMANDS = {
     "decompose": "Decompose a file, and save the results.",
     "info": "Show what a scan, an array or a saved model holds.",
     "reconstruct": "Expand a saved model into a volume.",
+    "study": "Repeat one of the paper's experiments.",
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -1,0 +1,1 @@
+"""The paper's experiments. They return numbers; only `figure` draws."""
