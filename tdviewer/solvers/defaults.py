@@ -16,6 +16,7 @@ from tdviewer.tensor.products import slice_norms, squared_norm
 from tdviewer.tensor.tucker import Tucker
 
 _ALIGNMENT = 0.85  # how nearly the modes' shrinkages point the same way
+_KAPPA_MARGIN = 1.5  # at 1, the sparse part takes some of the signal of a small tensor
 _EDGE_MARGIN = 1.06
 _MOST_MODES_FOR_BLOCKS = 8
 
@@ -93,10 +94,9 @@ def convex_kappa(problem: Problem) -> float:
     shape = problem.source.shape
     share = 1.0 if problem.known is None else float(problem.known.mean())
     sides = [max(length, math.prod(shape) / length) for length in shape]
-    return KAPPA[0] * sum(w / math.sqrt(share * side) for w, side in zip(problem.weights, sides, strict=True))
-
-
-KAPPA = [1.0]
+    return _KAPPA_MARGIN * sum(
+        w / math.sqrt(share * side) for w, side in zip(problem.weights, sides, strict=True)
+    )
 
 
 def noise_edges(shape: Sequence[int], noise: float) -> list[float]:

@@ -6,7 +6,7 @@ it sets how hard the core is shrunk, and how far off an entry must be to count a
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from tdviewer.solvers.imputation import Imputer
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step
 from tdviewer.solvers.splitting import Splitting
-from tdviewer.solvers.start import mean_filled
+from tdviewer.solvers.start import filled_out, mean_filled
 from tdviewer.tensor.layout import Ranks
 from tdviewer.tensor.products import slice_norms, squared_distance
 from tdviewer.tensor.pruning import without_noise_directions
-from tdviewer.tensor.spectrum import orthonormal
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
+from tdviewer.tensor.unknown import fill_from_neighbours
 
 _FIRST_RANK = 3
 _GROWTH = 1.35
@@ -30,8 +30,11 @@ _LARGEST_SHARE = 0.7  # of the data's size, for a model whose ranks were not giv
 _STALLED = 0.02  # a stage ends with an iteration that gains less than this share
 _WORTHWHILE = 0.004  # and must have gained this share on the best before it
 _LONGEST_STAGE = 40
-_FIRST_STRENGTH = [1.2]  # the shrinkage, over the largest singular value that noise makes in the core
-_SMALL_GAIN = 0.01
+# The first shrinkage, over the largest singular value that noise makes in the core. It is firm where there
+# are gross errors, which a spare direction would otherwise take up.
+_GENTLE, _FIRM = 0.12, 1.0
+_STRIDE = 3.0
+_SMOOTH = 1.5  # neighbours are worth asking if their own error is within this many times the model's
 _LOW_RANK = 12
 _CLIFF = 5.0
 _MOVE_MARGIN = 1.5
@@ -47,6 +50,7 @@ class Fit:
     strength: float
     lam: float
     kappa: float | None
+    overfits: bool = False  # a further iteration was tried, and did worse
 
     def beats(self, other: "Fit") -> bool:
         return self.error < (1 - _WORTHWHILE) * other.error
@@ -55,55 +59,83 @@ class Fit:
 Tuning = Generator[Step, None, Fit]
 
 
-def grow(problem: Problem, ranks: Ranks | None, shrunk: bool) -> Tuning:
+def grow(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrunk: bool) -> Tuning:
     """Yields the trial iterations and returns the best fit: at `ranks` if given, and `shrunk` for NCTD.
 
-    The shrinkage starts strong enough to empty any spare direction, which would otherwise take up spikes or
-    stray in the hidden entries. It is then halved, and the ranks grown again, for as long as that helps.
+    With lambda left to choose, given ranks are a limit: directions that do not help are left empty.
     """
-    trial = _Trial(problem, _FIRST_STRENGTH[0] if shrunk else 0.0)
+    robust = problem.options.robust
+    trial = _Trial(problem, holdout, (_FIRM if robust else _GENTLE) if shrunk else 0.0)
+    free = shrunk and problem.options.lam is None
+    required = None if free else ranks
     first = (_FIRST_RANK,) * len(problem.modes) if problem.init is None else problem.init.ranks
-    best = yield from _grow_ranks(trial, allowed_ranks(ranks or problem.source.shape, first), ranks)
-    if ranks is None:
+    best = yield from _grow_ranks(trial, first, ranks, required is not None)
+    if required is None:
         best = yield from _prune(trial, best)
-    while shrunk and problem.options.lam is None and best.error > trial.exact:
-        trial.resume(best.model, best.strength / 2)
-        candidate = yield from _grow_ranks(trial, best.model.ranks, ranks)
-        if not candidate.beats(best):
-            break
-        best, gain = candidate, 1 - candidate.error / best.error
-        if gain < _SMALL_GAIN:
-            break
+    if free and robust:
+        best = yield from _weaken(trial, best, ranks)
+    elif free:
+        best = yield from _lean_on_neighbours(trial, best, ranks)
+        best = yield from _strengthen(trial, best)
     return best
 
 
-def _grow_ranks(trial: "_Trial", ranks: Ranks, wanted: Ranks | None) -> Tuning:
+def _lean_on_neighbours(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
+    """In a smooth tensor the neighbours know things that low rank does not: start again from both."""
+    nearby = fill_from_neighbours(trial.loss.data, trial.holdout.training)
+    if trial.holdout.error(nearby) > _SMOOTH * best.error:
+        return best
+    trial.resume(best.model, best.strength)
+    nearby += trial.imputer.estimate
+    nearby /= 2
+    trial.imputer.estimate = nearby
+    candidate = yield from _grow_ranks(trial, best.model.ranks, limits, False)
+    return candidate if candidate.beats(best) else best
+
+
+def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
+    """Shrink less, and let the ranks grow again, for as long as that helps."""
+    while best.error > trial.exact and best.strength > _GENTLE:
+        trial.resume(best.model, best.strength / _STRIDE)
+        candidate = yield from _grow_ranks(trial, best.model.ranks, limits, False)
+        if not candidate.beats(best):
+            break
+        best = candidate
+    return best
+
+
+def _strengthen(trial: "_Trial", best: Fit) -> Tuning:
+    """Shrink harder for as long as that helps, as it does where directions are to spare."""
+    while best.error > trial.exact:
+        trial.resume(best.model, best.strength * _STRIDE)
+        candidate = yield from trial.stage(best.model.ranks)
+        if not candidate.beats(best):
+            break
+        best = candidate
+    return best
+
+
+def _grow_ranks(trial: "_Trial", first: Ranks, limits: Ranks | None, all_the_way: bool) -> Tuning:
     shape = trial.problem.source.shape
+    largest = math.inf if limits else max(_LARGEST_SHARE * math.prod(shape), 10_000)
+    ranks = allowed_ranks(limits or shape, first)
     best = latest = yield from trial.stage(ranks)
     failures = 0
-    while (grown := allowed_ranks(wanted or shape, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
+    while (grown := allowed_ranks(limits or shape, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
         # The first few directions of a flat spectrum gain little each, so low ranks get a second chance.
         given_up = failures >= (2 if max(ranks) < _LOW_RANK else 1) or best.error <= trial.exact
-        too_large = model_size(shape, grown) > max(_LARGEST_SHARE * math.prod(shape), 10_000)
-        if wanted is None and (given_up or too_large or _has_room(latest.model)):
+        if not all_the_way and (given_up or model_size(shape, grown) > largest):
             break
         ranks = grown
         latest = yield from trial.stage(ranks)
-        best, failures = (latest, 0) if latest.beats(best) else (best, failures + 1)
-    return best if wanted is None else latest
-
-
-def _has_room(model: Tucker) -> bool:
-    """Whether every mode that could still grow has a direction that the shrinkage has emptied."""
-    norms = [slice_norms(model.core, mode) for mode in range(model.ndim)]
-    return all(
-        len(n) == length or n.min() <= 1e-5 * n.max() for n, length in zip(norms, model.shape, strict=True)
-    )
+        good = latest.beats(best) or (ranks == limits and not best.beats(latest))
+        best, failures = (latest, 0) if good else (best, failures + 1)
+    return latest if all_the_way else best
 
 
 def _prune(trial: "_Trial", best: Fit) -> Tuning:
     """Try the model without the directions that are at the noise level, or far under all the others."""
-    model = without_noise_directions(best.model, trial.filled_noise(best.error), trial.problem.rounding)
+    model = without_noise_directions(best.model, trial.holdout.core_noise(best.error), trial.problem.rounding)
     spectra = [slice_norms(model.core, mode) for mode in range(model.ndim)]
     cliffs = [np.flatnonzero(values[1:-1] > _CLIFF * values[2:]) + 2 for values in spectra]
     above = [int(found[0]) if len(found) else rank for found, rank in zip(cliffs, model.ranks, strict=True)]
@@ -119,9 +151,8 @@ def _prune(trial: "_Trial", best: Fit) -> Tuning:
 class _Trial:
     """Fits the training entries, one stage of fixed ranks at a time."""
 
-    def __init__(self, problem: Problem, strength: float) -> None:
-        self.problem, self.strength = problem, strength
-        self.holdout = Holdout(problem)
+    def __init__(self, problem: Problem, holdout: Holdout, strength: float) -> None:
+        self.problem, self.holdout, self.strength = problem, holdout, strength
         self.exact = 10 * problem.rounding * self.holdout.size
         self.random = problem.random()
         self.loss = Loss(problem.source.to_array(), 1.0, self.holdout.training)
@@ -155,35 +186,32 @@ class _Trial:
         self.factors = list(model.factors)
         self.error = self.holdout.error(self.imputer.estimate)
 
-    def filled_noise(self, error: float) -> float:
-        """The noise in the mended tensor, where only the training entries bring any."""
-        return error * math.sqrt(self.holdout.share)
-
     def stage(self, ranks: Ranks) -> Tuning:
         """Iterate at these ranks until the held-out error stalls."""
-        for mode, (factor, rank) in enumerate(zip(self.factors, ranks, strict=True)):
-            fresh = self.random.standard_normal((len(factor), max(rank - factor.shape[1], 0)))
-            self.factors[mode] = orthonormal(np.hstack([factor, fresh])[:, :rank])
-        stalls = 0
+        self.factors = filled_out(self.factors, ranks, self.random)
+        stalls, best = 0, None
         for _ in range(_LONGEST_STAGE):
             before, doubt = self.error, self.doubt
             model, step = self._iterate(ranks)
             yield step
+            if best is None or self.error < best.error or self.problem.options.robust:
+                best = Fit(model, self.error, self.strength, self.loss.lam, self.loss.kappa)
             if self.error > before:
                 self.imputer.restart()
             stalls = stalls + 1 if self.doubt > (1 - _STALLED) * doubt else 0
             if (stalls >= 2 and self.doubt == self.error) or self.doubt <= self.exact:
                 break
-        return Fit(model, self.error, self.strength, self.loss.lam, self.loss.kappa)
+        assert best is not None
+        return replace(best, overfits=self.error > best.error)
 
     def _iterate(self, ranks: Ranks) -> tuple[Tucker, Step]:
         problem, loss = self.problem, self.loss
-        noise = max(self.error, self.exact / 3)
+        noise = max(self.doubt, self.exact / 3)
         edge = np.mean(np.sqrt(problem.source.shape) + np.sqrt(math.prod(ranks) / np.array(ranks)))
-        threshold = self.strength * self.filled_noise(noise) * float(edge) / sum(problem.weights)
+        threshold = self.strength * noise * math.sqrt(self.holdout.share) * float(edge) / sum(problem.weights)
         loss.lam = problem.options.lam or lam_from(problem, threshold)
         if problem.options.robust:
-            loss.kappa = _GROSS * max(self.doubt, noise) * loss.lam
+            loss.kappa = _GROSS * noise * loss.lam
         problem.line("factors")
         model = sweep_factors(self.imputer.mended(), self.factors, leading_vectors(ranks), problem.workers)
         if self.strength:

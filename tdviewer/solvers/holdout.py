@@ -37,6 +37,10 @@ class Holdout:
         """The RMS error on the held-out entries; with gross errors about, what the smallest errors imply."""
         return self._spread(estimate[self._places] - self._values)
 
+    def core_noise(self, error: float) -> float:
+        """The noise in a core fitted to the training entries: the fewer they are, the more each one counts."""
+        return error / math.sqrt(self.share)
+
     def squared_residual(self, estimate: Array) -> float:
         return float(np.square(estimate[self._places] - self._values).sum())
 

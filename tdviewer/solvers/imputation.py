@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tdviewer.solvers.holdout import Holdout
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Steps, relative
 from tdviewer.solvers.start import Target
@@ -12,6 +13,9 @@ from tdviewer.tensor.layout import Array, Slab, over_slabs, packed
 from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker
+
+_MOMENTUM = 0.9
+_LEAST_GAIN = 1e-3
 
 
 class Imputer:
@@ -27,7 +31,7 @@ class Imputer:
 
     def mended(self) -> DenseSource:
         """Unknown entries take the estimate's value; gross errors lose their sparse part."""
-        momentum = min(self._run / (self._run + 2), MOMENTUM[0] * self._hardness())
+        momentum = min(self._run / (self._run + 2), _MOMENTUM * self._hardness())
         mended = np.empty_like(self.estimate)
 
         def mend(slab: Slab) -> None:
@@ -56,9 +60,6 @@ class Imputer:
         if self.loss.known is None:
             return 0.3
         return max(0.3, 1 - np.count_nonzero(self.loss.known) / self.loss.known.size) ** 0.5
-
-
-MOMENTUM = [0.9]
 
 
 def imputed(problem: Problem, imputer: Imputer, target: Target, steps: Steps) -> Steps:
@@ -90,3 +91,26 @@ def imputed(problem: Problem, imputer: Imputer, target: Target, steps: Steps) ->
             gap=None,
             kappa=loss.kappa,
         )
+
+
+def while_it_helps(
+    problem: Problem, imputer: Imputer, holdout: Holdout, steps: Steps, overfits: bool
+) -> Steps:
+    """Iterate until the held-out entries gain no more, then take them in too, and finish.
+
+    On data that is not truly low-rank, the objective's exact minimiser fits the known entries at the cost of
+    the hidden ones. So where lambda is ours to choose, the number of iterations is chosen with it.
+    """
+    imputer.loss.known = holdout.training
+    error, helped = holdout.error(imputer.estimate), not overfits
+    while helped:
+        step = next(steps)
+        before, error = error, holdout.error(imputer.estimate)
+        helped = error < (1 - _LEAST_GAIN) * before and not step.converged
+        residual = step.squared_residual + holdout.squared_residual(imputer.estimate)
+        yield replace(step, converged=False, squared_residual=residual, phase="tune")
+    imputer.loss.known = problem.known
+    imputer.restart()
+    if not overfits:
+        yield replace(next(steps), converged=False)
+    yield replace(next(steps), converged=True)

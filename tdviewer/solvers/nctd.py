@@ -19,7 +19,7 @@ from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm
 from tdviewer.tensor.shrinkage import shrink
 from tdviewer.tensor.source import Source
-from tdviewer.tensor.spectrum import nearest_orthonormal
+from tdviewer.tensor.spectrum import nearest_orthonormal, orthonormal
 from tdviewer.tensor.sweep import FactorRule, leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
 
@@ -33,26 +33,31 @@ def nctd(problem: Problem, target: Target, start: Tucker, lam: float) -> Steps:
 
 
 def procrustes(problem: Problem, model: Tucker, lam: float) -> FactorRule:
-    """Equation (18). A direction that the core has shrunk away would be free to turn, so it is anchored."""
-    anchor = _ANCHOR * (sum(problem.weights) / lam) ** 2
+    """Equation (18). A direction that the core has shrunk away would be free to stray, so it is anchored."""
+    anchor = _ANCHOR * min((sum(problem.weights) / lam) ** 2, problem.source.squared_norm)
 
     def rule(mode: int, partial: Source) -> Array:
+        old = model.factors[mode].astype(np.float64)
         pull = gram(partial.to_array(), mode, model.core)
-        hold = min(anchor, _ANCHOR * problem.source.squared_norm) + 1e-14 * float(np.abs(pull).max())
-        return nearest_orthonormal(pull + (hold or 1.0) * model.factors[mode].astype(np.float64))
+        hold = anchor + 1e-14 * float(np.abs(pull).max())
+        return _lined_up(orthonormal(pull + (hold or 1.0) * old), old)
 
     return rule
 
 
 def _long_step(model: Tucker) -> FactorRule:
-    """HOOI's factor, turned to line up with the old one so that the multipliers keep their meaning."""
+    """HOOI's factor in place of the Procrustes one."""
     leading = leading_vectors(model.ranks)
+    return lambda mode, partial: _lined_up(leading(mode, partial), model.factors[mode])
 
-    def rule(mode: int, partial: Source) -> Array:
-        vectors = leading(mode, partial)
-        return np.asarray(vectors @ nearest_orthonormal(vectors.T @ model.factors[mode]))
 
-    return rule
+def _lined_up(factor: Array, old: Array) -> Array:
+    """The basis of the new factor's span that is nearest to the old factor.
+
+    Turning a factor within its span gains nothing that the core cannot, and leaves the multipliers behind:
+    the core and the factors then chase each other round for ever.
+    """
+    return np.asarray(factor @ nearest_orthonormal(factor.T @ old))
 
 
 def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> Steps:
@@ -82,6 +87,8 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         else:
             admm.retarget(projection.core)
             sweep = admm.sweep()
+            if not cold:
+                admm.adapt_penalty(sweep)
         model = Tucker(_low_rank_core(admm.estimate, sweep), projection.factors)
 
         problem.line("check")
@@ -169,7 +176,7 @@ class _Algorithm2:
         self.model = Tucker(np.zeros_like(start.core), start.factors) if cold else start
         self.copies = [self.model.core for _ in problem.modes]
         self.multipliers = [np.zeros_like(start.core) for _ in problem.modes]
-        self.steps = JacobiSteps.choose(problem, lam / (4 * order), cap=lam / order)
+        self.steps = JacobiSteps.choose(problem, lam / (4 * order), cap=lam)
 
     def iterate(self) -> tuple[float, float]:
         """One pass of the loop. Returns the primal and the dual residual."""

@@ -56,9 +56,9 @@ def refit(problem: Problem, solved: Step) -> Steps:
 
 
 def _mended_noise(problem: Problem, imputer: Imputer) -> float:
-    """Only the known entries bring noise into the mended tensor."""
+    """The noise as a core feels it: the fewer entries are known, the more each one counts."""
     share = 1.0 if problem.known is None else float(problem.known.mean())
     if problem.noise is not None:
-        return problem.noise * math.sqrt(share)
+        return problem.noise / math.sqrt(share)
     loss = imputer.loss
-    return math.sqrt(2 * loss.measure(imputer.estimate)[0] / loss.lam / loss.data.size)
+    return math.sqrt(2 * loss.measure(imputer.estimate)[0] / loss.lam / loss.data.size) / share

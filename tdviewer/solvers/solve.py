@@ -6,15 +6,16 @@ from tdviewer.solvers.admm import admm
 from tdviewer.solvers.ctd import ctd
 from tdviewer.solvers.defaults import convex_kappa, convex_lam, mixture_lam, nctd_lam
 from tdviewer.solvers.growth import grow
+from tdviewer.solvers.holdout import Holdout
 from tdviewer.solvers.hooi import hooi
 from tdviewer.solvers.hosvd import hosvd
-from tdviewer.solvers.imputation import Imputer, imputed
+from tdviewer.solvers.imputation import Imputer, imputed, while_it_helps
 from tdviewer.solvers.lambda_path import along_lambda_path
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.mixture import mixture
 from tdviewer.solvers.nctd import nctd
 from tdviewer.solvers.problem import Problem, Steps
-from tdviewer.solvers.start import Target, chosen_ranks, cold_start, noise_under, warm_start
+from tdviewer.solvers.start import Target, chosen_ranks, cold_start, filled_out, noise_under, warm_start
 from tdviewer.tensor.layout import packed
 from tdviewer.tensor.tucker import Tucker
 
@@ -56,17 +57,21 @@ def _tucker(problem: Problem) -> Steps:
 def _tucker_of_damaged(problem: Problem) -> Steps:
     options = problem.options
     ranks = problem.ranks if options.max_error is None else chosen_ranks(problem)
-    fit = yield from grow(problem, ranks, shrunk=options.method == "nctd")
+    holdout = Holdout(problem)
+    fit = yield from grow(problem, holdout, ranks, shrunk=options.method == "nctd")
     problem.noise = fit.error
     loss = Loss(problem.source.to_array(), fit.lam, problem.known, options.kappa or fit.kappa)
     imputer = Imputer(loss, packed(fit.model.to_tensor(), like=loss.data))
     mended = imputer.mended()
-    target, start = Target(mended, mended), Tucker.projection(mended.to_array(), fit.model.factors)
+    factors = filled_out(fit.model.factors, ranks or fit.model.ranks, problem.random())
+    target, start = Target(mended, mended), Tucker.projection(mended.to_array(), factors)
     if options.method == "nctd":
         steps = nctd(problem, target, start, fit.lam)
     else:
         steps = (
             hooi(problem, target, start) if options.method == "hooi" else hosvd(problem, target, start.ranks)
         )
-    del fit, mended
-    yield from imputed(problem, imputer, target, steps)
+    del mended
+    steps = imputed(problem, imputer, target, steps)
+    chosen_here = options.method == "nctd" and options.lam is None and options.kappa is None
+    yield from while_it_helps(problem, imputer, holdout, steps, fit.overfits) if chosen_here else steps

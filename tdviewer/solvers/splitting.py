@@ -19,6 +19,7 @@ from tdviewer.tensor.tucker import Tucker
 
 _IMBALANCE = 3.0
 _PENALTY_STEP = 2.0
+_STILL = 1e-6
 _PATIENCE = 7
 _MOST_PLAIN_PENALTY = 4.0
 MOST_PENALTY_CHANGES = 60  # the proof of convergence needs a penalty that is fixed in the end
@@ -241,7 +242,9 @@ class Judge:
             steady = abs(objective - self._objective) <= tol * objective
             converged = steady and max(sweep.primal_residual, sweep.change) <= tol
         else:
-            converged = gap <= tol and (model.ranks == self._ranks or gap <= tol / 30)
+            # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
+            settled = sweep.change <= max(tol, _STILL) and (model.ranks == self._ranks or gap <= tol / 30)
+            converged = gap <= tol and settled
         self._ranks, self._objective = model.ranks, objective
         return Step(
             model,

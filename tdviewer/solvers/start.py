@@ -1,6 +1,7 @@
 """Where solvers begin, and the tensor that the Tucker methods iterate on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,6 +101,14 @@ def cold_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     source, random = problem.source, problem.random()
     factors = [orthonormal(random.random(size)) for size in zip(source.shape, ranks, strict=True)]
     return Target(source, source), _projected(source, factors)
+
+
+def filled_out(factors: Sequence[Array], ranks: Ranks, random: np.random.Generator) -> list[Array]:
+    """The factors cut to these ranks, or filled out with random directions."""
+    return [
+        orthonormal(np.hstack([factor, random.standard_normal((len(factor), rank))])[:, :rank])
+        for factor, rank in zip(factors, ranks, strict=True)
+    ]
 
 
 def noise_under(problem: Problem, start: Tucker) -> float:

@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-import references as plain
 
 import tdviewer as td
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.run import Run
+from tests import references as plain
 
 RANKS = (2, 4, 3)
 DATA, TRUTH = plain.planted((18, 22, 20), RANKS, 0.1)

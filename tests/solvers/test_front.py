@@ -5,12 +5,12 @@ import sys
 
 import numpy as np
 import pytest
-import references as plain
 
 import tdviewer as td
 from tdviewer.solvers.methods import METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.run import Run
+from tests import references as plain
 
 DATA = plain.planted((8, 9, 10), (2, 2, 2), 0.1)[0]
 JACOBI = {"schedule": "jacobi"}

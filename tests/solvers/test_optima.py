@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-import references as plain
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.synthetic import Synthetic
+from tests import references as plain
 
 CASES = {
     "three modes": ((14, 16, 12), (3, 4, 2), 0.4, (1.0, 1.0, 1.0)),

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import references as plain
 import tensorly
 from tensorly.decomposition import tucker
 
@@ -10,6 +9,7 @@ import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.run import Run
+from tests import references as plain
 
 TRUTH = plain.planted((66, 70, 74), (6, 8, 7))[1].astype(np.float32)
 
@@ -55,7 +55,7 @@ def test_ctd_minimises_the_loss_on_known_entries(schedule, kappa):
     known, lam, weights = np.isfinite(hidden(data, 0.7)), 0.8, (1, 1, 1)
     limit = np.inf if kappa is None else kappa / lam
     expected = np.zeros_like(data)
-    for _ in range(60):  # proximal gradient
+    for _ in range(60 if kappa is None else 200):  # proximal gradient
         expected = plain.convex_optimum(
             expected + known * np.clip(data - expected, -limit, limit), lam, weights, 15
         )

@@ -3,7 +3,6 @@ import threading
 
 import numpy as np
 import pytest
-import references as plain
 from threadpoolctl import threadpool_info
 
 from tdviewer.tensor import products
@@ -11,6 +10,7 @@ from tdviewer.tensor.parallel import run_parts, single_threaded_blas
 from tdviewer.tensor.shrinkage import shrink
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
+from tests import references as plain
 
 SHAPES = [(7, 5), (6, 1, 9), (2, 3, 400), (5, 6, 7, 3), (90, 80, 70), (150, 160, 3)]
 LAYOUTS = {"C": np.ascontiguousarray, "F": np.asfortranarray, "flipped": lambda x: x[::-1].copy()[::-1]}

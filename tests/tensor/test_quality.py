@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-import references as plain
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from tdviewer.tensor.quality import measure, slice_errors
 from tdviewer.tensor.unknown import fill_unknown
+from tests import references as plain
 
 
 @pytest.mark.parametrize("order", ["C", "F"])

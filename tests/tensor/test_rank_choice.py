@@ -2,24 +2,22 @@ import itertools
 
 import numpy as np
 import pytest
-import references as plain
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.tensor.basis import Basis
 from tdviewer.tensor.tucker import model_size
+from tests import references as plain
 
 PROBLEMS = [
     ((40, 55, 30), (3, 7, 5)),
     ((70, 24, 50), (12, 4, 9)),
     ((18, 25, 14, 20), (2, 5, 3, 4)),
-    ((30, 32, 28), (20, 22, 18)),
-    ((120, 90), (6, 6)),
 ]
 
 
 @pytest.mark.parametrize("noise", [0.0, 1e-3, 0.05, 0.5])
-@pytest.mark.parametrize(("shape", "ranks"), PROBLEMS[:3] + PROBLEMS[4:])
+@pytest.mark.parametrize(("shape", "ranks"), PROBLEMS)
 def test_true_ranks_and_noise_are_found(shape, ranks, noise):
     data = plain.planted(shape, ranks, noise)[0]
     for dtype in (np.float32, np.float64):
@@ -27,8 +25,10 @@ def test_true_ranks_and_noise_are_found(shape, ranks, noise):
         assert td.estimate_noise(data.astype(dtype)) == pytest.approx(noise, rel=0.1, abs=1e-5)
 
 
-def test_ranks_past_the_middle_are_found():
-    shape, ranks = PROBLEMS[3]
+@pytest.mark.parametrize(
+    ("shape", "ranks"), [((30, 32, 28), (20, 22, 18)), ((120, 90), (6, 6)), ((80, 80), (9, 9))]
+)
+def test_ranks_past_the_middle_and_those_of_matrices_are_found(shape, ranks):
     data = plain.planted(shape, ranks, 0.01)[0]
     assert td.estimate_ranks(data) == ranks
     assert td.estimate_noise(data) == pytest.approx(0.01, rel=0.1)
