@@ -1,4 +1,4 @@
-"""Plain float64 versions of the mathematics, by SVD of copied unfoldings. They share no code with tdviewer."""
+"""Plain float64 versions of the mathematics, by SVD of copied unfoldings. Nothing here uses tdviewer."""
 
 import numpy as np
 

@@ -7,12 +7,11 @@ from typing import Any
 from tdviewer.errors import OptionError, TdviewerWarning
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
-from tdviewer.solvers.request import as_tensor
+from tdviewer.solvers.request import as_tensor, prepare_any
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
 from tdviewer.tensor import noise
 from tdviewer.tensor.basis import Basis
-from tdviewer.tensor.scaling import prepare
 
 
 def decompose(
@@ -40,6 +39,8 @@ def decompose(
     callback: Callable[[Record], object] | None = None,
 ) -> Result:
     """A Tucker model of a real array of two or more modes, or of a volume. The data is never changed.
+
+    A Dask array is read block by block, by nctd, hooi or hosvd, and must have no unknown entries.
 
     Args:
         method: "nctd", "ctd", "hosvd", "hooi", "admm" or "mixture".
@@ -77,7 +78,7 @@ def decompose(
 def estimate_noise(data: Any) -> float:
     """The standard deviation of the white noise in an array or a volume."""
     tensor, known = as_tensor(data)
-    prepared = prepare(tensor, known)
+    prepared = prepare_any(tensor, known, with_spectra=False)
     if prepared.known is None:
         return noise.estimate_noise(prepared.source) * prepared.scale
     return _finish(Run(data, Options())).noise or 0.0
@@ -90,7 +91,7 @@ def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]
     """
     options = Options(max_error=max_error)
     tensor, known = as_tensor(data)
-    prepared = prepare(tensor, known)
+    prepared = prepare_any(tensor, known)
     if prepared.known is not None:
         return _finish(Run(data, options)).ranks
     basis = Basis(prepared)

@@ -156,10 +156,8 @@ class _Trial:
         self.exact = 10 * problem.rounding * self.holdout.size
         self.random = problem.random()
         self.loss = Loss(problem.source.to_array(), 1.0, self.holdout.training)
-        if problem.options.robust:  # the mean would carry the gross errors into the start
-            start = np.zeros_like(self.loss.data)
-        else:
-            start = mean_filled(self.loss)
+        # The data itself would carry its gross errors into the start.
+        start = np.zeros_like(self.loss.data) if problem.options.robust else mean_filled(self.loss)
         self.imputer = Imputer(self.loss, start)
         self.factors = [np.empty((length, 0)) for length in start.shape]
         self.error = self.holdout.error(start)

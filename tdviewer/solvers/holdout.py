@@ -34,7 +34,7 @@ class Holdout:
         self.size = self._spread(self._values)
 
     def error(self, estimate: Array) -> float:
-        """The RMS error on the held-out entries; with gross errors about, what the smallest errors imply."""
+        """The RMS error on the held-out entries; among gross errors, what the smallest ones imply."""
         return self._spread(estimate[self._places] - self._values)
 
     def core_noise(self, error: float) -> float:

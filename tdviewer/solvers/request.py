@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from tdviewer.data import memory
+from tdviewer.data.dask_array import DaskTensor, is_dask_array
 from tdviewer.data.geometry import Geometry
+from tdviewer.data.load import advice_when_too_large
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError, OptionError
@@ -18,6 +20,8 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.tolerance import tolerance
+from tdviewer.tensor.blockwise import Blockwise
+from tdviewer.tensor.chunked import prepare_blockwise
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
@@ -26,12 +30,21 @@ from tdviewer.tensor.unknown import empty_slices
 
 _FLOAT32_TOL = 2e-6  # a tighter tolerance is worked in float64
 _THREADED_ENTRIES = 1 << 16
+_GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
 _LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but float32 would overflow
 
 
 def as_tensor(data: Any) -> tuple[Any, Array | None]:
-    """The array in a volume or array-like, checked; and where a NumPy masked array is known."""
+    """The array in a volume or array-like, checked; and where a NumPy masked array is known.
+
+    A Dask array stays where it is, and comes back as a `Blockwise`.
+    """
     data = data.data if isinstance(data, Volume) else data
+    if is_dask_array(data):
+        data = DaskTensor(data)
+    if isinstance(data, Blockwise):
+        check_tensor(data.shape, data.dtype)
+        return data, None
     known = ~np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
     try:
         tensor = np.asarray(data)
@@ -41,6 +54,27 @@ def as_tensor(data: Any) -> tuple[Any, Array | None]:
     return tensor, known
 
 
+def prepare_any(
+    tensor: Array | Blockwise, known: Array | None, dtype: Any = None, with_spectra: bool = True
+) -> Prepared:
+    """What `as_tensor` gave, made ready for the kernels."""
+    if not isinstance(tensor, Blockwise):
+        return prepare(tensor, known, dtype)
+    if with_spectra:
+        side = max(min(length, math.prod(tensor.shape) // length) for length in tensor.shape)
+        memory.require(_GRAM_COPIES * 8 * side**2, f"A Gram matrix of {side:,} rows")
+    return prepare_blockwise(tensor, dtype or result_type(tensor.dtype), with_spectra)
+
+
+def needs_memory(options: Options, masked: bool) -> str | None:
+    """Why a run cannot go block by block, as a sentence. None if it can."""
+    if METHODS[options.method].finds_ranks:
+        return f"{METHODS[options.method].label} needs the data in memory, unlike NCTD, HOOI and HOSVD."
+    if masked or options.robust:
+        return f"{'A mask' if masked else 'A robust run'} needs the data in memory."
+    return None
+
+
 class Request:
     """Making one reads no data, and refuses all that can be refused without it. `problem` does the rest."""
 
@@ -48,6 +82,9 @@ class Request:
         self.options = options
         self.geometry: Geometry | None = data.geometry if isinstance(data, Volume) else None
         self.tensor, self._mask = as_tensor(data)
+        if isinstance(self.tensor, Blockwise) and (obstacle := needs_memory(options, mask is not None)):
+            raise OptionError(f"{obstacle} If the Dask array fits there, pass its .compute().")
+        self._file = (data.path, data.series) if isinstance(data, Volume) and data.path else None
         self.shape: tuple[int, ...] = self.tensor.shape
         self.dtype = result_type(self.tensor.dtype)
         self.notes: list[str] = []
@@ -103,6 +140,10 @@ class Request:
 
     def _prepared(self) -> Prepared:
         dtype = np.dtype(np.float64) if 0 < self.tol() < _FLOAT32_TOL else self.dtype
+        if isinstance(self.tensor, Blockwise):
+            core = math.prod(self.ranks or ()) * (2 * len(self.shape) + 4)
+            memory.require(core * dtype.itemsize, f"A core of {shape_text(self.ranks or ())} entries")
+            return prepare_any(self.tensor, None, dtype)
         self._require_memory(dtype, self._mask is not None or self.options.robust)
         prepared = prepare(self.tensor, self._mask, dtype)
         if prepared.known is not None and self._mask is None:
@@ -123,7 +164,12 @@ class Request:
                 per_mode * order + 4
             )
         needed += entries * (self.tensor.dtype != dtype)
-        memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(self.shape)} entries")
+        try:
+            memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(self.shape)} entries")
+        except memory.NotEnoughMemory as error:
+            if self._file is None or damaged:
+                raise
+            raise memory.NotEnoughMemory(error.shortage, advice_when_too_large(*self._file)) from None
 
     def _checked_mask(self, mask: Any) -> Array:
         mask = np.asarray(mask.data if isinstance(mask, Volume) else mask)

@@ -85,7 +85,7 @@ class Run:
                 step = self._cut_down(step)
             model = self._in_units(step.model if step.ordered else step.model.ordered())
             outliers = self._outliers(step) if options.robust else None
-            parts = step.parts and tuple(self._in_units(_part(*item)) for item in enumerate(step.parts))
+            parts = tuple(self._in_units(_part(*item)) for item in enumerate(step.parts or ()))
         error = relative(step.squared_residual, problem.source.squared_norm)
         converged = self.finished and step.converged
         if self.finished and options.max_error is not None and error > options.max_error:

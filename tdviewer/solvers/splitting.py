@@ -176,7 +176,7 @@ def summarise(
     penalty: float,
     sums: tuple[float, float, float, float],
 ) -> Sweep:
-    """`sums` are `sum |M_n - X|^2`, `|X - old X|^2`, `|X|^2`, and the dual value less the copies' trace norms.
+    """`sums` are `sum |M_n - X|^2`, `|X - old X|^2`, `|X|^2`, and the dual value less the trace norms.
 
     For W_n of spectral norm at most w_n, with sum S, `<T, S> - |S|^2 / (2 lam)` is a lower bound. What a
     shrinkage removes, times its penalty, is such a W_n, and `<W_n, M_n>` is exactly `w_n |M_n|_*`. Using that

@@ -118,14 +118,14 @@ class Basis:
 
     def _price(self) -> float:
         """What a degree of freedom costs, in noise variances. A matrix's vectors chase the noise harder."""
-        sides = [length for length in self.shape if length > 1]
+        sides: list[int] = [length for length in self.shape if length > 1]
         return hard_threshold(*sides) ** 2 / sum(sides) if len(sides) == 2 else 2.0
 
     def _ends_at_cliff(self, ranks: Ranks) -> bool:
         """Whether the data is truly low-rank in some mode. Padding makes a cliff too, but at the very end."""
         for values, rank, factor in zip(self.spectra, ranks, self._model.factors, strict=True):
             filled = np.count_nonzero(np.abs(factor[:, :rank]).max(axis=1) > 1e-6)
-            if rank <= 0.92 * min(len(values), filled) and values[rank - 1] > _CLIFF * values[rank]:
+            if rank <= 0.92 * min(len(values), int(filled)) and values[rank - 1] > _CLIFF * values[rank]:
                 return True
         return False
 

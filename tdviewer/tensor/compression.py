@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, Ranks, blocks, is_fortran
+from tdviewer.tensor.layout import Array, Ranks, blocks, is_fortran, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts, split
 from tdviewer.tensor.products import gram
 from tdviewer.tensor.source import DenseSource, Source
-from tdviewer.tensor.spectrum import eigen_spectrum, sees_clearly
+from tdviewer.tensor.spectrum import leading_spectrum, mode_spectrum, sees_clearly
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 _FIBRES_PER_RANK = 100
@@ -40,15 +40,36 @@ def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
 
 
 def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
-    """An ordered projection at `padded_ranks`, for a solver to iterate on in place of the data."""
-    sizes = padded_ranks(source.shape, ranks)
+    """An ordered projection a little wider than the ranks, for a solver to iterate on in place of the data.
+
+    Each mode looks only at what the earlier ones will keep. That is less work, and nearer HOOI's answer, so
+    the later a mode comes, the less room it needs.
+    """
+    padded = padded_ranks(source.shape, ranks)
     factors: dict[int, Array] = {}
-    for mode in sorted(range(len(ranks)), key=lambda mode: sizes[mode] / source.shape[mode]):
-        found = None
-        if isinstance(source, DenseSource):
-            found = _cut_from_sample(source, mode, ranks[mode], sizes[mode], rng)
-        factors[mode], source = found or _cut_mode(source, mode, sizes[mode])
+    for mode in sorted(range(len(ranks)), key=lambda mode: padded[mode] / source.shape[mode]):
+        room = 1 - len(factors) / (len(ranks) - 1) / 2
+        size = ranks[mode] + math.ceil(room * (padded[mode] - ranks[mode]))
+        kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
+        if not isinstance(source, DenseSource):
+            factors[mode], source = _cut_mode(source, mode, size)
+        elif found := _cut_from_sample(source, mode, ranks[mode], size, rng):
+            factors[mode], source = found
+        else:
+            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, size)
+            source = _project_mode(source, mode, factors[mode])
     return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks))))
+
+
+def _leading_vectors(tensor: Array, mode: int, count: int) -> Array:
+    length = tensor.shape[mode]
+    if length**2 > tensor.size:
+        return mode_spectrum(tensor, mode, count).vectors
+    matrix = gram(tensor, mode)
+    spectrum = leading_spectrum(matrix, count)
+    if tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, count):
+        spectrum = mode_spectrum(tensor, mode, count, precise=True)
+    return spectrum.vectors[:, :count]
 
 
 def _cut_mode(source: Source, mode: int, size: int) -> tuple[Array, Source]:
@@ -67,14 +88,15 @@ def _cut_from_sample(
     tensor = source.to_array()
     length = tensor.shape[mode]
     wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank
-    if 2 * wanted * length > tensor.size or size >= length or length > wanted:
+    if 2 * wanted * length > tensor.size or not rank < size < length or length > wanted:
         return None
     energies = _fibre_energies(tensor, mode)
     matrix = gram(_sample_fibres(tensor, mode, energies, wanted, rng), 1)
-    spectrum = eigen_spectrum(matrix)
+    spectrum = leading_spectrum(matrix, size)
     squares = spectrum.values**2
+    tail = (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
     # Where only noise is cut off, the factor's own error is all there is, and every fibre lowers it.
-    if not sees_clearly(matrix, spectrum, size) or squares[rank] <= _FLAT_TAIL * squares[rank:].mean():
+    if not sees_clearly(matrix, spectrum, size) or squares[rank] <= _FLAT_TAIL * tail:
         return None
     factor = spectrum.vectors[:, :size]
     smaller = _project_mode(source, mode, factor)

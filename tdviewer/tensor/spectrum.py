@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram
 
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
+_ITERATED_SIZE = 100
+_STRAY = 0.02
 _CLEARANCE = 30  # how far above that blur a squared singular value must stand to be believed
 
 
@@ -26,6 +29,33 @@ def eigen_spectrum(gram_matrix: Array, precise: bool = False) -> Spectrum:
     """The spectrum of the matrix whose Gram matrix this is."""
     squares, vectors = np.linalg.eigh(gram_matrix)
     return Spectrum(np.sqrt(np.maximum(squares[::-1], 0)), _signed(vectors[:, ::-1]), precise)
+
+
+def leading_spectrum(gram_matrix: Array, count: int) -> Spectrum:
+    """At least the first `count` values and vectors, for a caller that has asked for some to spare.
+
+    A few of many come cheaper from subspace iteration, which leaves only the last ones rough. If the
+    spectrum falls too slowly for that, the whole decomposition is made.
+    """
+    size, total = len(gram_matrix), float(np.trace(gram_matrix))
+    if size < _ITERATED_SIZE or 3 * count > size or total == 0:
+        return eigen_spectrum(gram_matrix)
+    matrix = gram_matrix / total
+    basis = _fixed_start(size, count)
+    for _ in range(2):
+        basis = orthonormal(matrix @ (matrix @ basis))
+    images = matrix @ basis
+    small = eigen_spectrum(basis.T @ images)
+    squares, vectors = small.values**2, basis @ small.vectors
+    strays = np.linalg.norm(images @ small.vectors - vectors * squares, axis=0)
+    if not np.all((strays <= _STRAY * squares)[: 2 * count // 3 + 1]):
+        return eigen_spectrum(gram_matrix)
+    return Spectrum(small.values * math.sqrt(total), _signed(vectors))
+
+
+@lru_cache(maxsize=16)
+def _fixed_start(size: int, count: int) -> Array:
+    return np.random.default_rng(0).standard_normal((size, count))
 
 
 def _signed(vectors: Array) -> Array:

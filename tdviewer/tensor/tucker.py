@@ -46,7 +46,7 @@ class Tucker:
 
     @classmethod
     def exact(cls, tensor: Array) -> Self:
-        """The whole tensor as a model. It is its own core, and is not copied, unless one mode is very long."""
+        """The whole tensor as a model. It is its own core, not copied, unless one mode is very long."""
         bases = [
             mode_spectrum(tensor, mode).vectors if length**2 > tensor.size else None
             for mode, length in enumerate(tensor.shape)
