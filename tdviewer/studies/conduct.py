@@ -63,7 +63,7 @@ def _on_one_tensor(study: Study, cells: list[Cell], trial: int) -> Iterator[Prog
             cpu_seconds,
             time.perf_counter() - began,
             result.iterations,
-            result.converged,
+            bool(result.converged),
             model.ranks,
             result.lam,
             curves,

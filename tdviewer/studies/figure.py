@@ -19,13 +19,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from tdviewer.data.atomic import replacing
-from tdviewer.studies.plots import ERROR_RANGE, Chart, Grid, Table, legend
+from tdviewer.studies.plots import ERROR_RANGE, Chart, Grid, Table, legend, side_by_side
 from tdviewer.studies.results import Results
 
 _DPI = 130
 _MUTED, _RULE, _BAND, _NOT_RUN = "#5b6575", "#cbd1db", "#f1f3f7", "#b9cbe6"
 _LETTERS_AN_INCH = 13
-_FEW_POINTS = 45
+_FEW_SERIES = 4
 _drawing = threading.Lock()  # matplotlib shares its fonts and caches between figures
 
 
@@ -91,23 +91,24 @@ def _draw_grids(figure: Figure, grids: Sequence[Grid]) -> tuple[float, float]:
             values = np.maximum(getattr(grid, quantity), 1e-30)  # 0 has no logarithm
             shades = colormaps[colours].with_extremes(bad=_NOT_RUN)
             image = axes.imshow(values, shades, norm, origin="lower", aspect="auto", interpolation="nearest")
-            axes.set_title(f"{grid.title}: {quantity}", size=11)
+            axes.set_title(grid.heading(quantity), size=10)
             for axis, ticks in ((axes.xaxis, grid.x), (axes.yaxis, grid.y)):
                 every = math.ceil(len(ticks) / 7)
                 axis.set_ticks(range(0, len(ticks), every), [f"{tick:g}" for tick in ticks[::every]])
             axes.set(xlabel=grid.x_title, ylabel=grid.y_title)
             axes.label_outer()
         figure.colorbar(image, ax=row, label=meaning, extend=extend, pad=0.015)
-    return 1.6 + 2.4 * max(len(grids), 4), 5.8
+    return 1.6 + 2.5 * max(len(grids), 4), 5.8
 
 
 def _draw_charts(figure: Figure, charts: Sequence[Chart]) -> tuple[float, float]:
-    across = 2 if len(charts) == 4 else len(charts)
+    across = side_by_side(charts)
     down = len(charts) // across
     for axes, chart in zip(figure.subplots(down, across, squeeze=False).flat, charts, strict=True):
-        for series in chart.series:
-            marker = "o" if len(series.x) <= _FEW_POINTS else ""
-            axes.plot(series.x, series.y, color=series.colour, ls=series.style, marker=marker, ms=3.5, lw=1.6)
+        for index, series in enumerate(chart.series):
+            # Where there is room, each marker is smaller than the last, so that equal curves all show.
+            size = 0 if chart.log_x else 11 - 2.5 * index if len(chart.series) <= _FEW_SERIES else 3.5
+            axes.plot(series.x, series.y, color=series.colour, ls=series.style, marker="o", ms=size, lw=1.6)
         axes.set(xlabel=chart.x_title, ylabel=chart.y_title)
         axes.set_title(chart.title, size=11)
         axes.grid(color=_RULE, linewidth=0.5)
@@ -131,7 +132,7 @@ def _draw_charts(figure: Figure, charts: Sequence[Chart]) -> tuple[float, float]
 def _plain_ticks(axis: Any, low: float, high: float) -> None:
     """Over a few decades, 0.05 reads better than a power of ten."""
     if high / low < 2000:
-        narrow = high / low < 8
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]) if narrow else LogLocator(subs=(1, 2, 5)))
+        leads = (1, 1.5, 2, 3, 5, 7) if high / low < 20 else (1, 2, 5)
+        axis.set_major_locator(MaxNLocator(6) if high / low < 3 else LogLocator(subs=leads))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())

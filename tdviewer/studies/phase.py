@@ -82,9 +82,8 @@ class PhaseStudy(Study):
     def summary(self, results: Results) -> list[Table]:
         rows = {}
         for grid in self.plots(results):
-            known = grid.success[~np.isnan(grid.success)]
             rows[grid.title] = [
-                Entry(f"{100 * known.mean():.0f} %" if known.size else ""),
+                Entry(grid.overall("success")),
                 *(Entry(error_text(grid.error[-1, side]), cell=grid.cells[-1][side]) for side in (0, -1)),
             ]
         worst = f"{self.axes[0]} {self.levels[-1]:g}"
@@ -103,8 +102,8 @@ FULL_NOISE = PhaseStudy(
 FULL_OUTLIERS = replace(FULL_NOISE, name="phase-outliers")
 # A small tensor averages less of the damage away, so the ranks shrink with it to keep the transition in view.
 QUICK_NOISE = replace(
-    FULL_NOISE, full=False, trials=3, shape=(40,) * 3, true_rank=4, given_ranks=tuple(range(4, 25, 2))
+    FULL_NOISE, full=False, trials=2, shape=(40,) * 3, true_rank=4, given_ranks=tuple(range(4, 25, 2))
 )
 QUICK_OUTLIERS = replace(
-    FULL_OUTLIERS, full=False, trials=2, shape=(40,) * 3, true_rank=2, given_ranks=tuple(range(2, 8))
+    FULL_OUTLIERS, full=False, trials=1, shape=(40,) * 3, true_rank=2, given_ranks=tuple(range(2, 8))
 )

@@ -51,6 +51,20 @@ class Grid:
     error: np.ndarray
     cells: Sequence[Sequence[Cell]]
 
+    def overall(self, quantity: str) -> str:
+        """The share of successes, or the largest error, among the cells that have run."""
+        if np.isnan(self.error).all():
+            return ""
+        if quantity == "success":
+            return f"{100 * np.nanmean(self.success):.0f} %"
+        return f"≤ {error_text(float(np.nanmax(self.error)))}"
+
+    def heading(self, quantity: str, short: bool = False) -> str:
+        overall = self.overall(quantity)
+        if overall and not short:
+            overall = f"{overall} succeed" if quantity == "success" else f"error {overall}"
+        return f"{self.title}: {overall}" if overall else self.title
+
 
 @dataclass(frozen=True)
 class Series:
@@ -80,6 +94,10 @@ def legend(charts: Sequence[Chart]) -> list[Series]:
     return list({series.label: series for chart in charts for series in chart.series}.values())
 
 
+def side_by_side(charts: Sequence[Chart]) -> int:
+    return len(charts) if len(charts) <= 3 else 2
+
+
 def drawable(values: Sequence[float | None]) -> list[float]:
     return [value if value is not None and value > 0 else math.nan for value in values]
 
@@ -92,7 +110,8 @@ def error_text(value: float) -> str:
 def seconds_text(value: float) -> str:
     if math.isnan(value):
         return ""
-    return f"{value:.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+    decimals = 0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 3
+    return f"{value:.{decimals}f}"
 
 
 def marked(texts: Sequence[str]) -> list[bool]:

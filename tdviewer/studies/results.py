@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import fmean
 
+from tdviewer.data.wording import shape_text
+from tdviewer.studies.plots import error_text, seconds_text
 from tdviewer.studies.study import Cell, Curves, Study
 
 
@@ -112,6 +114,23 @@ class Results:
         if self.complete:
             return count
         return f"{count}, {time_left_text(self.seconds_left())}; now {cell.label}, iteration {iteration}"
+
+    def describe(self, cell: Cell) -> str:
+        """One cell's numbers, in a line."""
+        place = (
+            f"{axis.replace('_', ' ')} {at}" for axis, at in zip(self.study.axes, cell.place, strict=True)
+        )
+        trials, facts = self._trials[cell], []
+        if trials and self.study.success is not None:
+            facts.append(f"{round(self.success(cell) * len(trials))} of {len(trials)} succeed")
+        if len(trials) > 1:
+            facts.append(f"mean error {error_text(self.mean(cell, 'error'))}")
+        if first := trials.get(0):
+            cost = f"{seconds_text(first.seconds)} s"
+            facts.append(
+                f"seed 0 has error {error_text(first.error)} and ranks {shape_text(first.ranks)} in {cost}"
+            )
+        return f"{', '.join([cell.label, *place])}: {'; '.join(facts) or 'not yet run'}"
 
 
 def time_left_text(seconds: float | None) -> str:

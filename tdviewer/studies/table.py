@@ -32,6 +32,7 @@ _PUBLISHED = {
         (4, 20): (22.81, 415.43, 17.63, 3031.54, 4773.66, 98.45),
     },
 }
+_FINDS_ITS_OWN = "CTD, refit"
 _VARIANTS = {
     "HOSVD": Options("hosvd"),
     "HOOI": Options("hooi"),
@@ -41,7 +42,8 @@ _VARIANTS = {
     "CTD": Options("ctd"),
     "NCTD, λ = 100": Options("nctd", lam=PAPER_LAM),
     "CTD, λ = 100": Options("ctd", lam=PAPER_LAM),
-    "CTD, refit": Options("ctd", refit=True),
+    _FINDS_ITS_OWN: Options("ctd", refit=True),
+    "HOOI, refit": Options("hooi", refit=True),  # or the refit's gain would be put down to CTD
 }
 
 
@@ -81,7 +83,7 @@ class TableStudy(Study):
                 label,
                 (shape_text(shape), rank),
                 Synthetic(shape, (rank,) * len(shape), self.noise),
-                options if options.refit else replace(options, ranks=given_rank(rank)),
+                options if label == _FINDS_ITS_OWN else replace(options, ranks=given_rank(rank)),
             )
             for shape in self.shapes
             for rank in self.true_ranks
@@ -112,5 +114,5 @@ class TableStudy(Study):
         return Table(title, list(self.variants), rows)
 
 
-QUICK = TableStudy(full=False, trials=1, shapes=((60,) * 3, (28,) * 4))
+QUICK = TableStudy(full=False, trials=1, shapes=((50,) * 3, (26,) * 4))
 FULL = TableStudy(full=True, trials=50, shapes=((200,) * 3, (60,) * 4))

@@ -1,0 +1,1 @@
+"""The studies, in a window of their own."""
