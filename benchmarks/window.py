@@ -139,8 +139,8 @@ def latency() -> bool:
     )
 
 
-def drag_times(window: MainWindow, mode: int, ranks: list[int]) -> list[float]:
-    """Milliseconds from each move of the mouse until the window has been repainted."""
+def drag_times(window: MainWindow, mode: int, ranks: list[int]) -> list[tuple[float, float]]:
+    """Milliseconds from each move of the mouse until the repaint: by the clock, and of this thread's CPU."""
     plot, handle, times = window.findChild(QWidget, f"spectrum-{mode + 1}"), window.windowHandle(), []
     places = [plot.mapTo(window, plot.pixel(rank)).toPoint() for rank in ranks]
     pane, painted = window.viewer.panes[1], []
@@ -148,14 +148,14 @@ def drag_times(window: MainWindow, mode: int, ranks: list[int]) -> list[float]:
     QTest.mousePress(handle, Qt.MouseButton.LeftButton, pos=places[0])
     QTest.qWait(50)
     for place in places[1:]:
-        before, began = window.state.shown.estimate, time.perf_counter()
+        before, began, used = window.state.shown.estimate, time.perf_counter(), time.thread_time()
         QTest.mouseMove(handle, place)
         estimate = window.state.shown.estimate
         if estimate is not before:
             while not (painted and painted[-1] is estimate.model):
                 QApplication.processEvents()
             QApplication.processEvents()
-            times.append(1000 * (time.perf_counter() - began))
+            times.append((1000 * (time.perf_counter() - began), 1000 * (time.thread_time() - used)))
     QTest.mouseRelease(handle, Qt.MouseButton.LeftButton, pos=places[-1])
     pane.painted.disconnect(connection)
     settle(window)
@@ -184,8 +184,9 @@ def drag() -> bool:
                     rebuilt = np.linalg.norm(estimate.model.to_tensor() - data) / np.linalg.norm(data)
                     worst = max(worst, abs(estimate.error - rebuilt))
                 what = f"drag, ranks {low} to {high}, {plane}, {'linked' if linked else 'one mode'}, 95 %"
-                detail = f"{len(times)} steps, median {statistics.median(times):.1f} ms"
-                met.append(verdict(what, np.percentile(times, 95), limit, "ms", detail))
+                clock, cpu = np.percentile(times, 95, axis=0)
+                detail = f"{len(times)} steps, median {np.median(times, axis=0)[0]:.1f} ms; CPU {cpu:.1f} ms"
+                met.append(verdict(what, clock, limit, "ms", detail))
     window.close()
     return all([*met, verdict("preview's error less the rebuilt truncation's", worst, 1e-5, "")])
 

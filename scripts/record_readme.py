@@ -42,6 +42,7 @@ def frame(window: MainWindow, pointer: QPoint) -> Image.Image:
 def record_drag(window: MainWindow) -> None:
     state, handle, left = window.state, window.windowHandle(), Qt.MouseButton.LeftButton
     state.view.change(crosshair=False)
+    state.tuning.set_option("start", "warm")
     state.tuning.set_linked(True)
     state.tuning.set_ranks((DRAG[0],) * 3)
     settle(window)
@@ -60,7 +61,9 @@ def record_drag(window: MainWindow) -> None:
     sheet = Image.new("RGB", (GIF_WIDTH, sum(image.height for image in samples)))
     for place, image in enumerate(samples):
         sheet.paste(image, (0, place * image.height))
-    palette = sheet.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    palette = sheet.quantize(190, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    greys = [level for level in range(0, 256, 4) for _ in "RGB"]  # or the brain would be tinted
+    palette.putpalette(palette.getpalette()[: 3 * 190] + greys)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image, _ in frames)
     first.save(
         ASSETS / "drag.gif", save_all=True, append_images=rest, duration=[ms for _, ms in frames], loop=0
@@ -75,6 +78,7 @@ def main() -> None:
     window.state.data.open(Source(sample=DEFAULT_SAMPLE))
     settle(window)
     window.state.tuning.begin_with(EXAMPLE)
+    window.state.tuning.set_option("start", "cold")  # which gives the curves something to show
     window.state.runs.run()
     settle(window)
     if not (window.grab().save(str(ASSETS / "screenshot.png")) and logo(256).save(str(ASSETS / "icon.png"))):

@@ -46,16 +46,19 @@ def lookup_table(name: str) -> np.ndarray:
 
 def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QImage:
     """Colour a matrix, its first row at the top. Entries that are not finite take the unknown colour."""
-    shades = np.subtract(values, low, dtype=np.float64, order="C")  # float32 could overflow or vanish
-    unknown = ~np.isfinite(shades)
-    np.clip(shades, 0.0, high - low, out=shades)
-    shades /= (high - low) / (SHADES - 1)
-    shades += 0.5
-    shades[unknown] = SHADES
+    ordinary = 1e-18 < high - low < 1e18 and abs(low) < 1e4 * (high - low)  # or float32 would not do
+    with np.errstate(over="ignore", invalid="ignore"):
+        shades = np.subtract(values, low, dtype=values.dtype if ordinary else np.float64)
+        all_known = np.isfinite(shades.sum())
+        shades *= (SHADES - 1) / (high - low)
+        shades += 0.5
+        indices = shades.clip(0, SHADES - 1, out=shades).astype(np.uint8)
+    if not all_known:
+        indices[~np.isfinite(values)] = SHADES
     rows, columns = shades.shape
     image = QImage(columns, rows, QImage.Format.Format_RGB32)
     pixels = np.frombuffer(image.bits(), np.uint32).reshape(rows, columns)
-    lookup_table(colormap).take(shades.astype(np.uint8), out=pixels, mode="clip")
+    lookup_table(colormap).take(np.ascontiguousarray(indices), out=pixels, mode="wrap")
     return image
 
 

@@ -34,8 +34,8 @@ class Picture:
         values = slicer.cut(self.source, index)
         if self.minus is None:
             return values
-        with np.errstate(invalid="ignore"):
-            return np.subtract(values, slicer.cut(self.minus, index), dtype=np.float64)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return values - slicer.cut(self.minus, index)
 
     def colouring(self, state: State) -> tuple[float, float, str]:
         settings = state.view.settings

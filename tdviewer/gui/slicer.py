@@ -21,6 +21,6 @@ class Slicer:
     def cut(self, source: Any, index: Index) -> np.ndarray:
         """`source[index]`, of an array or of a model."""
         key = (id(source), repr(index))  # the entry holds the source, so its id cannot be reused
-        entry = self._recent.get(key) or self._older.get(key) or (source, np.asarray(source[index]))
+        entry = self._recent.get(key) or self._older.get(key) or (source, np.ascontiguousarray(source[index]))
         self._recent[key] = entry
         return entry[1]

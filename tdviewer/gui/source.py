@@ -127,7 +127,9 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
     values = sample_values(array)
     if volume.geometry is not None and array.ndim > 3:
         # The first frame is the one on show, and in a diffusion series much the brightest.
-        first_frame = array[(..., *(0,) * (array.ndim - 3))]
+        first_frame = array
+        while first_frame.ndim > 3:
+            first_frame = first_frame[..., 0]
         values = np.sort(np.concatenate([values, sample_values(first_frame)]))
     return Dataset(
         source=source,

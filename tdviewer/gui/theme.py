@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPalette
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QPalette, QStaticText
 from PySide6.QtWidgets import QApplication
 
 BASE_PIXELS = 12
@@ -48,12 +49,19 @@ class Theme:
 
     def width(self, words: str, scale: float = 1.0) -> int:
         """How many pixels these words take."""
-        return _width(words, self.px(BASE_PIXELS * scale))
+        return self.typeset(words, scale)[1]
+
+    def typeset(self, words: str, scale: float = 1.0) -> tuple[QStaticText, int]:
+        """Words laid out once and kept, with their width. Laying out costs more than drawing."""
+        return _typeset(words, self.px(BASE_PIXELS * scale))
 
 
 @lru_cache(maxsize=512)
-def _width(words: str, pixels: int) -> int:
-    return QFontMetrics(_font(pixels, False)).horizontalAdvance(words)
+def _typeset(words: str, pixels: int) -> tuple[QStaticText, int]:
+    laid_out = QStaticText(words.replace(" ", "\N{NO-BREAK SPACE}"))  # ordinary ones would be trimmed
+    laid_out.setTextFormat(Qt.TextFormat.PlainText)
+    laid_out.prepare(font=_font(pixels, False))
+    return laid_out, round(laid_out.size().width())
 
 
 @cache

@@ -69,9 +69,12 @@ class Follower(QWidget):
 class Line(QWidget):
     """One line of plain text in coloured runs. Unlike a label it elides, and never disturbs the layout."""
 
-    def __init__(self, state: State, name: str, scale: float = 1.0, right: bool = False) -> None:
+    def __init__(
+        self, state: State, name: str, scale: float = 1.0, right: bool = False, on_panel: bool = True
+    ) -> None:
         super().__init__()
-        self._state, self._scale, self._right = state, scale, right
+        self._state, self._scale, self._right, self._on_panel = state, scale, right, on_panel
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)  # spares the styled panels behind it
         self._runs: Sequence[tuple[str, str]] = ()
         self.setObjectName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -92,19 +95,21 @@ class Line(QWidget):
         return QSize(40, self._state.theme.px(17 * self._scale))
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        theme, room = self._state.theme, self.width()
         with QPainter(self) as painter:
-            painter.setFont(self._state.theme.font(self._scale))
+            painter.fillRect(event.rect(), QColor(theme.panel if self._on_panel else theme.window))
+            painter.setFont(theme.font(self._scale))
             metrics = painter.fontMetrics()
-            x = max(0, self.width() - self.natural_width()) if self._right else 0
-            baseline = (self.height() + metrics.ascent() - metrics.descent()) // 2
+            x = max(0, room - self.natural_width()) if self._right else 0
+            top = (self.height() - metrics.height()) // 2
             for words, colour in self._runs:
-                width = self._state.theme.width(words, self._scale)
+                laid_out, width = theme.typeset(words, self._scale)
                 painter.setPen(QColor(colour))
-                if x + width > self.width():
-                    cut = metrics.elidedText(words, Qt.TextElideMode.ElideRight, self.width() - x)
-                    painter.drawText(x, baseline, cut)
+                if x + width > room:
+                    cut = metrics.elidedText(words, Qt.TextElideMode.ElideRight, room - x)
+                    painter.drawText(x, top + metrics.ascent(), cut)
                     break
-                painter.drawText(x, baseline, words)
+                painter.drawStaticText(x, top, laid_out)
                 x += width
 
 

@@ -139,6 +139,7 @@ def test_runs_are_sorted_brought_back_and_compared(user):
 
 def test_compare_methods_runs_them_all_and_the_budget_drops_the_oldest(user):
     user.open()
+    user.state.tuning.set_option("max_iter", 5)
     user.key(Qt.Key.Key_M, Qt.KeyboardModifier.ControlModifier)
     user.settle()
     assert {cell.rstrip(" *") for cell in cells(user, "Method")} == {

@@ -10,6 +10,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from tdviewer.data.synthetic import Synthetic
+from tdviewer.gui.source import Source, prepare
 from tdviewer.gui.theme import LIGHT, UNKNOWN
 
 Key = Qt.Key
@@ -168,6 +169,15 @@ def test_other_tensors_get_two_modes_and_a_slider_for_each_other(user):
     low, high = user.state.view.settings.levels
     grey = 255 * np.clip((array[4, 3, 1, 0, 2] - low) / (high - low), 0, 1)
     assert user.colour(0, (4, 3, 1, 0, 2)).red() == pytest.approx(grey, abs=1.5)
+
+
+def test_a_repaint_straight_after_data_of_fewer_modes_arrives_shows_that_data(user):
+    user.open()
+    user.choose("mode-across", "mode 3")
+    user.state.data.adopt(prepare(Source(synthetic=Synthetic((5, 4), (2, 2)))))
+    user.window.repaint()
+    plane = user.window.viewer.panes[0].tiles()[0].plane
+    assert (plane.rows, plane.columns) == (5, 4)
 
 
 def test_unknown_voxels_are_coloured_counted_and_owned_up_to(user, write_scan, head):

@@ -52,7 +52,8 @@ def install(window: MainWindow) -> None:
 
 def _show_shortcuts(window: MainWindow) -> None:
     sections: dict[str, list[tuple[str, str]]] = {title: list(rows) for title, rows in GESTURES.items()} | {
-        menu: [] for menu in MENUS
+        menu: []
+        for menu in sorted(MENUS, key=lambda menu: menu == "View")  # the longest gets a column
     }
     for name, command in window.commands.table.items():
         action = window.commands.action(name)

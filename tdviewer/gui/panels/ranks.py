@@ -76,7 +76,8 @@ class RanksPanel(Follower):
         self._refine.setChecked(tuning.refine)
         ranks = tuning.ranks
         for mode, (box, limit) in enumerate(zip(self.boxes, tuning.limits, strict=True)):
-            box.setSpecialValueText("…" if ranks is None else "")
+            if bool(box.specialValueText()) != (ranks is None):
+                box.setSpecialValueText("…" if ranks is None else "")
             show_number(box, 1 if ranks is None else ranks[mode], limit)
             self._limits[mode].setText(f"of {limit}")
         if tuning.options.ranks != self._aimed_at:  # a target that no longer holds must not stay on show

@@ -23,7 +23,7 @@ class Progress(Follower):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "progress")
-        self.line = Line(state, "progress-line")
+        self.line = Line(state, "progress-line", on_panel=False)
         self.setLayout(row(self.line, margins=(8, 0, 4, 0)))
 
     def refresh(self, topics: Topic) -> None:
@@ -82,8 +82,8 @@ class StatusLine(Follower):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "status")
-        self.scores = Line(state, "scores")
-        self.readout = Line(state, "readout", right=True)
+        self.scores = Line(state, "scores", on_panel=False)
+        self.readout = Line(state, "readout", right=True, on_panel=False)
         self.scores.setToolTip(
             "Relative error, peak signal-to-noise ratio, structural similarity, and compression"
         )

@@ -112,6 +112,7 @@ class Data:
         state.notify(Topic.DATA | Topic.ANALYSIS | Topic.SETTINGS | Topic.MESSAGE)
         if then is not None:
             then()
+        state.flush()  # at once: no view may paint, or take a click, with the old data's modes
 
     def want_frontier(self) -> None:
         """Work out the best attainable curve, if that has not been done."""

@@ -44,13 +44,15 @@ class State(QObject):
         return not (waiting or self.jobs.pending() or self.runs.active)
 
     def notify(self, topics: Topic) -> None:
+        if not self._unannounced:
+            self._announcer.start()
         self._unannounced |= topics
-        self._announcer.start()
 
     @Slot()
     def flush(self) -> None:
         """Announce the gathered changes now."""
         topics, self._unannounced = self._unannounced, NOTHING
+        self._announcer.stop()
         if topics:
             self.changed.emit(topics)
 

@@ -32,7 +32,7 @@ class Wishes:
 
     method: str = "nctd"
     values: dict[str, Any] = field(default_factory=dict)
-    nctd_tol: float | None = None  # stands in for an unset tolerance, for NCTD alone
+    nctd_tol: float | None = None  # the opening example's; it goes once tuning by hand begins
 
     @classmethod
     def of(cls, options: Options) -> Wishes:
@@ -156,6 +156,7 @@ class Tuning:
 
     def ranks_from_ctd(self) -> None:
         """Run CTD with no ranks given, and take those that it finds."""
+        self.commit(refine=False)
         values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA[:2]}
         if self.wishes.method != "ctd":  # another method's lambda is on another scale
             values.pop("lam", None)
@@ -265,7 +266,7 @@ class Tuning:
     def _try(self, **values: Any) -> bool:
         merged = self.wishes.values | values
         kept = {name: value for name, value in merged.items() if value not in (None, getattr(DEFAULTS, name))}
-        nctd_tol = None if "tol" in values else self.wishes.nctd_tol
+        nctd_tol = None if {"tol", "ranks", "lam"} & set(values) else self.wishes.nctd_tol
         return self._adopt(replace(self.wishes, values=kept, nctd_tol=nctd_tol))
 
     def _adopt(self, wishes: Wishes) -> bool:
@@ -321,6 +322,7 @@ class Tuning:
     def _pick(self, rule: Callable[[Basis], Sequence[int]]) -> None:
         analysis = self._state.data.analysis
         if analysis is not None:
+            self.commit(refine=False)  # or a rank typed a moment ago would settle later, and win
             self._state.jobs.submit("ranks", lambda: rule(analysis.basis), self.set_ranks)
 
     def _take_ranks_found(self) -> None:

@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QRegion,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tdviewer.gui import text
@@ -45,6 +55,8 @@ class Pane(QWidget):
         self._captions: object = None
         self._look: object = None
         self._held: tuple[Picture, ...] = ()
+        self._changing = QRegion()
+        self._tiles: tuple[object, list[Tile]] = (None, [])
         self._title = QRectF()
         self._drag: tuple[str, Tile, QPointF] | None = None
         self._wheel = 0
@@ -69,7 +81,15 @@ class Pane(QWidget):
         )
         captions = [each.caption for each in (picture, wiped) if each]
         titles = [(each.title, each.badge, each.tone) for each in (picture, wiped) if each]
-        look = (titles, self.has_menu, state.view.settings, state.theme)
+        look: tuple[object, ...] = (
+            titles,
+            self.has_menu,
+            len(shown),
+            planes,
+            state.view.settings,
+            state.theme,
+        )
+        look += ("" if shown else captions, [each.scale for each in shown])
         if content != self._content:
             self._images = [
                 [
@@ -80,8 +100,13 @@ class Pane(QWidget):
             ]
         if look != self._look:
             self.update()
-        elif (content, captions) != (self._content, self._captions):  # a drag leaves the heading alone
-            self.update(self.rect().adjusted(0, state.theme.px(HEADER), 0, 0))
+        else:  # a drag of the ranks changes the images and a caption, and no more is repainted
+            if content != self._content:
+                for tile in self.tiles():
+                    self._changing += (tile.image & tile.window).toAlignedRect()
+            if captions != self._captions:
+                self._changing += self._footer().toAlignedRect()
+            self.update(self._changing)
         self._content, self._captions, self._look, self._held = content, captions, look, shown
         self.picture, self.planes = picture, planes
         self.wiped = wiped if len(shown) == 2 else None
@@ -90,11 +115,17 @@ class Pane(QWidget):
         if not self.planes:
             return []
         theme, settings = self.state.theme, self.state.view.settings
+        made_from = (self.planes, self.size(), theme, settings.zoom, settings.centre)
+        if made_from == self._tiles[0]:
+            return self._tiles[1]
         room = QRectF(self.rect()).adjusted(2, theme.px(HEADER), -2, -theme.px(22))
         margin = theme.px(14 if len(self.planes) == 1 else 12) if any(self.planes[0].letters) else 6
-        return lay_out(self.planes, room, margin, settings.zoom, settings.centre)
+        self._tiles = (made_from, lay_out(self.planes, room, margin, settings.zoom, settings.centre))
+        return self._tiles[1]
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        whole = not event.region().subtracted(self._changing).isEmpty()
+        self._changing = QRegion()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(CANVAS))
             if self.x() > 0:
@@ -107,9 +138,12 @@ class Pane(QWidget):
             else:
                 for index, tile in enumerate(self.tiles()):
                     self._paint_images(painter, tile, index)
-                    self._paint_marks(painter, tile)
-                self._paint_footer(painter)
-            if event.rect().top() < self.state.theme.px(HEADER):
+                    self._paint_crosshair(painter, tile)
+                    if whole:
+                        self._paint_letters(painter, tile)
+                if whole or event.rect().bottom() > self._footer().top():
+                    self._paint_footer(painter)
+            if whole:
                 self._paint_header(painter)
         if self.picture.source is not None:
             self.painted.emit()
@@ -131,7 +165,7 @@ class Pane(QWidget):
             painter.drawEllipse(QPointF(x, seen.bottom() - 16), 6, 6)
         painter.restore()
 
-    def _paint_marks(self, painter: QPainter, tile: Tile) -> None:
+    def _paint_crosshair(self, painter: QPainter, tile: Tile) -> None:
         theme, settings, plane = self.state.theme, self.state.view.settings, tile.plane
         seen, at, gap = tile.image & tile.window, tile.pixel(settings.cursor), 5
         if settings.crosshair:
@@ -143,7 +177,9 @@ class Pane(QWidget):
             painter.setPen(QPen(faded(DARK.mode_colour(plane.down), 0.55), theme.line_width))
             painter.drawLines([QLineF(seen.left(), y, x - gap, y), QLineF(x + gap, y, seen.right(), y)])
             painter.restore()
-        painter.setFont(theme.font(1.0 if len(self.planes) == 1 else 0.85, bold=True))
+
+    def _paint_letters(self, painter: QPainter, tile: Tile) -> None:
+        painter.setFont(self.state.theme.font(1.0 if len(self.planes) == 1 else 0.85, bold=True))
         painter.setPen(QColor(CANVAS_MUTED))
         for letter, middle in self.letter_places(tile).items():
             painter.drawText(QRectF(middle.x() - 20, middle.y() - 20, 40, 40), Align.AlignCenter, letter)
@@ -191,12 +227,15 @@ class Pane(QWidget):
             painter.setPen(QColor(BADGES[tagged.tone]))
             painter.drawText(pill, Align.AlignCenter, words)
 
+    def _footer(self) -> QRectF:
+        return QRectF(10, self.height() - self.state.theme.px(22), self.width() - 20, self.state.theme.px(20))
+
     def _paint_footer(self, painter: QPainter) -> None:
         theme, picture = self.state.theme, self.wiped or self.picture
         low, high, colormap = self.picture.colouring(self.state)
         painter.setFont(theme.font(0.9))
         metrics = painter.fontMetrics()
-        line = QRectF(10, self.height() - theme.px(22), self.width() - 20, theme.px(20))
+        line = self._footer()
         dataset = self.state.data.dataset
         if (
             dataset is not None

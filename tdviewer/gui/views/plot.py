@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
-    QFontMetrics,
     QImage,
     QKeyEvent,
     QMouseEvent,
@@ -38,10 +37,10 @@ Ends = tuple[float, float]
 Y_WIDTH = 46
 
 
-class Plot(pg.PlotWidget):
+class Plot(pg.GraphicsView):
     """Draw inside `with plot.drawing(x, y):`. Later marks lie on top; one with the same key is replaced.
 
-    pyqtgraph lays out and draws the axes. The marks are painted directly, because its own items cost a
+    pyqtgraph draws the axes. The marks are painted directly, because its own items cost a
     millisecond each to change, and a live run changes thirty.
     """
 
@@ -60,7 +59,7 @@ class Plot(pg.PlotWidget):
         x_labels: bool = True,
         y_width: int = Y_WIDTH,
     ) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__()
         self.state = state
         self.x_scale = self.y_scale = Scale(0.0, 1.0)
         self.drawn: dict[str, Any] = {}  # what each visible item shows, in the data's own units
@@ -75,12 +74,13 @@ class Plot(pg.PlotWidget):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(50, 40)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
-        self._box = self.getPlotItem().getViewBox()
-        self.getPlotItem().hideButtons()
-        self._box.setMouseEnabled(False, False)
-        self._box.setRange(xRange=(0, 1), yRange=(0, 1), padding=0)
-        self._box.sigResized.connect(self._resized)
+        self._frame = QRectF()  # the area within the axes; the scene's coordinates are the widget's pixels
+        self._axes = {side: pg.AxisItem(side) for side in ("left", "bottom")}
+        for axis in self._axes.values():
+            self.addItem(axis)
+        self.sigDeviceRangeChanged.connect(self._resized)
         self._dress_axes()
 
     def sizeHint(self) -> QSize:
@@ -224,6 +224,7 @@ class Plot(pg.PlotWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._down = True
+            self.hovered.emit(None)
             self.pressed.emit(*self._values(event))
 
     mouseDoubleClickEvent = mousePressEvent
@@ -231,8 +232,8 @@ class Plot(pg.PlotWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._down:
             self.dragged.emit(*self._values(event))
-        inside = self._frame.contains(event.position())
-        self.hovered.emit(self._values(event) if inside else None)
+        else:
+            self.hovered.emit(self._values(event) if self._frame.contains(event.position()) else None)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._down and event.button() == Qt.MouseButton.LeftButton:
@@ -255,11 +256,6 @@ class Plot(pg.PlotWidget):
             event.ignore()
         else:
             self.stepped.emit(step * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1))
-
-    @property
-    def _frame(self) -> QRectF:
-        """The area within the axes. The scene's coordinates are the widget's pixels."""
-        return self._box.geometry()
 
     def _values(self, event: QMouseEvent) -> tuple[float, float]:
         frame, point = self._frame, event.position()
@@ -293,40 +289,42 @@ class Plot(pg.PlotWidget):
 
     def _dress_axes(self) -> None:
         """Redo only what has changed: pyqtgraph lays an axis out afresh on every call."""
-        theme, scales = self.state.theme, {"bottom": self.x_scale, "left": self.y_scale}
-        style = (theme, self.x_scale.title, self.y_scale.title)
-        if style != self._dressed.get("style"):
-            self._dressed = {"style": style}
+        theme, x, y = self.state.theme, self.x_scale, self.y_scale
+        if (theme, x.title, y.title) != self._dressed.get("style"):
+            self._dressed = {"style": (theme, x.title, y.title)}
             self.setBackground(theme.panel)
-            self.getPlotItem().layout.setContentsMargins(theme.px(9) if self.y_scale.title else 0, 5, 8, 2)
-            for side, scale in scales.items():
-                self._style_axis(side, scale.title)
-        room = {"bottom": self._box.width() / theme.px(40), "left": self._box.height() / theme.px(20)}
-        for side, scale in scales.items():
-            ticks = scale.ticks(int(room[side]))
-            if ticks != self._dressed.get(side):
-                self._dressed[side], self._still = ticks, None
-                self.getAxis(side).setTicks([ticks, []])
-                if side == "left" and self._labelled[side]:
-                    metrics = QFontMetrics(theme.font(0.85))
-                    width = 12 + max((metrics.horizontalAdvance(words) for _, words in ticks), default=0)
-                    width = width + theme.px(13) if scale.title else max(width, theme.px(self._y_width))
-                    self.getAxis(side).setWidth(width)
+            self._style_axis("bottom", x.title)
+            self._style_axis("left", y.title)
+        below = theme.px(32 if x.title else 19) if self._labelled["bottom"] else 5
+        height = max(self.height() - 7 - below, 1)
+        up = y.ticks(height // theme.px(20))
+        edge, beside = theme.px(9) if y.title else 0, 5
+        if self._labelled["left"]:
+            beside = 12 + max((theme.width(words, 0.85) for _, words in up), default=0)
+            beside = beside + theme.px(13) if y.title else max(beside, theme.px(self._y_width))
+        self._frame = frame = QRectF(edge + beside, 5, max(self.width() - edge - beside - 8, 1), height)
+        places = {
+            "left": (QRectF(edge, frame.top(), beside, height), up),
+            "bottom": (
+                QRectF(frame.left(), frame.bottom(), frame.width(), below),
+                x.ticks(int(frame.width()) // theme.px(40)),
+            ),
+        }
+        for side, (place, ticks) in places.items():
+            if (place, ticks) != self._dressed.get(side):
+                self._dressed[side], self._still, axis = (place, ticks), None, self._axes[side]
+                if side == "left":
+                    axis.setWidth(beside)
+                else:
+                    axis.setHeight(below)
+                axis.setGeometry(place)
+                axis.setTicks([ticks, []])
 
     def _style_axis(self, side: str, title: str) -> None:
-        theme, axis, labelled = self.state.theme, self.getAxis(side), self._labelled[side]
+        theme, axis = self.state.theme, self._axes[side]
         axis.autoSIPrefix = False
         axis.setPen(QColor(theme.border))
         axis.setTextPen(QColor(theme.muted))
-        axis.setStyle(
-            tickFont=theme.font(0.85),
-            tickLength=3,
-            tickAlpha=255,
-            showValues=labelled,
-            hideOverlappingLabels=False,
-        )
+        axis.setStyle(tickFont=theme.font(0.85), tickLength=3, tickAlpha=255)
+        axis.setStyle(showValues=self._labelled[side], hideOverlappingLabels=False)
         axis.setLabel(title or None, color=theme.muted, **{"font-size": f"{theme.px(10.5)}px"})
-        if side == "bottom":
-            axis.setHeight(theme.px(32 if title else 19) if labelled else 5)
-        elif not labelled:
-            axis.setWidth(5)

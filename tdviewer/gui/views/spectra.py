@@ -110,6 +110,7 @@ class Spectra(Follower):
         made_from = (
             state.data.dataset,
             state.theme,
+            state.data.analysing,
             state.data.analysis,
             of_estimate,
             state.view.settings.spectrum,
@@ -118,9 +119,9 @@ class Spectra(Follower):
         if made_from != self._made_from:  # in a drag of the ranks only their lines move
             self._made_from = made_from
             self._draw(levels)
+            self._write_legend()
         for spectrum in self.modes:
             spectrum.show_rank()
-        self._write_legend()
 
     def _build(self, order: int) -> None:
         """Show this many plots. Those that are not needed wait for other data."""
