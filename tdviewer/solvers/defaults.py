@@ -25,7 +25,7 @@ def lam_from(problem: Problem, threshold: float) -> float:
     """Even noiseless data gets a finite lambda, at which the shrinkage is about as large as rounding."""
     rounding = 1e-6 if problem.source.dtype == np.float32 else 1e-7
     least = rounding * (math.sqrt(problem.source.squared_norm) or 1.0) / sum(problem.weights)
-    return 1 / max(threshold, least)
+    return 1 / max(float(threshold), least)
 
 
 def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:

@@ -6,22 +6,27 @@ from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
 
-REMAINING_SHARE = 0.3  # about what all later sweeps gain, over what the last one did
+
+def gain_to_come(gain: float, previous_gain: float) -> float:
+    """What all later sweeps will gain, if gains keep falling as they just did. A first sweep gets most."""
+    rate = min(max(abs(gain) / previous_gain, 0.1), 0.8) if previous_gain > 0 else 0.1
+    return abs(gain) * rate / (1 - rate)
 
 
 def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
     """`model` is the projection of the target on the first factors."""
-    residual = target.squared_residual(model, model.core)
+    residual, gain = target.squared_residual(model, model.core), 0.0
     while True:
-        old_model, old_residual = model, residual
+        old_model, old_residual, old_gain = model, residual, gain
         problem.line("factors")
         model = sweep_factors(target.source, model.factors, leading_vectors(model.ranks), problem.workers)
         problem.line("check")
         residual = target.squared_residual(model, model.core)
         change = relative(model.squared_distance(old_model), squared_norm(model.core))
-        converged = REMAINING_SHARE * abs(
-            old_residual - residual
-        ) <= problem.tol * residual + problem.residual_rounding(residual)
+        gain = old_residual - residual
+        converged = gain_to_come(gain, old_gain) <= problem.tol * residual + problem.residual_rounding(
+            residual
+        )
         if converged and target.too_coarse_for(problem.tol):
             model, converged = target.widen(model), False
         yield Step(target.lift(model), residual, converged, ordered=True, objective=residual, change=change)

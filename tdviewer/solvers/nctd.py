@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tdviewer.solvers.ctd import RELAXATION
-from tdviewer.solvers.hooi import REMAINING_SHARE
+from tdviewer.solvers.hooi import gain_to_come
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
@@ -69,6 +69,7 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
     cold = problem.options.start == "cold" and not problem.damaged
     long_steps = not (cold or problem.damaged or problem.init is not None)
     model, admm, objective, captured = projection, None, math.inf, squared_norm(projection.core)
+    gain = 0.0
     if cold:
         admm = Splitting(problem, Loss(model.core, lam), np.zeros_like(model.core), lam, relaxation=1.0)
     while True:
@@ -101,9 +102,9 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         ordered = long_steps
         if long_steps:
             # Factors that suit the plain projection suit the core too, if it is much the same.
-            gain = lam / 2 * (captured - old_captured)
-            converged = max(gain * REMAINING_SHARE, gap, shrinkage / 10) <= slack
-            long_steps = gain > max(slack, shrinkage / 10)
+            old_gain, gain = gain, lam / 2 * (captured - old_captured)
+            converged = max(gain_to_come(gain, old_gain), gap, shrinkage / 10) <= slack
+            long_steps = gain > shrinkage / 10
         else:
             converged = max(abs(old_objective - objective), gap) <= slack
         change = None if old_objective == math.inf else _change(model, old_model)

@@ -87,7 +87,7 @@ class Run:
             outliers = self._outliers(step) if options.robust else None
             parts = tuple(self._in_units(_part(*item)) for item in enumerate(step.parts or ()))
         error = relative(step.squared_residual, problem.source.squared_norm)
-        converged = self.finished and step.converged
+        converged = self.finished and bool(step.converged)
         if self.finished and options.max_error is not None and error > options.max_error:
             self._request.warn(
                 f"The error, {error:.3g}, is above the {options.max_error:g} that was asked for."
@@ -165,11 +165,13 @@ class Run:
             relative(step.squared_residual, problem.source.squared_norm),
             step.model.ranks,
             step.phase,
-            None if step.objective is None else step.objective * (scale * scale if least_squares else scale),
+            None
+            if step.objective is None
+            else float(step.objective) * (scale * scale if least_squares else scale),
             step.primal_residual,
             step.dual_residual,
             step.change,
-            step.gap,
+            None if step.gap is None else float(step.gap),
             None if step.penalty is None else step.penalty / scale,
             None if step.lam is None else self.options.lam or step.lam / scale,
             truth_error,

@@ -123,11 +123,14 @@ class Basis:
 
     def _ends_at_cliff(self, ranks: Ranks) -> bool:
         """Whether the data is truly low-rank in some mode. Padding makes a cliff too, but at the very end."""
-        for values, rank, factor in zip(self.spectra, ranks, self._model.factors, strict=True):
-            filled = np.count_nonzero(np.abs(factor[:, :rank]).max(axis=1) > 1e-6)
-            if rank <= 0.92 * min(len(values), int(filled)) and values[rank - 1] > _CLIFF * values[rank]:
-                return True
-        return False
+        filled = [
+            max(1, int(np.count_nonzero(np.abs(factor[:, :rank]).max(axis=1) > 1e-6)))
+            for factor, rank in zip(self._model.factors, ranks, strict=True)
+        ]
+        return any(
+            rank <= 0.92 * min(len(values), most) and values[rank - 1] > _CLIFF * values[rank]
+            for values, rank, most in zip(self.spectra, ranks, allowed_ranks(filled, filled), strict=True)
+        )
 
 
 def _leading_counts(spectra: Sequence[Array], budget: int) -> Ranks:

@@ -36,7 +36,7 @@ def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
 
     Low ranks need the most: the other modes' cuts then change most of what matters in this one.
     """
-    return allowed_ranks(shape, [rank + max(rank // 10, 18 - rank // 6) for rank in ranks])
+    return allowed_ranks(shape, [rank + max(rank // 10, 21 - rank // 5) for rank in ranks])
 
 
 def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
@@ -47,7 +47,13 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
     """
     padded = padded_ranks(source.shape, ranks)
     factors: dict[int, Array] = {}
-    for mode in sorted(range(len(ranks)), key=lambda mode: padded[mode] / source.shape[mode]):
+    if ready := source.ready_modes:  # cut together, they cost one pass over data that is not in memory
+        factors = {
+            mode: s.vectors[:, : padded[mode]] for mode, s in zip(ready, source.spectra(ready), strict=True)
+        }
+        source = source.project([factors.get(mode) for mode in range(len(ranks))])
+    waiting = [mode for mode in range(len(ranks)) if mode not in factors]
+    for mode in sorted(waiting, key=lambda mode: padded[mode] / source.shape[mode]):
         room = 1 - len(factors) / (len(ranks) - 1) / 2
         size = ranks[mode] + math.ceil(room * (padded[mode] - ranks[mode]))
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))

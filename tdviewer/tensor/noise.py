@@ -12,6 +12,7 @@ _THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of
 _QUICK = (64, 1600)
 _FIBRES_PER_LENGTH = 3
 _CLIFF = 3.0
+_SHORTEST_SERIES = 8
 
 
 def hard_threshold(rows: int, columns: int) -> float:
@@ -35,9 +36,28 @@ def estimate_noise(source: Source, quick: bool = False) -> float:
     modes = [mode for mode, length in enumerate(shape) if 4 * length > min(max(shape), 64)]
     if quick:
         modes = [max(modes, key=shape.__getitem__)]
-    windows = [source.block(_window(shape, mode, *(_QUICK if quick else _THOROUGH))) for mode in modes]
-    readings = [_reading(window, mode) for window, mode in zip(windows, modes, strict=True) if window.any()]
-    return min(readings, default=0.0)
+    series = [] if quick else [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
+    sizes = _QUICK if quick else _THOROUGH
+    windows = {mode: source.block(_window(shape, mode, *sizes)) for mode in {*modes, *series}}
+    white = min((_reading(windows[mode], mode) for mode in modes if windows[mode].any()), default=0.0)
+    return max([white, *(_frame_noise(windows[mode], mode) for mode in series)])
+
+
+def _frame_noise(window: Array, mode: int) -> float:
+    """The noise from frame to frame of a series, where it makes a plain floor; else zero.
+
+    Scanners and smoothing blur noise within a frame, which hides it from a high-pass filter.
+    """
+    frames = np.moveaxis(window, mode, 0).reshape(window.shape[mode], -1).astype(np.float64)
+    frames = frames[:, frames.any(axis=0)]
+    rows, columns = frames.shape
+    if columns < _FIBRES_PER_LENGTH * rows:
+        return 0.0
+    squares = np.maximum(np.linalg.eigh(frames @ frames.T)[0][::-1], 0)
+    middle = squares[rows // 2]
+    # Not the very last value: filtering in time often empties one direction.
+    flat = middle < 4 * squares[-2] and squares[0] > 100 * middle
+    return math.sqrt(_bulk_variance(squares, columns)) if flat else 0.0
 
 
 def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tuple[slice, ...]:
@@ -54,6 +74,8 @@ def _reading(window: Array, mode: int) -> float:
     others = tuple(other for other in range(window.ndim) if other != mode)
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
     filled = (window != 0).mean(axis=others)
+    if (varied := window.max(axis=others) > window.min(axis=others)).any():
+        filled *= varied
     inside = filled >= filled.max() / 2
     window = window if inside.all() else np.compress(inside, window, axis=mode)
     length = window.shape[mode]

@@ -30,6 +30,10 @@ class Source(Protocol):
         """The most entries that a core made for choosing ranks may have."""
 
     @property
+    def ready_modes(self) -> tuple[int, ...]:
+        """The modes whose spectra are already known, and cost no further look at the data."""
+
+    @property
     def squared_norm(self) -> float: ...
 
     def spectra(self, modes: Sequence[int], count: int | None = None) -> list[Spectrum]:
@@ -52,6 +56,7 @@ class DenseSource:
     """A tensor in memory."""
 
     core_budget = 1 << 25
+    ready_modes: tuple[int, ...] = ()
 
     def __init__(self, array: Array) -> None:
         self._array = packed(array)

@@ -12,7 +12,8 @@ from tdviewer.tensor.products import gram
 
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
 _ITERATED_SIZE = 100
-_STRAY = 0.02
+_MOST_ROUNDS = 4
+_MISSED_SHARE = 2e-4
 _CLEARANCE = 30  # how far above that blur a squared singular value must stand to be believed
 
 
@@ -42,15 +43,20 @@ def leading_spectrum(gram_matrix: Array, count: int) -> Spectrum:
         return eigen_spectrum(gram_matrix)
     matrix = gram_matrix / total
     basis = _fixed_start(size, count)
-    for _ in range(2):
+    for round_number in range(_MOST_ROUNDS):
         basis = orthonormal(matrix @ (matrix @ basis))
-    images = matrix @ basis
-    small = eigen_spectrum(basis.T @ images)
-    squares, vectors = small.values**2, basis @ small.vectors
-    strays = np.linalg.norm(images @ small.vectors - vectors * squares, axis=0)
-    if not np.all((strays <= _STRAY * squares)[: 2 * count // 3 + 1]):
-        return eigen_spectrum(gram_matrix)
-    return Spectrum(small.values * math.sqrt(total), _signed(vectors))
+        if round_number == 0:
+            continue
+        images = matrix @ basis
+        small = eigen_spectrum(basis.T @ images)
+        squares, vectors = small.values**2, basis @ small.vectors
+        strays = np.square(images @ small.vectors - vectors * squares).sum(axis=0)
+        wanted = 2 * count // 3 + 1
+        # About the energy that the wanted vectors still miss, against what they leave out in any case.
+        missed = (strays[:wanted] / np.maximum(squares[:wanted], 1e-300)).sum()
+        if missed <= _MISSED_SHARE * (1 - squares[:wanted].sum()):
+            return Spectrum(small.values * math.sqrt(total), _signed(vectors))
+    return eigen_spectrum(gram_matrix)
 
 
 @lru_cache(maxsize=16)

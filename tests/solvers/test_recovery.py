@@ -55,13 +55,24 @@ def test_ctd_minimises_the_loss_on_known_entries(schedule, kappa):
     known, lam, weights = np.isfinite(hidden(data, 0.7)), 0.8, (1, 1, 1)
     limit = np.inf if kappa is None else kappa / lam
     expected = np.zeros_like(data)
-    for _ in range(60 if kappa is None else 200):  # proximal gradient
-        expected = plain.convex_optimum(
-            expected + known * np.clip(data - expected, -limit, limit), lam, weights, 15
+    for _ in range(60):  # proximal gradient
+        stepped = expected + known * np.clip(data - expected, -limit, limit)
+        expected = plain.convex_optimum(stepped, lam, weights, 15)
+
+    def objective(estimate):
+        residual = known * (data - estimate)
+        sparse = residual - np.clip(residual, -limit, limit)
+        return (
+            plain.objective(estimate, data - sparse, lam, weights, known)
+            + (kappa or 0) * np.abs(sparse).sum()
         )
+
     settings = {"lam": lam, "mask": known, "robust": kappa is not None, "kappa": kappa, "tol": 1e-6}
     result = td.decompose(data, "ctd", schedule=schedule, **settings)
-    assert plain.error(result.to_tensor(), expected) < 2e-3
+    assert (
+        objective(expected) * (1 - 1e-3) <= objective(result.to_tensor()) <= objective(expected) * (1 + 1e-6)
+    )
+    assert result.history[-1].objective == pytest.approx(objective(result.to_tensor()), rel=1e-6)
 
 
 def test_a_head_is_completed_better_than_by_masked_tucker():

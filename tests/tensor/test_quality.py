@@ -38,8 +38,8 @@ def test_unknown_entries_are_not_counted():
 
 
 def test_a_hole_in_a_ramp_is_filled_from_its_neighbours():
-    ramp = np.add.outer(np.arange(9.0), np.arange(8.0))
+    ramp = np.add.outer(np.arange(9.0), np.arange(12.0))
     holed = ramp.copy()
-    holed[4, 4], holed[2, 6] = np.nan, np.inf
+    holed[4, 4], holed[2, 8] = np.nan, np.inf
     assert np.allclose(fill_unknown(holed), ramp)
     assert np.isnan(holed[4, 4])
