@@ -111,12 +111,13 @@ def parts(windows: Iterable[Bounds], index: Index, block: Array) -> Sums:
     return sums
 
 
-def assembled(pieces: Sequence[Piece], window: Bounds) -> Array:
-    first = pieces[0][1]
-    whole = np.empty([b - a for a, b in window], first.dtype, order="F" if is_fortran(first) else "C")
+def assembled(pieces: Iterable[Piece], window: Bounds) -> Array:
+    whole = None
     for place, piece in pieces:
+        if whole is None:
+            whole = np.empty([b - a for a, b in window], piece.dtype, order="F" if is_fortran(piece) else "C")
         whole[_within(place, [start for start, _ in window])] = piece
-    return whole
+    return np.asarray(whole)
 
 
 def bounds(index: Index, shape: Sequence[int]) -> Bounds:

@@ -4,7 +4,7 @@ import itertools
 import math
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ Index = tuple[slice, ...]
 Sides = tuple[int, ...]
 Sums = dict[Hashable, Any]  # what a block contributes. Values under the same key are added up
 Job = Callable[[Index, Array], Sums]
+Finish = Callable[[Index, Sums], Sums]
 
 BLOCK_ENTRIES = 1 << 23
 _FAN_IN = 4
@@ -69,13 +70,19 @@ class Blockwise(ABC):
         return tuple(sides)
 
     def total(
-        self, job: Job, sides: Sides, pooled: Collection[int] = (), finish: Callable[..., Sums] | None = None
+        self, job: Job, sides: Sides, pooled: Collection[int] = (), finish: Finish | None = None
     ) -> Sums:
         """One pass: the sum of `job` over the blocks.
 
         With `finish`, blocks that differ only along the `pooled` modes are added up first, and what counts
         is `finish(index of the first, their sum)`.
         """
+        return _added(self.instalments(job, sides, pooled, finish))
+
+    def instalments(
+        self, job: Job, sides: Sides, pooled: Collection[int], finish: Finish | None, count: int = 1
+    ) -> Iterator[Sums]:
+        """The same pass, with its sum handed over in about `count` parts, so that no worker holds it all."""
         import dask
 
         name, numbers = uuid.uuid4().hex, itertools.count()
@@ -111,12 +118,10 @@ class Blockwise(ABC):
                 regions.setdefault(place, []).append(index)
             ending = shared(finish, "finish")
             parts = [task(_apply, ending, some[0], tree(leaves(some))) for some in regions.values()]
-        sums: Sums = {}
-        for run in split(len(parts), self._rounds(sides)):
-            if self.on_pass is not None:
-                self.on_pass()
-            sums = _add(sums, tree(parts[run]).compute())
-        return sums
+        if self.on_pass is not None:
+            self.on_pass()
+        for run in split(len(parts), max(count, self._rounds(sides))):
+            yield tree(parts[run]).compute()
 
     def _delayed_blocks(self, sides: Sides) -> Callable[[Index], Any] | None:
         """What gives each block as a Dask value, if a task cannot simply read it."""

@@ -36,7 +36,7 @@ def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
 
     Low ranks need the most: the other modes' cuts then change most of what matters in this one.
     """
-    return allowed_ranks(shape, [rank + max(rank // 10, 21 - rank // 5) for rank in ranks])
+    return allowed_ranks(shape, [rank + max(rank // 10, 18 - rank // 6) for rank in ranks])
 
 
 def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
