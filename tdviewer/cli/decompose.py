@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from tdviewer.cli import flags, report
 from tdviewer.cli.outputs import OUTPUT_HELP, check_outputs, write_outputs
 from tdviewer.cli.progress import follow
+from tdviewer.data.atomic import PathLike
 from tdviewer.data.damage import Hide, Noise, Spikes, Step, apply_damage
+from tdviewer.data.extras import cluster_advice
 from tdviewer.data.load import load
 from tdviewer.data.mask import load_mask
+from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.save import Residual, save_array
 from tdviewer.data.slabs import slabs
+from tdviewer.data.volume import Volume
 from tdviewer.errors import OptionError
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
+from tdviewer.solvers.request import needs_memory
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
+from tdviewer.tensor.blockwise import Blockwise
 
 # Flag: what makes the step, the numbers that it needs before the seed, and its help.
 _DAMAGE: dict[str, tuple[Callable[..., Step], str, str]] = {
@@ -44,6 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         metavar="METHOD",
         help="One of those below. Default: nctd.",
+    )
+    parser.add_argument(
+        "--cluster",
+        metavar="local|ADDRESS",
+        help="Read FILE slab by slab on Dask workers: its own, or those of the scheduler at ADDRESS.",
     )
     outputs = parser.add_argument_group("output")
     outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=OUTPUT_HELP)
@@ -71,28 +84,90 @@ def run(arguments: argparse.Namespace) -> int:
     options = flags.given_options(arguments, arguments.method) or Options()
     if arguments.sparse is not None and not options.robust:
         raise OptionError("--sparse needs --robust: without it no sparse part is set aside.")
-    check = partial(check_outputs, arguments.output, (arguments.residual, arguments.sparse))
-    check((arguments.file, arguments.mask))
+    _check_outputs(arguments, (arguments.file, arguments.mask))
+    if arguments.cluster is not None:
+        _on_cluster(arguments, options)
+        return 0
+    try:
+        _in_memory(arguments, options)
+    except NotEnoughMemory as error:
+        if not error.advice:
+            raise
+        if obstacle := _needs_memory(arguments, options):
+            raise NotEnoughMemory(f"{error.shortage} {obstacle}", error.advice) from error
+        raise NotEnoughMemory(error.shortage, cluster_advice(arguments.typed)) from error
+    return 0
+
+
+def _check_outputs(arguments: argparse.Namespace, inputs: Sequence[PathLike | None], order: int = 2) -> None:
+    check_outputs(arguments.output, (arguments.residual, arguments.sparse), inputs, order)
+
+
+def _needs_memory(arguments: argparse.Namespace, options: Options) -> str | None:
+    if arguments.damage:
+        return "Adding damage needs the data in memory."
+    return needs_memory(options, masked=arguments.mask is not None)
+
+
+def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
     volume = load(arguments.file, arguments.series)
-    check(volume.files, volume.data.ndim)
+    _check_outputs(arguments, volume.files, volume.data.ndim)
     mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
     volume = apply_damage(volume, arguments.damage)
-
     solving = Run(volume, options, mask=mask)
+    _save_and_summarise(arguments, volume, *_solve(solving, volume))
+
+
+def _on_cluster(arguments: argparse.Namespace, options: Options) -> None:
+    from tdviewer.cli import cluster
+
+    if obstacle := _needs_memory(arguments, options):
+        raise OptionError(f"{obstacle} It cannot be used with --cluster.")
+    volume, unpack = cluster.open_lazily(arguments.file, arguments.series, arguments.cluster)
+    tensor = cast(Blockwise, volume.data)
+    _check_outputs(arguments, volume.files, tensor.ndim)
+    # The residual is read in the order in which it is written. Against the file's, each slab would be a pass.
+    fortran = tensor.fastest_first[-1] != 0 or volume.geometry is not None
+    against_the_grain = not fortran and math.prod(tensor.shape) > 8 * tensor.block_entries
+    if against_the_grain and arguments.residual and not arguments.residual.lower().endswith(".npy"):
+        raise OptionError("This array is stored in the opposite order to NIfTI. Write its residual as .npy.")
+    solving = Run(volume, options)
+    cluster.announce_passes(tensor)
+    with cluster.ending_on_sigterm(), ExitStack() as files:
+        with cluster.connected(arguments.cluster):
+            unpack(files)
+            result, notes = _solve(solving, volume)
+        chosen_here = options.ranks is None and options.max_error is None
+        if chosen_here and 2 * result.core.size > tensor.block_entries:
+            notes.append(
+                f"On a cluster, automatic ranks stop at a core of {tensor.block_entries:,} entries, and "
+                "these are near that. Give --ranks for a larger model."
+            )
+            report.print_notes(notes[-1:])
+        _save_and_summarise(arguments, volume, result, notes, fortran)
+
+
+def _solve(solving: Run, volume: Volume) -> tuple[Result, list[str]]:
     early_notes = dict.fromkeys((*volume.notes, *solving.notes))
     report.print_notes(early_notes)
-    follow(solving, METHODS[options.method].label)
+    follow(solving, METHODS[solving.options.method].label)
     result = solving.result()
     late_notes = [note for note in result.notes if note not in early_notes]
     report.print_notes(late_notes)
+    return result, [*early_notes, *late_notes]
 
+
+def _save_and_summarise(
+    arguments: argparse.Namespace, volume: Volume, result: Result, notes: list[str], fortran: bool = False
+) -> None:
     write_outputs(result, arguments.output)
     if arguments.residual is not None:
-        save_array(arguments.residual, Residual(volume.data, result.model, result.mask), result.geometry)
+        save_array(
+            arguments.residual, Residual(volume.data, result.model, result.mask), result.geometry, fortran
+        )
     if arguments.sparse is not None and result.outliers is not None:
         save_array(arguments.sparse, result.outliers, result.geometry)
-    _summarise(result, volume.truth, [*early_notes, *late_notes], as_json=arguments.json)
-    return 0
+    _summarise(result, volume.truth, notes, as_json=arguments.json)
 
 
 def _damage_step(make: Callable[..., Step], needs: str, text: str) -> Step:

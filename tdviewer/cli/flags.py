@@ -10,7 +10,7 @@ from typing import Any
 from tdviewer.solvers.methods import OPTIONS
 from tdviewer.solvers.options import Options
 
-FILE_HELP = "NIfTI, Analyze, MGH, a DICOM folder or file, .npy, .npz or .mat"
+FILE_HELP = "NIfTI, Analyze, MGH, a DICOM folder or file, .npy, .npz, .mat or Zarr"
 
 
 def numbers(text: str) -> tuple[int | float, ...]:

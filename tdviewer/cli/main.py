@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from tdviewer.data.imports import spare_nibabel_pydicom
 from tdviewer.errors import OptionError, TdviewerError
 
 COMMANDS = {
@@ -38,6 +39,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    spare_nibabel_pydicom()
     try:
         status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -68,7 +70,7 @@ def _dispatch(arguments: list[str]) -> int:
     # Only the one in use is imported, which keeps start-up short.
     command = importlib.import_module(f"tdviewer.cli.{name}")
     command.add_arguments(parser)
-    return command.run(parser.parse_args(arguments))
+    return command.run(parser.parse_args(arguments, argparse.Namespace(typed=arguments)))
 
 
 def _fail(message: str, status: int) -> int:

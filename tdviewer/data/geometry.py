@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tdviewer.data import imports
 from tdviewer.errors import DataError
 
 # All that is kept of a header. These are numbers only, so no name or ID can reach a saved file.
@@ -56,9 +57,8 @@ class Geometry:
         time_unit: str | None = "sec",
     ) -> Geometry:
         """The geometry of a scan that has no NIfTI header. `affine` is in mm."""
-        from nibabel import Nifti1Header, Nifti2Header
-
-        header = Nifti1Header() if max(shape) < 2**15 else Nifti2Header()
+        nibabel = imports.nibabel()
+        header = nibabel.Nifti1Header() if max(shape) < 2**15 else nibabel.Nifti2Header()
         header.set_data_shape([*shape, 1][:3])
         header.set_qform(affine, code=1 if oriented else 0)
         if not np.allclose(header.get_qform(), affine, atol=1e-3):
@@ -72,9 +72,7 @@ class Geometry:
     @cached_property
     def _turns(self) -> np.ndarray:
         """For each stored spatial axis: its canonical axis, and 1 or -1 for its direction."""
-        from nibabel.orientations import io_orientation
-
-        return io_orientation(self.stored_affine).astype(int)
+        return imports.nibabel().io_orientation(self.stored_affine).astype(int)
 
     @property
     def squeezed_shape(self) -> tuple[int, ...]:
@@ -99,9 +97,8 @@ class Geometry:
     @cached_property
     def affine(self) -> np.ndarray:
         """From an index of the canonical array to RAS+ coordinates, in the file's unit of length."""
-        from nibabel.orientations import inv_ornt_aff
-
-        return self.stored_affine @ inv_ornt_aff(self._turns, self.squeezed_shape[:3])
+        undo = imports.nibabel().orientations.inv_ornt_aff(self._turns, self.squeezed_shape[:3])
+        return self.stored_affine @ undo
 
     @property
     def millimetres(self) -> float:
@@ -146,6 +143,14 @@ class Geometry:
             index[self.axes[axis]] = slice(length - stop, length - start) if flip else slice(start, stop)
         return tuple(index)
 
+    def stored_index(self, canonical_index: Sequence[slice]) -> tuple[slice, ...]:
+        """The inverse of `canonical_index`."""
+        index = []
+        for axis, length in enumerate(self.squeezed_shape):
+            start, stop, _ = canonical_index[self.axes[axis]].indices(length)
+            index.append(slice(length - stop, length - start) if axis in self.flipped else slice(start, stop))
+        return tuple(index)
+
     def to_json(self) -> dict[str, Any]:
         return {
             "stored_affine": self.stored_affine.tolist(),
@@ -158,10 +163,9 @@ class Geometry:
     @classmethod
     def from_json(cls, stored: Any) -> Geometry:
         """Restore what `to_json` gave. Anything else raises DataError."""
-        from nibabel import Nifti1Header, Nifti2Header
-
+        nibabel = imports.nibabel()
         try:
-            header = {1: Nifti1Header, 2: Nifti2Header}[stored["nifti_version"]]()
+            header = {1: nibabel.Nifti1Header, 2: nibabel.Nifti2Header}[stored["nifti_version"]]()
             for name in HEADER_FIELDS:
                 value = stored["header"][name]
                 if np.shape(value) != header[name].shape:

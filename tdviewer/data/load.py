@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,9 +19,10 @@ from tdviewer.data.volume import Volume, value_range
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError
 
-__all__ = ["SeveralSeries", "load", "read_header"]
+__all__ = ["SeveralSeries", "advice_when_too_large", "is_zarr", "load", "read_header"]
 
-_FORMATS = "NIfTI, Analyze, MGH, DICOM, .npy, .npz or .mat"
+_FORMATS = "NIfTI, Analyze, MGH, DICOM, .npy, .npz, .mat or Zarr"
+_ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
 _OTHER_KINDS = {
     b"NRRD": "an NRRD file",
     b"\x89PNG": "a PNG picture",
@@ -35,30 +37,51 @@ _OTHER_KINDS = {
 
 
 def load(path: PathLike, series: str | int | None = None) -> Volume:
-    """Read a scan or an array: NIfTI, Analyze, MGH, a DICOM folder or one file of it, .npy, .npz or .mat.
+    """Read a scan or an array: NIfTI, Analyze, MGH, DICOM (a folder or a file), .npy, .npz, .mat or Zarr.
 
     The volume's `data` is float32 with the file's scaling applied. A scan's axes are turned to run as nearly
     as possible to the right, the front and the top, and `affine` matches. `notes` says what was assumed or
-    converted. `series` picks one of several DICOM series, or one array of an .npz or .mat by name.
+    converted. `series` picks one of several DICOM series, or one of several arrays by name.
 
     Raises a TdviewerError that names the cause if the file cannot be used.
     """
     source = streams.existing_path(path)
-    with _plain_errors(source):
-        volume = _read(source, None if series is None else str(series))
-        notes = (*volume.notes, *_unknown_notes(volume, source))
+    key = None if series is None else str(series)
+    try:
+        with _plain_errors(source):
+            volume = _read(source, key)
+            notes = (*volume.notes, *_unknown_notes(volume, source))
+    except NotEnoughMemory as error:
+        if advice := advice_when_too_large(source, key):
+            raise NotEnoughMemory(error.shortage, advice) from error
+        otherwise = "As NIfTI, .npy or Zarr it could be decomposed slab by slab, with --cluster local."
+        raise NotEnoughMemory(f"{error.shortage} {otherwise}") from error
     return replace(volume, notes=notes, name=volume.name or printable(source.name), path=source.absolute())
 
 
 def read_header(path: PathLike) -> RawFile | None:
     """Where a file's voxels lie and what they mean, without reading them.
 
-    None for DICOM, .npz and .mat, which do not hold their voxels as one plain run.
+    None for DICOM, .npz, .mat and Zarr, which do not hold their voxels as one plain run.
     """
     source = streams.existing_path(path)
     with _plain_errors(source):
         found = _identify(source)
     return found if isinstance(found, RawFile) else None
+
+
+def is_zarr(path: Path) -> bool:
+    return any(os.path.isfile(path / mark) for mark in _ZARR_MARKS)  # noqa: PTH113 (it never raises)
+
+
+def advice_when_too_large(path: Path, series: str | None) -> str:
+    """The command that decomposes a file slab by slab, or nothing if its format does not allow that."""
+    from tdviewer.data.extras import advice_for_file
+
+    with suppress(DataError):
+        if is_zarr(path) or read_header(path):
+            return advice_for_file(path, series)
+    return ""
 
 
 @contextmanager
@@ -81,6 +104,10 @@ def _read(source: Path, series: str | None) -> Volume:
         from tdviewer.data.dicom.read import read_dicom
 
         return read_dicom(source, series)
+    if found == "zarr":
+        from tdviewer.data.zarr_store import ZarrBlocks
+
+        return ZarrBlocks(source, series).read()
     if found == "npz":
         from tdviewer.data.numpy_files import read_npz
 
@@ -96,7 +123,7 @@ def _identify(source: Path) -> RawFile | str:
     from tdviewer.data.dicom import is_dicom
 
     if source.is_dir():
-        return "dicom"
+        return "zarr" if is_zarr(source) else "dicom"
     name = source.name.lower().removesuffix(".gz")
     # The voxels of a pair can begin with any bytes at all, so here alone the name has to come first.
     if name.endswith(".img") and (header := nifti.partner(source, ".hdr")):

@@ -18,7 +18,11 @@ _CGROUP_FILES = (
 
 
 class NotEnoughMemory(DataError):
-    """The data is sound, but too large for the memory that is free."""
+    """The data is sound, but too large for the memory that is free. `advice` says what to do instead."""
+
+    def __init__(self, shortage: str, advice: str = "") -> None:
+        super().__init__(f"{shortage} {advice}".strip())
+        self.shortage, self.advice = shortage, advice
 
 
 def require(bytes_needed: float, what: str) -> None:

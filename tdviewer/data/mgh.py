@@ -7,13 +7,13 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
 
-from tdviewer.data import streams
+from tdviewer.data import imports, streams
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.raw import RawFile, check_promise
 from tdviewer.errors import DataError
 
+DATA_OFFSET = 284
 _START = struct.Struct(">7ih")  # version, four sizes, type, degrees of freedom, "is oriented"
 
 
@@ -29,7 +29,7 @@ def read_header(path: Path) -> RawFile:
         start = stream.read(DATA_OFFSET)
         if len(start) < DATA_OFFSET:
             raise DataError(f"{path} is cut short: it ends inside its header.")
-        header = MGHHeader(start, check=False)
+        header = imports.nibabel().freesurfer.mghformat.MGHHeader(start, check=False)
         shape = tuple(int(length) for length in header.get_data_shape())
         try:
             dtype = header.get_data_dtype()

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nibabel import Nifti1Header, Nifti2Header, Spm2AnalyzeHeader
-from nibabel.spatialimages import HeaderDataError
 
-from tdviewer.data import streams
+from tdviewer.data import imports, streams
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.raw import RawFile, check_promise
 from tdviewer.errors import DataError
+
+nibabel = imports.nibabel()
+HeaderDataError = nibabel.spatialimages.HeaderDataError
 
 _CIFTI_INTENTS = range(3000, 3100)
 
@@ -54,7 +55,8 @@ def read_header(path: Path) -> RawFile:
         raise DataError(f"{path} is cut short: it ends inside its header.")
     magic = start[4:7] if size == 540 else start[344:347]
     is_nifti, single = magic in (b"n+1", b"ni1", b"n+2", b"ni2"), magic in (b"n+1", b"n+2")
-    kind = Nifti2Header if size == 540 else Nifti1Header if is_nifti else Spm2AnalyzeHeader
+    older = nibabel.Nifti1Header if is_nifti else nibabel.Spm2AnalyzeHeader
+    kind = nibabel.Nifti2Header if size == 540 else older
     repairs = _Repairs()
     try:
         with np.errstate(all="ignore"):

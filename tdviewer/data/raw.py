@@ -50,6 +50,9 @@ class RawFile:
             stream.seek(self.offset)
             out = stored if self.fortran_order else stored.T
             read_voxels(stream, out, self.dtype, self.path, self.slope, self.intercept)
+        return self.volume(data)
+
+    def volume(self, data: Any) -> Volume:
         return Volume(
             data,
             self.geometry,

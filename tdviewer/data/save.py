@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from tdviewer.data import imports
 from tdviewer.data.atomic import PathLike, replacing
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.slabs import slabs
@@ -66,11 +67,11 @@ def check_array_path(path: PathLike, order: int = 3) -> str:
     return suffix
 
 
-def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None) -> None:
+def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None, fortran: bool = False) -> None:
     """Write a canonical array or a Tucker model, in the format that the suffix names.
 
     NIfTI is float32 with the source's shape, storage order and header geometry, so it overlays the source.
-    .npy holds the canonical array, as `load` gives it.
+    .npy holds the canonical array, as `load` gives it, in C order unless `fortran`.
     """
     shape = tuple(tensor.shape)
     suffix = check_array_path(path, len(shape))
@@ -82,15 +83,17 @@ def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None) -> 
     dtype = np.dtype("<f8" if suffix == ".npy" and tensor.dtype == np.float64 else "<f4")
     with replacing(path) as temporary:
         if suffix != ".nii.gz":
-            _require_disk(math.prod(shape) * dtype.itemsize, temporary.parent, path)
+            require_disk(math.prod(shape) * dtype.itemsize, temporary.parent, path)
         with _writer(temporary, packed=suffix == ".nii.gz") as stream:
             if suffix == ".npy":
-                header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+                header = {"descr": dtype.str, "fortran_order": fortran, "shape": shape}
                 np.lib.format.write_array_header_1_0(stream, header)
-                blocks = (np.asarray(tensor[index[::-1]]) for index in slabs(shape[::-1], _SLAB_ENTRIES))
             else:
                 _nifti_header(shape, geometry).write_to(stream)
-                blocks = (block.T for block in _stored_blocks(tensor, geometry))
+            if suffix == ".npy" and not fortran:
+                blocks = (np.asarray(tensor[index[::-1]]) for index in slabs(shape[::-1], _SLAB_ENTRIES))
+            else:
+                blocks = (block.T for block in _stored_blocks(tensor, None if suffix == ".npy" else geometry))
             try:
                 for block in blocks:
                     with np.errstate(over="raise"):
@@ -101,7 +104,7 @@ def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None) -> 
                 ) from error
 
 
-def _require_disk(needed: int, folder: Path, path: PathLike) -> None:
+def require_disk(needed: int, folder: Path, path: PathLike) -> None:
     usage = shutil.disk_usage(folder)
     if usage.total and needed > usage.free:  # some network file systems report no size at all
         sizes = f"it needs {bytes_text(needed)}, and the disk has {bytes_text(usage.free)} free"
@@ -130,10 +133,9 @@ def _stored_blocks(tensor: Sliceable, geometry: Geometry | None) -> Iterator[np.
 
 
 def _nifti_header(shape: tuple[int, ...], geometry: Geometry | None) -> Any:
-    from nibabel import Nifti1Header, Nifti2Header
-
+    nibabel = imports.nibabel()
     second = max(shape) >= 2**15 or (geometry is not None and geometry.nifti_version == 2)
-    header = (Nifti2Header if second else Nifti1Header)(endianness="<")
+    header = (nibabel.Nifti2Header if second else nibabel.Nifti1Header)(endianness="<")
     header.set_data_dtype(np.float32)
     header.set_data_shape(shape if geometry is None else geometry.stored_shape)
     header.set_slope_inter(1, 0)

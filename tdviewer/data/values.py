@@ -40,6 +40,12 @@ def require_room(shape: Sequence[int], source: object, bytes_each: int = 4) -> N
     memory.require(math.prod(shape) * bytes_each, f"Opening {source} ({shape_text(shape)} values)")
 
 
+def block_type(dtype: np.dtype) -> np.dtype:
+    """What a block for a worker is read as. Wide values stay wide until the range of all is known."""
+    wide = dtype.kind in "fc" and np.finfo(dtype).bits > 32
+    return np.dtype(np.float64 if wide else np.float32)
+
+
 def conversion_notes(dtype: np.dtype) -> tuple[str, ...]:
     if is_colour(dtype):
         return ("RGB colours were converted to luminance (0.299 R + 0.587 G + 0.114 B).",)

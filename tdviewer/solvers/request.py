@@ -21,7 +21,7 @@ from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.tolerance import tolerance
 from tdviewer.tensor.blockwise import Blockwise
-from tdviewer.tensor.chunked import prepare_blockwise
+from tdviewer.tensor.chunked import prepare_blockwise, ready_to_compress
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
@@ -141,13 +141,23 @@ class Request:
     def _prepared(self) -> Prepared:
         dtype = np.dtype(np.float64) if 0 < self.tol() < _FLOAT32_TOL else self.dtype
         if isinstance(self.tensor, Blockwise):
-            core = math.prod(self.ranks or ()) * (2 * len(self.shape) + 4)
-            memory.require(core * dtype.itemsize, f"A core of {shape_text(self.ranks or ())} entries")
-            return prepare_any(self.tensor, None, dtype)
+            return self._prepared_blockwise(dtype)
         self._require_memory(dtype, self._mask is not None or self.options.robust)
         prepared = prepare(self.tensor, self._mask, dtype)
         if prepared.known is not None and self._mask is None:
             self._require_memory(dtype, damaged=True)
+        return prepared
+
+    def _prepared_blockwise(self, dtype: np.dtype[Any]) -> Prepared:
+        ranks, method = self.ranks, METHODS[self.options.method]
+        if ranks is None:
+            return prepare_any(self.tensor, None, dtype)
+        sequential = method.name == "hosvd"  # it fetches the data with every mode cut but the last
+        needed = math.prod(ranks) * (2 * len(ranks) + 4) + sequential * math.prod(ranks[:-1]) * self.shape[-1]
+        memory.require(needed * dtype.itemsize, f"{method.label} at ranks {shape_text(ranks)}")
+        prepared = prepare_any(self.tensor, None, dtype)
+        if not sequential and self._init is None:
+            ready_to_compress(prepared.source, ranks)
         return prepared
 
     def _require_memory(self, dtype: np.dtype[Any], damaged: bool) -> None:
@@ -190,14 +200,14 @@ class Request:
         asked = (asked,) * order if isinstance(asked, int) else asked
         if len(asked) != order:
             raise OptionError(
-                f"The data has {order} modes ({shape_text(self.shape)}), so it needs one rank or {order} ranks, "
-                f"not {len(asked)}."
+                f"The data has {order} modes ({shape_text(self.shape)}), so it needs one rank or {order} "
+                f"ranks, not {len(asked)}."
             )
         ranks = allowed_ranks(self.shape, asked)
         if ranks != asked:
             self.warn(
-                f"The ranks were lowered from {shape_text(asked)} to {shape_text(ranks)}: a rank cannot exceed "
-                "the length of its mode, or the product of the other ranks."
+                f"The ranks were lowered from {shape_text(asked)} to {shape_text(ranks)}: a rank cannot "
+                "exceed the length of its mode, or the product of the other ranks."
             )
         return ranks
 

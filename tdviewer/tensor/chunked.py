@@ -14,8 +14,9 @@ import numpy as np
 from tdviewer.errors import DataError
 from tdviewer.tensor import block_jobs
 from tdviewer.tensor.block_jobs import Bounds, Reading, assembled, bounds
-from tdviewer.tensor.blockwise import Blockwise, Index, Job, Sums
-from tdviewer.tensor.layout import Array
+from tdviewer.tensor.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
+from tdviewer.tensor.compression import padded_ranks
+from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.noise import estimate_noise
 from tdviewer.tensor.scaling import SAFE_SQUARED_NORMS, Prepared, power_of_two
 from tdviewer.tensor.source import DenseSource, Source
@@ -23,6 +24,7 @@ from tdviewer.tensor.spectrum import Spectrum, _signed, eigen_spectrum, orthonor
 from tdviewer.tensor.tucker import Tucker
 
 _FLOAT32 = np.finfo(np.float32)
+_MOST_CORES_FETCHED = 10
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,14 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
         {window: assembled(sums[window], window) for window in windows},
     )
     return Prepared(ChunkedSource(tensor, reading, found), reading.scale)
+
+
+def ready_to_compress(source: Source, ranks: Ranks) -> None:
+    """Take the other modes' spectra too, if cutting only those at hand would leave too much to fetch."""
+    sizes, modes = padded_ranks(source.shape, ranks), range(len(ranks))
+    left = math.prod(sizes[mode] if mode in source.ready_modes else source.shape[mode] for mode in modes)
+    if left > _MOST_CORES_FETCHED * source.core_budget:
+        source.spectra([mode for mode in modes if not _is_long(source.shape, mode)])
 
 
 class ChunkedSource:
@@ -99,13 +109,18 @@ class ChunkedSource:
             return self
         smaller = ChunkedSource(self._tensor, self._reading.projected(factors))
         small = math.prod(smaller.shape) <= 2 * self._tensor.block_entries
-        return DenseSource(smaller.to_array()) if small else smaller
+        # With one mode left, any use of the projection would have to add all of it up in one place.
+        indivisible = len(smaller._reading.factors) >= len(factors) - 1
+        return DenseSource(smaller.to_array()) if small or indivisible else smaller
 
     def block(self, index: Index) -> Array:
         window = bounds(index, self.shape)
         if self._survey and window in self._survey.windows:
             return self._survey.windows[window]
-        return assembled(self._total(partial(block_jobs.parts, [window]), gather=True)[window], window)
+        plan = self._plan(partial(block_jobs.parts, [window]), self._tensor.sides(()))
+        count = math.prod(stop - start for start, stop in window) // self._tensor.block_entries
+        instalments = self._tensor.instalments(*plan, count)
+        return assembled((piece for sums in instalments for piece in sums.pop(window, ())), window)
 
     def squared_distance(self, model: Tucker) -> float:
         return self._total(partial(block_jobs.distance, model))["distance"]
@@ -113,13 +128,16 @@ class ChunkedSource:
     def to_array(self) -> Array:
         return self.block((slice(None),) * len(self.shape))
 
-    def _total(self, job: Job, whole: Collection[int] = (), gather: bool = False) -> Sums:
+    def _total(self, job: Job, whole: Collection[int] = ()) -> Sums:
         """One pass, with `job` on blocks of this tensor that span the modes in `whole`."""
-        tensor, reading = self._tensor, self._reading
-        sides = tensor.sides(whole, None if gather else reading.ranks)
-        if all(sides[mode] == tensor.shape[mode] for mode in reading.ranks):
-            return tensor.total(partial(reading.whole_block, job), sides)
-        return tensor.total(reading.share, sides, reading.ranks, partial(reading.summed_block, job))
+        return self._tensor.total(*self._plan(job, self._tensor.sides(whole, self._reading.ranks)))
+
+    def _plan(self, job: Job, sides: Sides) -> tuple[Job, Sides, Collection[int], Finish | None]:
+        """A block that spans every projected mode gives a block of the projection. Others give a share."""
+        reading = self._reading
+        if all(sides[mode] == self._tensor.shape[mode] for mode in reading.ranks):
+            return partial(reading.whole_block, job), sides, (), None
+        return reading.share, sides, reading.ranks, partial(reading.summed_block, job)
 
     def _long_spectrum(self, mode: int, count: int | None) -> Spectrum:
         """From the Gram matrix of the other side, in two passes.

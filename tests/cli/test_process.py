@@ -125,4 +125,13 @@ def test_decomposing_a_nifti_file_imports_nothing_that_it_does_not_need(folder):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0
     assert "nibabel" in imported
-    assert not imported & {"PySide6", "pyqtgraph", "matplotlib", "dask", "h5py"}
+    assert not imported & {"PySide6", "pyqtgraph", "matplotlib", "dask", "h5py", "gdcm"}
+
+
+def test_a_folder_named_dl_does_not_break_the_import_of_nibabel(folder, tmp_path):
+    (tmp_path / "dl").mkdir()
+    script = (
+        f"import tdviewer; tdviewer.load({str(folder / 'good.nii.gz')!r})\n"
+        "import dl, nibabel; assert nibabel.nifti1.have_dicom"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=ENVIRONMENT, check=True, timeout=HANG)

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydicom
 
+from tdviewer.data import imports
 from tdviewer.data.streams import opened
 from tdviewer.data.wording import printable
+
+pydicom = imports.pydicom()
 
 # Private elements. Their meaning holds only for that maker's files.
 _SIEMENS_IMAGES_IN_MOSAIC = (0x0019, 0x100A)
@@ -218,6 +220,7 @@ def _is_philips_trace(tags: _Tags) -> bool:
 
 def _mosaic_tiles(whole: Frame, dataset: Any, tags: _Tags) -> list[Frame]:
     """Siemens packs the slices of one volume side by side in one picture."""
+    imports.nibabel()
     from nibabel.nicom import csareader
 
     try:

@@ -9,10 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydicom
-from pydicom.pixels import apply_color_lut, get_decoder, iter_pixels
 
-from tdviewer.data import values
+from tdviewer.data import imports, values
 from tdviewer.data.choice import choose
 from tdviewer.data.dicom.frames import Frame
 from tdviewer.data.dicom.series import Series, find_series
@@ -21,6 +19,8 @@ from tdviewer.data.streams import opened
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, TdviewerError
+
+pydicom = imports.pydicom()
 
 
 def read_dicom(source: Path, wanted: str | None) -> Volume:
@@ -113,9 +113,9 @@ def _pictures(path: Path, indices: list[int]) -> Iterator[np.ndarray]:
         syntax = _transfer_syntax(dataset, path)
         if not any(key in dataset for key in ("PixelData", "FloatPixelData", "DoubleFloatPixelData")):
             raise DataError(f"{path} is cut short or has had its pixels removed.")
-        for picture in iter_pixels(dataset, indices=indices):
+        for picture in pydicom.pixels.iter_pixels(dataset, indices=indices):
             if dataset.PhotometricInterpretation == "PALETTE COLOR":
-                picture = apply_color_lut(picture, dataset)
+                picture = pydicom.pixels.apply_color_lut(picture, dataset)
             if picture.ndim == 3:
                 colours = [(name, picture.dtype) for name in "RGB"]
                 picture = np.ascontiguousarray(picture[..., :3]).view(colours)[..., 0]
@@ -136,7 +136,7 @@ def _transfer_syntax(dataset: Any, path: Path) -> Any:
         dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
     syntax = dataset.file_meta.TransferSyntaxUID
     try:
-        decodable = get_decoder(syntax).is_available
+        decodable = pydicom.pixels.get_decoder(syntax).is_available
     except NotImplementedError:
         decodable = False
     if not decodable:

@@ -1,0 +1,204 @@
+"""`--cluster`: start a cluster or reach one, and open a file for its workers."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import pkgutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from tdviewer import __version__
+from tdviewer.cli import report
+from tdviewer.data import streams
+from tdviewer.data.extras import require_cluster_extra
+from tdviewer.data.load import is_zarr, read_header
+from tdviewer.data.raw_blocks import RawBlocks, unpacked
+from tdviewer.data.volume import Volume
+from tdviewer.data.wording import printable
+from tdviewer.errors import DataError, OptionError, TdviewerError
+from tdviewer.tensor.blockwise import Blockwise
+from tdviewer.tensor.parallel import CORES
+
+LOCAL = "local"
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 10
+_LOOPBACK = "127.0.0.1"
+_TERMINATED = 143
+# The kernels use every core from within one task, so more workers would only take more memory.
+_LOCAL_WORKERS = min(max(CORES // 2, 2), 4)
+
+
+def open_lazily(path: str, series: str | None, address: str) -> tuple[Volume, Callable[[ExitStack], None]]:
+    """A volume whose data is a `Blockwise`, and what must be done before the first block can be read."""
+    require_cluster_extra("--cluster")
+    source = streams.existing_path(path)
+    if is_zarr(source):
+        from tdviewer.data.zarr_store import ZarrBlocks
+
+        store = ZarrBlocks(source, series)
+        return store.volume(store), lambda stack: None
+    raw = read_header(source)
+    if raw is None:
+        raise DataError(
+            f"{source} cannot be read slab by slab: --cluster takes NIfTI, Analyze, MGH, .npy and Zarr. "
+            "Convert it first (DICOM with dcm2niix)."
+        )
+    if series is not None:
+        raise DataError(f"{source} holds one tensor only, so there is no series {series!r} to choose.")
+    blocks = RawBlocks(raw)
+
+    def unpack(stack: ExitStack) -> None:
+        if streams.compression(raw.path):
+            # Workers elsewhere are only known to see the folder that the file is in.
+            folder = Path(tempfile.gettempdir()) if address == LOCAL else raw.path.absolute().parent
+            report.print_notes([f"Unpacking the file into {folder}, for as long as the run lasts."])
+            blocks.read_from(stack.enter_context(unpacked(raw, folder)))
+
+    return raw.volume(blocks), unpack
+
+
+def announce_passes(tensor: Blockwise) -> None:
+    from tqdm import tqdm
+
+    numbers = itertools.count(1)
+    tensor.on_pass = lambda: tqdm.write(f"Pass {next(numbers)} over the data", file=sys.stderr)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client, which Dask uses within the block. A local cluster is stopped however the block ends."""
+    import dask
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    with ExitStack() as stack:
+        stack.enter_context(_quiet())
+        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))
+        try:
+            yield _start_local(stack) if address == LOCAL else _reach(address, stack)
+        except KilledWorker as error:
+            raise TdviewerError(
+                "Worker after worker died on the same part of the data. They probably ran out of memory."
+            ) from error
+        except (CancelledError, CommClosedError) as error:
+            raise TdviewerError(f"The scheduler ({address}) was lost, or it cancelled the run.") from error
+
+
+@contextmanager
+def ending_on_sigterm() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM. That too must stop the workers and remove what was unpacked."""
+    with _handling([signal.SIGTERM], lambda *_: sys.exit(_TERMINATED)):
+        yield
+
+
+def _start_local(stack: ExitStack) -> Any:
+    import dask
+    from distributed import Client, LocalCluster
+
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tdviewer-", ignore_cleanup_errors=True))
+    stack.enter_context(dask.config.set({"temporary-directory": scratch}))
+    with _ctrl_c_held_back():
+        cluster = LocalCluster(
+            n_workers=_LOCAL_WORKERS,
+            threads_per_worker=1,
+            memory_limit=0,  # a task holds a few blocks at most, so there is nothing to spill
+            host=_LOOPBACK,
+            # Even without a dashboard the scheduler serves HTTP, by default on every interface.
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        return stack.enter_context(Client(cluster))
+
+
+def _reach(address: str, stack: ExitStack) -> Any:
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address)
+        if not host or not 0 < port < 2**16:
+            raise ValueError(address)
+    except (ValueError, NotImplementedError):
+        raise OptionError(
+            f"--cluster takes `local` or a scheduler's address, such as tcp://HOST:8786, not {address!r}."
+        ) from None
+    try:
+        socket.create_connection((host, port), CONNECT_SECONDS).close()  # Dask would try again and again
+        client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS))
+    except Exception as error:  # whatever else listens there may answer anything
+        cause = getattr(error, "strerror", None) or printable(error).rstrip(".") or "it does not answer"
+        raise TdviewerError(f"Cannot reach a Dask scheduler at {address}: {cause}.") from error
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise TdviewerError(
+            f"The scheduler at {address} has no workers. Start one: dask worker {address}"
+        ) from None
+    _check_versions(client, address)
+    return client
+
+
+def _check_versions(client: Any, address: str) -> None:
+    ask = (pkgutil.resolve_name, "tdviewer:__version__")
+    try:
+        versions = {client.run_on_scheduler(*ask), *client.run(*ask).values()}
+    except ImportError:
+        versions = {"none"}
+    if other := versions - {__version__}:
+        raise TdviewerError(
+            f"The scheduler at {address} and all its workers need tdviewer {__version__} installed, "
+            f"and one of them has {printable(min(other))}."
+        )
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs tracebacks for what it recovers from, and for what reaches us as an error anyway."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Put off signals until the cluster is whole and can be stopped, and make its processes deaf to Ctrl-C.
+
+    A terminal sends Ctrl-C to all of them, and they inherit the mask of the thread that starts them.
+    """
+    caught: list[int] = []
+    with ExitStack() as stack:
+        stack.enter_context(
+            _handling([signal.SIGINT, signal.SIGTERM], lambda number, _: caught.append(number))
+        )
+        if sys.platform != "win32":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # starting it later would clear the mask
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+    for number in caught:
+        signal.raise_signal(number)
+
+
+@contextmanager
+def _handling(numbers: list[signal.Signals], handler: Callable[[int, Any], object]) -> Iterator[None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
