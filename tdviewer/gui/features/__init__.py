@@ -3,7 +3,16 @@
 To add one, write `install(window)` and list it below. Import what is slow inside the function that needs it.
 """
 
-from tdviewer.gui.features import helping, inspecting, opening, remembering, running, tuning, viewing
+from tdviewer.gui.features import (
+    helping,
+    inspecting,
+    opening,
+    remembering,
+    running,
+    teaching,
+    tuning,
+    viewing,
+)
 
 INSTALLERS = (
     opening.install,
@@ -11,6 +20,7 @@ INSTALLERS = (
     tuning.install,
     viewing.install,
     inspecting.install,
+    teaching.install,
     helping.install,
     remembering.install,  # last, since it restores the layout that the others have made
 )
