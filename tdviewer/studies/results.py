@@ -113,7 +113,11 @@ class Results:
         count = f"{self.done:,} of {self.total:,} runs"
         if self.complete:
             return count
-        return f"{count}, {time_left_text(self.seconds_left())}; now {cell.label}, iteration {iteration}"
+        left = time_left_text(self.seconds_left())
+        timed = {each.label for each, trials in self._trials.items() if trials}
+        if timed and len(timed) < len(self.study.variants):
+            left += " at a first guess"
+        return f"{count}, {left}; now {cell.label}, iteration {iteration}"
 
     def describe(self, cell: Cell) -> str:
         """One cell's numbers, in a line."""

@@ -15,7 +15,7 @@ from tdviewer.gui.studies.menu import add_studies
 from tdviewer.gui.studies.window import StudyWindow
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import conduct
-from tests.studies.small import finish, small_study
+from tests.studies.small import finish, small_study, without_figure
 
 
 class Reader:
@@ -85,8 +85,8 @@ def test_a_phase_plot_fills_in_live_stops_and_goes_on(reader):
     reader.allowed = 5
     reader.open("phase-noise", wait=False)
     reader.user.until(lambda: reader.find("status").text().startswith("5 of 24 runs, about"))
-    assert reader.shade("HOOI", (0.0, 12)) == "#ffffff"
-    assert reader.shade("HOOI", (0.2, 12)) not in ("#ffffff", "#000000")
+    assert reader.shade("HOOI", (0.0, 8)) == "#ffffff"
+    assert reader.shade("HOOI", (0.03, 8)) not in ("#ffffff", "#000000")
     reader.click("run")  # the worker is still held, so this shows that Stop does not wait for it
     assert reader.find("status").text() == "Stopped at 5 of 24 runs"
     assert reader.find("run").text() == "Continue"
@@ -95,12 +95,12 @@ def test_a_phase_plot_fills_in_live_stops_and_goes_on(reader):
     reader.settle()
     assert reader.find("status").text() == "Finished: 24 runs"
     assert reader.runs == 24
-    assert [reader.shade("HOOI", (0.02, rank)) for rank in (2, 12)] == ["#ffffff", "#000000"]
+    assert [reader.shade("HOOI", (0.02, rank)) for rank in (2, 8)] == ["#ffffff", "#000000"]
 
 
 @pytest.mark.parametrize(
     ("name", "board", "label", "place"),
-    [("phase-noise", "grids", "CTD", (0.02, 12)), ("table", "tables", "NCTD, λ = 100", ("12x12x12", 5))],
+    [("phase-noise", "grids", "CTD", (0.02, 8)), ("table", "tables", "NCTD, λ = 100", ("12x12x12", 5))],
 )
 def test_a_click_on_a_cell_opens_that_very_problem(reader, name, board, label, place):
     user = reader.user
@@ -169,7 +169,8 @@ def test_saving_writes_the_files_or_says_why_not(reader, tmp_path):
     assert reader.find("status").text().startswith("Saved phase-noise.png")
 
 
-def test_the_papers_size_resumes_from_a_folder_and_saves_there(reader, tmp_path):
+def test_the_papers_size_resumes_from_a_folder_and_saves_there(reader, tmp_path, monkeypatch):
+    without_figure(monkeypatch)
     study = small_study("rank-estimation", full=True)
     Checkpoint(study, tmp_path).add(*list(finish(study))[:3])
     reader.open("rank-estimation")

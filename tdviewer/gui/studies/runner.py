@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QThreadPool, QTimer, Signal, Slot
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
+from tdviewer.gui.workers import give_way, new_pool
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import Progress, conduct
 from tdviewer.studies.results import Outcome, Results
@@ -40,8 +41,7 @@ class Runner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._pool = QThreadPool(self)
-        self._pool.setMaxThreadCount(1)
+        self._pool = new_pool(1)
         self._job: _Job | None = None
         self._timer = QTimer(self, interval=_LOOK_MS)
         self._timer.timeout.connect(self._look)
@@ -87,6 +87,7 @@ class Runner(QObject):
 
 
 def _work(job: _Job) -> None:
+    give_way()
     try:
         if not job.stop.is_set():
             _conduct(job)
