@@ -67,7 +67,7 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
     Theorem 4's maximiser for a core that is not shrunk. Then the Procrustes step takes over.
     """
     cold = problem.options.start == "cold" and not problem.damaged
-    long_steps = not (cold or problem.damaged or problem.init is not None)
+    long_steps = not (cold or problem.damaged)
     model, admm, objective, captured = projection, None, math.inf, squared_norm(projection.core)
     gain = 0.0
     if cold:

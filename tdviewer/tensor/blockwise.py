@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.parallel import split
+from tdviewer.tensor.parallel import single_threaded_blas, split
 
 Index = tuple[slice, ...]
 Sides = tuple[int, ...]
@@ -148,10 +148,12 @@ def _read_for(job: Job, tensor: Blockwise, index: Index) -> Sums:
     return job(index, tensor[index])
 
 
+@single_threaded_blas()
 def _apply(job: Callable[..., Sums], index: Index, value: Any) -> Sums:
     return job(index, value)
 
 
+@single_threaded_blas()
 def _fold(job: Callable[[Index], Sums], indices: Iterable[Index]) -> Sums:
     return _added(map(job, indices))
 

@@ -97,6 +97,8 @@ class Tucker:
         for mode in reversed(range(self.ndim)):
             if rows[mode].ndim == 1:
                 part = _contract(part, rows.pop(mode), mode)
+        if len(rows) == 2:  # a picture: it is asked for at every step of a drag
+            return np.asarray(np.linalg.multi_dot([rows[0], part, rows[1].T]))
         if any(len(matrix) == 0 for matrix in rows):
             return np.empty([len(matrix) for matrix in rows], self.dtype)
         return multi_product(part, rows)
