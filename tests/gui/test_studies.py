@@ -15,6 +15,7 @@ from tdviewer.gui.studies.menu import add_studies
 from tdviewer.gui.studies.window import StudyWindow
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import conduct
+from tdviewer.studies.plots import error_text
 from tests.studies.small import finish, small_study, without_figure
 
 
@@ -104,25 +105,27 @@ def test_a_phase_plot_fills_in_live_stops_and_goes_on(reader):
 )
 def test_a_click_on_a_cell_opens_that_very_problem(reader, name, board, label, place):
     user = reader.user
-    user.open()
     user.state.tuning.set_option("refit", True)
     reader.open(name)
     board = reader.find(board)
     point, cell = reader.spot(board, label, place)
     user.click(board, point)
+    assert error_text(reader.window.model.results.trials(cell)[0].error) in reader.find("readout").text()
     user.settle()
     (run,) = user.state.runs.selected
     assert (user.state.data.dataset.source.synthetic, run.result.options) == cell.problem(0)
     assert run.truth_error == pytest.approx(reader.window.model.results.trials(cell)[0].error, rel=1e-3)
 
 
-def test_the_keys_move_over_cells_and_open_one(reader):
-    reader.open("phase-noise")
+def test_the_keys_move_over_cells_and_open_one_that_has_not_run_yet(reader):
+    reader.allowed = 1
+    reader.open("phase-noise", wait=False)
+    reader.user.until(lambda: reader.runs == 1)
     board = reader.find("grids")
     board.repaint()
     for key in (Qt.Key.Key_Up, Qt.Key.Key_Up, Qt.Key.Key_Right, Qt.Key.Key_Right):
         QTest.keyClick(board, key)
-    assert reader.find("readout").text().startswith("HOOI, noise 0.02, given rank 2: 1 of 1 succeed")
+    assert reader.find("readout").text() == "HOOI, noise 0.02, given rank 2: not yet run"
     QTest.keyClick(board, Qt.Key.Key_Return)
     reader.user.settle()
     assert reader.user.state.data.dataset.source.synthetic == Synthetic((16, 16, 16), (2, 2, 2), noise=0.02)
@@ -157,16 +160,17 @@ def test_the_scan_study_takes_the_open_data_and_refuses_an_empty_one(reader, wri
     assert not reader.find("charts").isVisible()
 
 
-def test_saving_writes_the_files_or_says_why_not(reader, tmp_path):
+def test_saving_writes_the_files_or_says_why_not(reader, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    reader.open("phase-noise")
+    without_figure(monkeypatch)
+    reader.open("rank-estimation")
     reader.click("save")
     reader.pick_folder(tmp_path / "file")
     assert "a file is in the way" in reader.complaint()
     reader.click("save")
     reader.pick_folder(tmp_path)
-    assert len((tmp_path / "phase-noise.csv").read_text("utf-8").splitlines()) == 1 + 24
-    assert reader.find("status").text().startswith("Saved phase-noise.png")
+    assert len((tmp_path / "rank-estimation.csv").read_text("utf-8").splitlines()) == 1 + 4
+    assert reader.find("status").text().startswith("Saved rank-estimation.png")
 
 
 def test_the_papers_size_resumes_from_a_folder_and_saves_there(reader, tmp_path, monkeypatch):

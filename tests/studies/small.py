@@ -19,8 +19,8 @@ SIZES = {
         "levels": (0.0, 0.02, 0.03),
     },
     "phase-outliers": {"shape": (16, 16, 16), "true_rank": 2, "given_ranks": (3,), "levels": (0.05,)},
-    "mri": {},
-    "convergence": {"shape": (12, 12, 12), "true_rank": 5, "max_iter": 25},
+    "mri": {"given_ranks": (2, 4)},
+    "convergence": {"shape": (12, 12, 12), "true_rank": 5, "max_iter": 8},
     "rank-estimation": {"shape": (24, 24, 24), "true_ranks": (2, 4)},
 }
 
