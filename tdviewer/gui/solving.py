@@ -29,10 +29,17 @@ class Gate:
     def __init__(self, paused: bool = False, delay: float = 0.0) -> None:
         self._changed = threading.Condition()
         self._steps = 0
+        self._waiting = False
         self._passed_at = float("-inf")
         self.paused = paused
         self.delay = delay
         self.stopped = False
+
+    @property
+    def holding(self) -> bool:
+        """Whether the solver stands at the gate, with no step left to take."""
+        with self._changed:
+            return self._waiting and self.paused and not self._steps
 
     def set(self, *, paused: bool | None = None, delay: float | None = None) -> None:
         with self._changed:
@@ -57,6 +64,7 @@ class Gate:
     def wait(self) -> bool:
         """Block until the solver may go on. False means stop."""
         with self._changed:
+            self._waiting = True
             while not self.stopped:
                 remaining = self._passed_at + self.delay - time.monotonic()
                 if self.paused and self._steps:
@@ -65,7 +73,7 @@ class Gate:
                 if not self.paused and remaining <= 0:
                     break
                 self._changed.wait(None if self.paused else remaining)
-            self._passed_at = time.monotonic()
+            self._waiting, self._passed_at = False, time.monotonic()
             return not self.stopped
 
 
@@ -88,6 +96,7 @@ class Solve:
     frame: Frame | None = None
     tol: float | None = None
     cancelled: bool = False
+    failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class Theme:
     accent: str
     on_accent: str
     warning: str
+    highlight: str
     modes: tuple[str, ...]  # after Okabe and Ito, so that colour-blind eyes can tell them apart
     font_scale: float = 1.0
     line_width: float = 1.0
@@ -83,6 +84,7 @@ DARK = Theme(
     accent="#5b9dff",
     on_accent="#07111f",
     warning="#f2c14e",
+    highlight="#ffd84d",
     modes=("#f0a830", "#56b4e9", "#2fc79a", "#e08fbe", "#f0e442", "#f07b3a"),
 )
 LIGHT = Theme(
@@ -96,6 +98,7 @@ LIGHT = Theme(
     accent="#1d63d1",
     on_accent="#ffffff",
     warning="#965b00",
+    highlight="#e8590c",
     modes=("#c27400", "#0072b2", "#00875f", "#b4508b", "#7d7400", "#c24e00"),
 )
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
@@ -126,7 +129,7 @@ def palette(theme: Theme) -> QPalette:
 
 
 def style_sheet(theme: Theme) -> str:
-    """Widgets take a look from their `role` property: heading, muted, warning, title, primary or segment."""
+    """Widgets take a look from their `role` property: heading, muted, warning, title, primary and so on."""
     t = theme
     dim = faded(t.muted, 0.55).name(QColor.NameFormat.HexArgb)
     tint = faded(t.accent, 0.22).name(QColor.NameFormat.HexArgb)
@@ -158,6 +161,9 @@ def style_sheet(theme: Theme) -> str:
     QLabel[role="heading"] {{ color: {t.muted}; font-size: {t.px(10)}px; font-weight: bold; }}
     QLabel[role="title"] {{ font-size: {t.px(13)}px; font-weight: bold; }}
     QLabel[role="muted"] {{ color: {t.muted}; font-size: {t.px(11)}px; }}
+    QLabel[role="headline"] {{ font-size: {t.px(16)}px; font-weight: bold; }}
+    QLabel[role="prose"] {{ font-size: {t.px(13)}px; }}
+    QWidget[role="card"] {{ background: {t.field}; border-left: 3px solid {t.highlight}; }}
     QLabel[role="keys"] {{ color: {t.accent}; }}
     QLabel[role="warning"] {{ color: {t.warning}; font-size: {t.px(11)}px; }}
     QPushButton, QToolButton {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 4px;
@@ -173,6 +179,7 @@ def style_sheet(theme: Theme) -> str:
         background: {t.accent}; border-color: {t.accent}; color: {t.on_accent}; }}
     QToolButton[role="segment"] {{ background: transparent; border-color: transparent; color: {t.muted};
                                    padding: 1px 3px; }}
+    QToolButton[role="link"] {{ background: transparent; border: none; color: {t.accent}; }}
     QToolButton[role="segment"]:hover {{ color: {t.text}; }}
     QToolButton[role="segment"]:checked {{ background: {tint}; color: {t.text}; }}
     QToolButton[role="segment"]:disabled {{ color: {dim}; }}

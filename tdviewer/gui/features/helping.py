@@ -32,6 +32,7 @@ GESTURES = {
         ("Arrows", "Move it by one"),
         ("Shift + arrows", "Move it by ten"),
     ),
+    "While presenting": (("Page Down, →, Space", "Show the step, then go on"), ("Page Up, ←", "Go back")),
     "In the table of runs": (("Ctrl + click", "Compare two runs"), ("Delete", "Remove the run")),
 }
 ROWS_IN_A_COLUMN = 24
@@ -59,7 +60,7 @@ def _show_shortcuts(window: MainWindow) -> None:
         action = window.commands.action(name)
         if command.keys:
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-            sections.setdefault(command.menu.partition("/")[0], []).append(
+            sections.setdefault(command.menu.partition("/")[0] or "Learn", []).append(
                 (keys, command.text.replace("&", ""))
             )
     grids = [grid(14, 3)]

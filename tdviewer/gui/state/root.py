@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from tdviewer.gui.state.data import Data
 from tdviewer.gui.state.estimate import Shown
 from tdviewer.gui.state.runs import Runs
-from tdviewer.gui.state.topics import NOTHING, Topic
+from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
 from tdviewer.gui.state.tuning import Tuning
 from tdviewer.gui.state.view import View
 from tdviewer.gui.theme import DARK, Theme
 from tdviewer.gui.workers import Jobs
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+
+CHANNELS_OF_THE_DATA = ("data", "analysis", "frontier", "scores")
+
+
+@dataclass(frozen=True)
+class Work:
+    """All that the user had open, set and run. Nothing large is copied: data and runs never change."""
+
+    dataset: Dataset | None
+    playing: bool
+    parts: dict[object, dict[str, Any]]
 
 
 class State(QObject):
@@ -68,6 +86,33 @@ class State(QObject):
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme
         self.notify(Topic.THEME)
+
+    def set_aside(self) -> Work:
+        """Note the user's work, at a time when nothing is being read or run."""
+        parts: dict[object, dict[str, Any]] = {
+            part: {
+                name: copy(value) if isinstance(value, list | dict | set) else value
+                for name, value in vars(part).items()
+            }
+            for part in (self.data, self.view, self.tuning, self.shown, self.runs)
+        }
+        return Work(self.data.dataset, self.view.playing, parts)
+
+    def take_back(self, work: Work) -> None:
+        """Drop all that has happened since, at once: nothing has to be read or worked out again."""
+        self.runs.cancel()
+        self.runs.clear()
+        self.tuning.abandon()
+        for channel in CHANNELS_OF_THE_DATA:
+            self.jobs.cancel(channel)
+        self.view.change(**vars(work.parts[self.view]["settings"]))  # this also starts or stops the flicker
+        for part, attributes in work.parts.items():
+            vars(part).update(attributes)
+        self.view.play(work.playing)
+        self.shown.measure_soon()
+        self.say("")
+        self.notify(EVERYTHING & ~Topic.THEME)
+        self.flush()  # no view may paint with the other data's modes
 
     def close(self) -> None:
         """Stop all work and wait for the threads."""

@@ -82,7 +82,7 @@ class Runs:
         self._after_queue: Callable[[], None] | None = None
         self._drawn: tuple[Frame | None, int] = (None, 0)
         self._repaint = QTimer(state, interval=REPAINT_MS)
-        self._repaint.timeout.connect(self._draw_progress)
+        self._repaint.timeout.connect(self.draw_progress)
         self.solver.ended.connect(self._ended)
 
     @property
@@ -118,10 +118,17 @@ class Runs:
             self._state.tuning.commit(refine=False)
             self.start()
 
-    def start(self, init: Tucker | Result | None = None, paused: bool = False) -> None:
+    def start(
+        self,
+        init: Tucker | Result | None = None,
+        paused: bool = False,
+        failed: Callable[[Exception], None] | None = None,
+    ) -> None:
         """Run the present settings, in place of any older run."""
         self.cancel()
         self._begin(self._state.tuning.options, init, paused)
+        if self.solver.current is not None:
+            self.solver.current.failed = failed
 
     def pause(self, paused: bool = True) -> None:
         if self.solver.current is not None:
@@ -183,6 +190,11 @@ class Runs:
             self._state.say(f"{self.kept.pop(0).label} was dropped to save memory.")
         self._state.notify(Topic.RUNS)
         return run
+
+    def restore(self, runs: Sequence[KeptRun]) -> None:
+        """Take the runs of a saved file in place of those kept, under their own numbers."""
+        self.kept, self._count = list(runs), max((run.number for run in runs), default=0)
+        self._state.notify(Topic.RUNS)
 
     def select(self, runs: Sequence[KeptRun]) -> None:
         """Bring back one run with its data and settings, or put two side by side."""
@@ -265,7 +277,7 @@ class Runs:
         self._state.shown.show(runs[0].estimate())
         self._state.notify(Topic.RUNS | Topic.PROGRESS)
 
-    def _draw_progress(self) -> None:
+    def draw_progress(self) -> None:
         solve, options = self.solver.current, self.running
         if solve is None or options is None:
             return
@@ -293,5 +305,5 @@ class Runs:
             state.tuning.preview()
         if outcome.error is not None:
             self._after_queue = None
-            state.fail(outcome.error)
+            (outcome.solve.failed or state.fail)(outcome.error)
         self._next()

@@ -15,6 +15,7 @@ class Topic(Flag):
     POINTER = auto()  # the voxel under the mouse
     THEME = auto()
     MESSAGE = auto()
+    LESSON = auto()  # the open lesson, its step, or how far its "Show me" has come
 
 
 NOTHING = Topic(0)

@@ -1,0 +1,1 @@
+"""Guided lessons: their files, the player that performs them, and the drawings that they use."""

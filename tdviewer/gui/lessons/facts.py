@@ -1,0 +1,111 @@
+"""The numbers that a lesson's text can ask for, each read from the window or from a run."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from tdviewer.gui import text
+from tdviewer.solvers.methods import shrinkage_levels
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.data import Analysis
+    from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.state.root import State
+    from tdviewer.gui.state.runs import KeptRun
+
+# Not str.format, which would let a file reach into attributes.
+BRACES = re.compile(r"\{\{|\}\}|\{(?P<name>[^{}\n]*)\}|[{}]")
+MISSING = "–"
+
+
+def _short(value: float | None) -> str:
+    return text.number(value, 3)
+
+
+def _above_floor(analysis: Analysis) -> str:
+    pairs = zip(analysis.basis.spectra, analysis.basis.noise_edges, strict=True)
+    return text.sizes([int((values > edge).sum()) for values, edge in pairs])
+
+
+def _input_error(analysis: Analysis) -> str:
+    """The untruncated HOSVD is the input itself."""
+    table, basis = analysis.truth_table, analysis.basis
+    return text.percent(table.error(basis.limits) if table is not None and basis.complete else None)
+
+
+def _entry(state: State, dataset: Dataset) -> str:
+    cursor = state.view.settings.cursor
+    return MISSING if dataset.array is None else text.number(state.view.value_at(dataset.array, cursor))
+
+
+def _of_result(write: Callable[[Any], str]) -> Callable[[Estimate], str]:
+    return lambda estimate: MISSING if estimate.result is None else write(estimate.result)
+
+
+def _threshold(result: Any) -> str:
+    return _short(result.lam and shrinkage_levels(result.options, result.lam, len(result.shape))[0])
+
+
+def _core_share(estimate: Estimate) -> str:
+    return text.percent(estimate.model.core.size / estimate.model.size)
+
+
+DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
+    "shape": lambda state, data, analysis: text.sizes(data.shape),
+    "order": lambda state, data, analysis: str(data.order),
+    "entries": lambda state, data, analysis: f"{math.prod(data.shape):,}",
+    "unknown": lambda state, data, analysis: text.percent(data.unknown / math.prod(data.shape)),
+    "index": lambda state, data, analysis: str(state.view.settings.cursor),
+    "entry": lambda state, data, analysis: _entry(state, data),
+    "input_error": lambda state, data, analysis: _input_error(analysis),
+    "noise": lambda state, data, analysis: _short(analysis.basis.noise),
+    "noise_floor": lambda state, data, analysis: _short(analysis.basis.noise_edges[0]),
+    "above_floor": lambda state, data, analysis: _above_floor(analysis),
+    "auto_ranks": lambda state, data, analysis: text.sizes(analysis.auto_ranks),
+    "input_largest": lambda state, data, analysis: _short(analysis.basis.spectra[0][0]),
+    "threads": lambda state, data, analysis: str(len({s.thread for s in state.runs.solver.workers.spans()})),
+}
+MODEL_FACTS: dict[str, Callable[[Estimate], str]] = {
+    "ranks": lambda estimate: text.sizes(estimate.model.ranks),
+    "error": lambda estimate: text.percent(estimate.error),
+    "truth_error": lambda estimate: text.percent(estimate.truth_error),
+    "stored": lambda estimate: f"{estimate.model.size:,}",
+    "core_share": _core_share,
+    "compression": lambda estimate: text.compression(estimate.model.compression),
+    "largest": lambda estimate: _short(estimate.spectra[0][0] if estimate.spectra else None),
+    "hidden_error": _of_result(lambda result: text.percent(result.history[-1].hidden_error)),
+    "iterations": _of_result(lambda result: f"{result.iterations:,}"),
+    "seconds": _of_result(lambda result: text.seconds(result.seconds)),
+    "objective": _of_result(lambda result: text.number(result.history[-1].objective)),
+    "mu": _of_result(lambda result: _short(result.history[-1].penalty)),
+    "tau": _of_result(lambda result: _short(result.options.tau)),
+    "lam": _of_result(lambda result: _short(result.lam)),
+    "threshold": _of_result(_threshold),
+}
+
+
+def fact(name: str, state: State, runs: Mapping[str, KeptRun]) -> str:
+    """`error` is that of the model on show, and `first.error` that of the step's run called `first`."""
+    run, _, name = name.rpartition(".")
+    dataset, analysis = state.data.dataset, state.data.analysis
+    if name in DATA_FACTS:
+        return MISSING if dataset is None or analysis is None else DATA_FACTS[name](state, dataset, analysis)
+    estimate = runs[run].estimate() if run else state.shown.estimate
+    return MISSING if estimate is None else MODEL_FACTS[name](estimate)
+
+
+def as_html(words: str, look_up: Callable[[str], str] = str) -> str:
+    """The text with its numbers filled in, in bold. All else is escaped, so a file cannot bring markup."""
+
+    def fill(found: re.Match[str]) -> str:
+        if found["name"] is None:
+            return found[0][0]
+        value = html.escape(look_up(html.unescape(found["name"])))
+        return f"<b>{value.replace(' ', '&nbsp;')}</b>"
+
+    return BRACES.sub(fill, html.escape(words)).replace("\n", "<br><br>")

@@ -1,0 +1,242 @@
+"""Takes the window through a lesson, with the same actions that the controls use."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QTimer, Slot
+
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.animation import rank_path
+from tdviewer.gui.lessons.facts import as_html, fact
+from tdviewer.gui.lessons.tracing import Tracer
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.state.tuning import Wishes
+from tdviewer.gui.state.view import ViewSettings
+
+if TYPE_CHECKING:
+    from tdviewer.gui.lessons.lesson import Layout, Lesson, Step
+    from tdviewer.gui.state.root import State, Work
+    from tdviewer.gui.state.runs import KeptRun
+
+TICK_MS = 15
+SWEEP_SECONDS = 4.0
+SWEEP_FRAMES = 40
+Script = Iterator[None]  # it yields whenever it has to wait
+
+
+class Interrupted(Exception):
+    """The user took over in the middle of "Show me"."""
+
+
+class Player(QObject):
+    """The user's own work is set aside at the first "Show me", and comes back with `leave`."""
+
+    def __init__(self, state: State, lesson: Lesson, arrange: Callable[[Layout], None]) -> None:
+        super().__init__(state)
+        self._state, self._arrange = state, arrange
+        self.lesson, self.place = lesson, 0
+        self.tracer = Tracer()
+        self.sweep_seconds = SWEEP_SECONDS
+        self.staged = False  # the window is set up for this step
+        self.seen: str | None = None  # the step's `see` as it was measured, in HTML
+        self.problem = ""
+        self.runs: dict[str, KeptRun] = {}
+        self._measured_on: object = None
+        self._work: Work | None = None
+        self._script: Script | None = None
+        self._clock = QTimer(self, interval=TICK_MS)
+        self._clock.timeout.connect(self._advance)
+        state.changed.connect(self._follow)
+
+    @property
+    def step(self) -> Step:
+        return self.lesson.steps[self.place]
+
+    @property
+    def busy(self) -> bool:
+        return self._script is not None
+
+    @property
+    def changed_since(self) -> bool:
+        """Whether the window has moved on from what `seen` describes."""
+        return self.seen is not None and self._measured_on != self._situation()
+
+    def fill(self, words: str) -> str:
+        return as_html(words, lambda name: fact(name, self._state, self.runs))
+
+    def go_to(self, place: int, lesson: Lesson | None = None) -> None:
+        self._forget()
+        self.lesson, self.place = lesson or self.lesson, place
+
+    def show_me(self) -> None:
+        self._forget()
+        self._script = self._perform(self.step)
+        self._clock.start()
+
+    def leave(self) -> None:
+        self._forget()
+        self._state.changed.disconnect(self._follow)
+        if self._work is not None:
+            self._state.take_back(self._work)
+            self._work = None
+
+    def _forget(self) -> None:
+        if self._work is not None and (self.busy or self._state.runs.on_line is not None):
+            self._state.runs.cancel()
+            self._state.tuning.abandon()
+        self._rest()
+        self.staged, self.seen, self.problem, self.runs = False, None, "", {}
+
+    def _rest(self) -> None:
+        self._script = None
+        self._clock.stop()
+        self._state.notify(Topic.LESSON)
+
+    def _situation(self) -> object:
+        state, see = self._state, self.step.see
+        cursor = state.view.settings.cursor if "{entry}" in see or "{index}" in see else None
+        line = self.tracer.reached if self.step.lines is not None else None
+        return (state.data.dataset, state.shown.estimate, state.tuning.options, cursor, line)
+
+    @Slot()
+    def _advance(self) -> None:
+        try:
+            next(self._script or iter(()))
+        except StopIteration:
+            self._rest()
+        except Interrupted:
+            self.problem = "This was cut short. Press Show me to start it again."
+            self._rest()
+        except TdviewerError as error:
+            self.problem = f"{self.lesson.path.name}, step {self.place + 1}: {error}"
+            self._rest()
+        except Exception as error:
+            self._rest()
+            self._state.fail(error)
+
+    @Slot(object)
+    def _follow(self, topics: Topic) -> None:
+        mode, estimate = self.step.follow, self._state.shown.estimate
+        if topics & Topic.ESTIMATE and self.staged and mode is not None and estimate is not None:
+            ranks = enumerate(estimate.model.ranks)
+            self._state.view.change(component=tuple(rank - 1 if at == mode else None for at, rank in ranks))
+
+    def _perform(self, step: Step) -> Script:
+        state = self._state
+        yield from self._set_work_aside()
+        yield from self._open_data(step)
+        self._set_controls(step)
+        if step.sweep_from is not None:
+            yield from self._sweep(step.sweep_from)
+        for name in step.runs:
+            yield from self._run(step, name)
+        if step.lines is not None:
+            yield from self._walk(step.lines)
+        state.flush()
+        self.seen, self._measured_on = self.fill(step.see), self._situation()
+
+    def _set_work_aside(self) -> Script:
+        state = self._state
+        if self._work is None:
+            state.tuning.commit(refine=False)
+            while state.runs.active or state.data.loading or state.data.analysing:
+                state.runs.stop()  # which keeps what a run under way has found
+                yield
+            self._work = state.set_aside()
+
+    def _open_data(self, step: Step) -> Script:
+        from tdviewer.gui.source import prepare
+
+        assert self._work is not None
+        data, own = self._state.data, self._work.dataset
+        self._state.runs.cancel()
+        if step.source is not None:
+            source, damage = step.source, step.damage
+        elif own is None or own.volume is None:
+            raise TdviewerError("This step uses your own data. Leave the lesson, and open some first.")
+        else:
+            source, damage = own.source, own.steps + step.damage
+        now = data.dataset
+        if data.loading or now is None or now.volume is None or (now.source, now.steps) != (source, damage):
+            original = next((each.original for each in (now, own) if each and each.source == source), None)
+            refusals: list[Exception] = []
+            data.receive(
+                lambda: prepare(source, damage, original), f"Opening {source.title}…", None, refusals.append
+            )
+            while data.loading:
+                yield
+            if refusals:
+                raise refusals[0]
+        while data.analysing:
+            yield
+        if data.analysis is None or data.dataset is None or data.dataset.steps != damage:
+            raise Interrupted
+
+    def _set_controls(self, step: Step) -> None:
+        state, tuning, view = self._state, self._state.tuning, self._state.view
+        assert state.data.dataset is not None
+        for options in (step.settings, *step.runs.values()):
+            tuning.check(Wishes.of(options))
+        state.runs.cancel()
+        state.runs.clear()
+        state.runs.set_delay(step.delay)
+        traced = step.lines is not None or {"algorithm", "timeline"} & {step.layout.above, *step.layout.below}
+        state.runs.on_line = self.tracer if traced else None
+        tuning.abandon()
+        tuning.begin_with(Wishes.of(step.settings))
+        tuning.set_refine(bool(step.runs))
+        tuning.set_linked(step.follow is None)
+        view.reset(state.data.dataset)
+        plain = ViewSettings(crosshair=False)
+        wanted = {name: getattr(plain, name) for name in ("arrangement", "colormap", "spectrum", "crosshair")}
+        wanted |= step.view
+        view.move_cursor(dict(enumerate(wanted.pop("cursor", ()))))
+        view.change(**wanted)
+        tuning.preview()
+        self.staged = True
+        self._arrange(step.layout)
+        state.notify(Topic.LESSON)
+
+    def _sweep(self, first: Sequence[int]) -> Script:
+        tuning = self._state.tuning
+        last = tuning.ranks or tuning.limits
+        tuning.check(Wishes(values={"ranks": tuple(first)}))
+        path = rank_path(tuple(first) * (len(last) if len(first) == 1 else 1), last, SWEEP_FRAMES)
+        for ranks in path:
+            tuning.drag_ranks(ranks)
+            wishes, until = tuning.wishes, time.monotonic() + self.sweep_seconds / len(path)
+            while time.monotonic() < until:
+                yield
+            if tuning.wishes != wishes:
+                raise Interrupted
+        tuning.commit(refine=False)
+
+    def _run(self, step: Step, name: str) -> Script:
+        state, before = self._state, list(self._state.runs.kept)
+        state.tuning.begin_with(Wishes.of(step.runs[name]))
+        refusals: list[Exception] = []
+        state.runs.start(failed=refusals.append)
+        while state.runs.active:
+            yield
+        if refusals:
+            raise refusals[0]
+        new = [run for run in state.runs.kept if run not in before]
+        if not new or new[-1].options != step.runs[name] or new[-1].result.stop_reason == "stopped":
+            raise Interrupted
+        self.runs[name] = new[-1]
+
+    def _walk(self, lines: int) -> Script:
+        runs, refusals = self._state.runs, list[Exception]()
+        runs.start(paused=True, failed=refusals.append)
+        solve = runs.solver.current
+        assert solve is not None
+        for _ in range(lines):
+            solve.gate.step()
+        while runs.solver.current is solve and not solve.gate.holding:
+            yield
+        if refusals:
+            raise refusals[0]
+        runs.draw_progress()

@@ -1,0 +1,88 @@
+"""Which parts of the window are on show during a lesson or a presentation, and putting them back after."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray
+from PySide6.QtWidgets import QSplitter, QWidget
+
+if TYPE_CHECKING:
+    from tdviewer.gui.window import MainWindow
+
+OFF_IN_PRESENTATION = ("sidebar", "toolbar", "menus")
+LESSON_WIDTH, SIDEBAR_WIDTH = 300, 250
+PLOTS_SHARE = 0.38
+
+
+class Scenery:
+    """Lessons and presentations begin and end in any order, so one object decides for both."""
+
+    def __init__(self, window: MainWindow) -> None:
+        self._window = window
+        self._presenting = False
+        self._panel: QWidget | None = None
+        self._wanted: Collection[str] | None = None
+        self._hidden: dict[QWidget, bool] = {}  # as the user had them
+        self._sizes: dict[QSplitter, QByteArray] = {}
+
+    def present(self, presenting: bool) -> None:
+        self._note_own()
+        self._presenting = presenting
+        self._apply()
+
+    def seat(self, panel: QWidget | None) -> None:
+        """Put a lesson's panel on the right. None says that it has gone."""
+        self._note_own()
+        self._panel, self._wanted = panel, None
+        if panel is not None:
+            self._window.columns.addWidget(panel)
+        self._apply()
+
+    def show_only(self, parts: Collection[str]) -> None:
+        self._wanted = {*parts, "toolbar", "menus"}
+        self._apply()
+
+    def _parts(self) -> list[tuple[str, QWidget]]:
+        window = self._window
+        parts = [
+            ("sidebar", window.sidebar),
+            ("toolbar", window.toolbar),
+            ("menus", window.menuBar()),
+            ("pictures", window.viewer),
+            ("pictures", window.findChild(QWidget, "navigation")),
+            ("plots", window.plots),
+            ("spectra", window.plots.widget(0)),
+            ("beside spectra", window.plots.widget(1)),
+            ("tabs", window.tabs),
+        ]
+        return [(name, widget) for name, widget in parts if widget is not None]
+
+    def _note_own(self) -> None:
+        window = self._window
+        if not self._hidden:
+            self._hidden = {widget: widget.isHidden() for _, widget in self._parts()}
+            self._sizes = {each: each.saveState() for each in (window.columns, window.rows, window.plots)}
+
+    def _apply(self) -> None:
+        window, px = self._window, self._window.state.theme.px
+        shown = {
+            widget: (not self._hidden[widget] if self._wanted is None else name in self._wanted)
+            and not (self._presenting and name in OFF_IN_PRESENTATION)
+            for name, widget in self._parts()
+        }
+        if self._panel is not None and self._wanted is None:  # there is no room for both plots and a lesson
+            shown[self._parts()[-2][1]] = False
+        for widget in sorted(shown, key=shown.__getitem__):  # hide first, or the window may have to grow
+            widget.setVisible(shown[widget])
+        if self._panel is None and not self._presenting:
+            for splitter, sizes in self._sizes.items():
+                splitter.restoreState(sizes)
+            self._hidden = {}
+            return
+        sidebar, lesson = px(SIDEBAR_WIDTH), 0 if self._panel is None else px(LESSON_WIDTH)
+        middle = window.width() - lesson - (sidebar if shown[window.sidebar] else 0)
+        window.columns.setSizes([sidebar, middle, lesson][: window.columns.count()])
+        window.rows.setSizes([round(window.height() * share) for share in (1 - PLOTS_SHARE, PLOTS_SHARE)])
+        window.plots.setSizes([middle // 2, middle // 2])
