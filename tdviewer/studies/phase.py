@@ -91,11 +91,12 @@ class PhaseStudy(Study):
         return [Table("Over the whole grid, and at its far edge", ["successes", *corners], rows)]
 
 
+# The paper gives no size here. At 200^3 and our scaling the baselines never fail on its grid of noise.
 FULL_NOISE = PhaseStudy(
     name="phase-noise",
     full=True,
     trials=50,
-    shape=(200,) * 3,
+    shape=(100,) * 3,
     true_rank=10,
     given_ranks=tuple(range(10, 51, 4)),
 )

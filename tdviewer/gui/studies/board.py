@@ -12,6 +12,7 @@ from tdviewer.studies.study import Cell
 CENTRE = Qt.AlignmentFlag.AlignCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_LEAST_SCALE = 0.66
 _DIRECTIONS = {
     Qt.Key.Key_Left: (-1, 0),
     Qt.Key.Key_Right: (1, 0),
@@ -57,6 +58,9 @@ class Board(QWidget):
     ) -> None:
         theme = self.state.theme
         painter.setFont(theme.font(scale, bold))
+        spare = box.width() / max(painter.fontMetrics().horizontalAdvance(words), 1)
+        if spare < 1:  # a number that is cut short would mislead
+            painter.setFont(theme.font(scale * max(spare - 0.06, _LEAST_SCALE), bold))
         painter.setPen(QColor(theme.muted if muted else theme.text))
         fitting = painter.fontMetrics().elidedText(words, Qt.TextElideMode.ElideRight, round(box.width()))
         painter.drawText(box, align | Qt.TextFlag.TextDontClip, fitting)

@@ -47,7 +47,7 @@ class GridsView(Board):
 
     def _draw_panel(self, painter: QPainter, grid: Grid, quantity: str, box: QRectF) -> None:
         theme, px = self.state.theme, self.state.theme.px
-        title = QRectF(box.left(), box.top() - px(20), box.width(), px(20))
+        title = QRectF(box.left() - px(4), box.top() - px(20), box.width() + px(8), px(20))
         bold = quantity == "success"
         metrics = QFontMetrics(theme.font(bold=bold))
         short = any(metrics.horizontalAdvance(each.heading(quantity)) > box.width() for each in self.grids)

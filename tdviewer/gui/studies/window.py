@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
 
 SIZE = QSize(1240, 690)
-LEAST_SIZE = QSize(900, 600)
+LEAST_SIZE = QSize(1000, 600)
 _SIZES = {
     "quick": ("Quick", "Smaller tensors and few trials: a minute or so"),
     "full": (
