@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tdviewer.data.values import MOST_MODES
 from tdviewer.gui import text
 from tdviewer.gui.colours import SIGNED
 from tdviewer.tensor.tucker import Tucker
@@ -16,6 +18,7 @@ from tdviewer.tensor.tucker import Tucker
 if TYPE_CHECKING:
     from tdviewer.gui.slicer import Index, Slicer
     from tdviewer.gui.state.root import State
+    from tdviewer.solvers.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,12 @@ def _input(state: State) -> Picture:
     if dataset is None or dataset.array is None:
         return Picture("Input", caption="This model was opened without its source.")
     caption = f"{dataset.unknown:,} unknown" if dataset.unknown else ""
-    return Picture("Input", dataset.array, badge="altered" if dataset.steps else "", caption=caption)
+    source: Any = dataset.array
+    if state.data.stroke is not None or state.data.steps != dataset.steps:
+        from tdviewer.gui.brush import with_fresh_holes
+
+        source = with_fresh_holes(state.data)
+    return Picture("Input", source, badge="altered" if dataset.steps else "", caption=caption)
 
 
 def _reconstruction(state: State) -> Picture:
@@ -107,6 +115,45 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
     error = estimate.truth_error if against_truth else estimate.error
     scale = residual_scale(state, error)
     return Picture(title, reference, estimate.model, scale, caption=f"{name} − reconstruction")
+
+
+def _result(state: State) -> Result | None:
+    return None if state.shown.estimate is None else state.shown.estimate.result
+
+
+def _reach(state: State) -> float:
+    return text.round_up(max(map(abs, state.view.settings.levels)) / 2)
+
+
+def _at_the_end(state: State, title: str, otherwise: str) -> Picture:
+    return Picture(title, caption="It is shown when the run ends." if state.runs.active else otherwise)
+
+
+def _sparse(state: State) -> Picture:
+    result = _result(state)
+    if result is None or result.outliers is None:
+        return _at_the_end(state, "Sparse part", "Tick “Separate spikes”, and press Run.")
+    scale = state.view.settings.residual_scale or _reach(state)
+    return Picture("Sparse part", result.outliers, None, scale, caption="set aside as gross errors")
+
+
+def _has_sparse(state: State) -> bool:
+    result = _result(state)
+    return state.tuning.options.robust or (result is not None and result.outliers is not None)
+
+
+def _part(mode: int, state: State) -> Picture:
+    result, dataset, title = _result(state), state.data.dataset, f"Mixture part {mode + 1}"
+    if result is None or dataset is None or not _has_part(mode, state):
+        return _at_the_end(state, title, "Run Mixture to see its parts.")
+    part = (result.parts or ())[mode]
+    scale = state.view.settings.residual_scale or _reach(state)
+    return Picture(title, part, None, scale, caption=f"rank {part.ranks[mode]} in {dataset.mode_names[mode]}")
+
+
+def _has_part(mode: int, state: State) -> bool:
+    result = _result(state)
+    return result is not None and mode < len(result.parts or ())
 
 
 def _residual(state: State) -> Picture:
@@ -146,7 +193,12 @@ def _component(state: State) -> Picture:
 
 def _waiting(state: State, title: str) -> Picture:
     busy = state.data.analysing or state.runs.active
-    return Picture(title, caption="Working…" if busy else "Press Run to decompose.")
+    idle = "Press Run to decompose." if state.runs.can_start else "No model is selected."
+    return Picture(title, caption="Working…" if busy else idle)
+
+
+def _has_input(state: State) -> bool:
+    return state.data.array is not None
 
 
 def _has_truth(state: State) -> bool:
@@ -154,12 +206,17 @@ def _has_truth(state: State) -> bool:
 
 
 LAYERS: dict[str, Layer] = {
-    "input": Layer("Input", _input),
+    "input": Layer("Input", _input, _has_input),
     "reconstruction": Layer("Reconstruction", _reconstruction),
-    "residual": Layer("Residual", _residual),
+    "residual": Layer("Residual", _residual, _has_input),
     "truth": Layer("Truth", _truth, _has_truth),
     "truth-error": Layer("Error against truth", _truth_error, _has_truth),
     "component": Layer("Component", _component),
+    "sparse": Layer("Sparse part", _sparse, _has_sparse),
+    **{
+        f"part-{mode + 1}": Layer(f"Mixture part {mode + 1}", partial(_part, mode), partial(_has_part, mode))
+        for mode in range(MOST_MODES)
+    },
 }
 
 

@@ -20,8 +20,10 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QImageWriter
 from PySide6.QtWidgets import QApplication
 
+from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.features.opening import note_recent
+from tdviewer.gui.features.saving import guard_unsaved_runs
 from tdviewer.gui.state.tuning import Wishes
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.options import Options
@@ -88,11 +90,15 @@ class Session:
         self._application = application()
         self._source, self._reading, self._options, self._run = source, reading, options, run
         self._refusal: Exception | None = None
+        self._for_the_shell: tuple[type[Exception], ...] = ()
         self.window = MainWindow(preferences() if remember else None)
 
     def interact(self) -> int:
         # The window's timers give Python its turns, so the handler runs although Qt has the main loop.
         before = signal.signal(signal.SIGINT, lambda *_: self._application.exit(INTERRUPTED))
+        guard_unsaved_runs(self.window)
+        # Until the window has data, a file too large is answered in the shell, where its command is wanted.
+        self._for_the_shell = (NotEnoughMemory,)
         self._open()
         try:
             status = self._application.exec() if self._refusal is None else 0
@@ -128,6 +134,7 @@ class Session:
 
     def _open(self) -> None:
         data, reading = self.window.state.data, self._reading
+        data.attempt = (self._source, self._opened)
         if reading.done() and reading.exception() is None:  # then the very first paint has the picture
             data.adopt(reading.result(), self._opened)
         else:
@@ -137,12 +144,17 @@ class Session:
 
     def _opened(self) -> None:
         state = self.window.state
-        note_recent(self.window, self._source)
+        note_recent(self.window)
         if self._source.sample is not None and not self._run and self._options in (None, Options()):
             state.tuning.begin_with(EXAMPLE)
             return
         try:
-            if self._options is not None:
+            given = self._run or self._options not in (None, Options())
+            if given and state.data.array is None:
+                raise TdviewerError(
+                    f"{self._source.title} was opened without its source, so there is no data to run on."
+                )
+            if self._options is not None and (given or state.data.opened is None):
                 state.tuning.check(Wishes.of(self._options))
                 state.tuning.set_options(self._options)
         except TdviewerError as error:
@@ -153,7 +165,9 @@ class Session:
 
     def _refuse(self, error: Exception) -> None:
         """What was wrong on the command line is answered there, unless the window can put it right."""
-        if isinstance(error, tuple(self.window.error_handlers)):
+        if isinstance(error, tuple(self.window.error_handlers)) and not isinstance(
+            error, self._for_the_shell
+        ):
             self.window.report(error)
         else:
             self._refusal = error

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tdviewer.errors import DataError
+
 if TYPE_CHECKING:
     from tdviewer.data.geometry import Geometry
     from tdviewer.data.synthetic import Synthetic
     from tdviewer.data.volume import Volume
+    from tdviewer.gui.workspace.origin import Origin
+    from tdviewer.gui.workspace.reading import Saved
 
 SAMPLED_VALUES = 200_000
 
@@ -25,6 +30,7 @@ class Source:
     sample: str | None = None
     synthetic: Synthetic | None = None
     series: str | None = None
+    label: str = field(default="", compare=False)  # what to call it, if not by its file's name
 
     @classmethod
     def file(cls, path: str | os.PathLike[str], series: str | None = None) -> Source:
@@ -45,7 +51,7 @@ class Source:
             from tdviewer.data.samples import SAMPLES
 
             return SAMPLES[self.sample].title
-        return "Synthetic tensor" if self.path is None else Path(self.path).name
+        return "Synthetic tensor" if self.path is None else self.label or Path(self.path).name
 
     def read(self) -> Volume:
         if self.synthetic is not None:
@@ -53,6 +59,14 @@ class Source:
         from tdviewer.data.load import load
 
         return load(str(self.file_path), series=self.series)
+
+
+class SourceLost(DataError):
+    """A workspace's data is not where it was, or not what it was. `changed` has other values of its shape."""
+
+    def __init__(self, message: str, saved: Saved, changed: Source | None) -> None:
+        super().__init__(message)
+        self.saved, self.changed = saved, changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +83,9 @@ class Dataset:
     steps: tuple[Any, ...] = ()
     original: Volume | None = None
     volume: Volume | None = None
+    document: str | None = None  # the workspace that it was opened from
+    origin: Origin | None = None  # what that workspace knows of a source that is not at hand
+    saved: Saved | None = None  # runs, settings and a view to bring back with it
 
     @property
     def array(self) -> np.ndarray | None:
@@ -111,12 +128,32 @@ def sample_values(array: np.ndarray) -> np.ndarray:
     return picked.astype(np.float64)
 
 
+def is_dicom(volume: Volume | None) -> bool:
+    """Then its path may name the patient, and must not be written anywhere."""
+    return volume is not None and volume.file_format == "DICOM"
+
+
+def _is_archive(path: str) -> bool:
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return file.read(2) == b"PK"
+    return False
+
+
 def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None = None) -> Dataset:
     """Read the source, unless its `original` is given, and damage it. Slow: not for the main thread."""
     from tdviewer.data.volume import value_range
 
     if original is None:
+        if source.path is not None and _is_archive(source.path):
+            from tdviewer.gui.workspace.reading import open_saved
+
+            if (dataset := open_saved(source)) is not None:
+                return dataset
         original = source.read()
+    if is_dicom(original) or source.series is not None:
+        source = replace(source, label=original.name)
     volume = original
     if steps:
         from tdviewer.data.damage import apply_damage
@@ -124,6 +161,8 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
         volume = apply_damage(original, steps)
     array = volume.data
     low, high, unknown = value_range(original.data)
+    if steps and (unknown := value_range(array)[2]) == array.size:
+        raise DataError("That would leave no entry known, so the data stays as it was.")
     values = sample_values(array)
     if volume.geometry is not None and array.ndim > 3:
         # The first frame is the one on show, and in a diffusion series much the brightest.
@@ -137,7 +176,7 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
         geometry=volume.geometry,
         mode_names=tuple(volume.mode_names),
         values=values,
-        unknown=value_range(array)[2] if steps else unknown,
+        unknown=unknown,
         largest=max(-low, high, 0.0),
         steps=steps,
         original=original,

@@ -4,11 +4,13 @@ To add one, write `install(window)` and list it below. Import what is slow insid
 """
 
 from tdviewer.gui.features import (
+    damaging,
     helping,
     inspecting,
     opening,
     remembering,
     running,
+    saving,
     teaching,
     tuning,
     viewing,
@@ -20,6 +22,8 @@ INSTALLERS = (
     tuning.install,
     viewing.install,
     inspecting.install,
+    damaging.install,
+    saving.install,
     teaching.install,
     helping.install,
     remembering.install,  # last, since it restores the layout that the others have made

@@ -9,22 +9,20 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QFileDialog, QMenu, QToolButton
+from PySide6.QtWidgets import QMenu, QToolButton
 
+from tdviewer.data.choice import SeveralSeries
+from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command
 from tdviewer.gui.panels.data import DataPanel
-from tdviewer.gui.source import Source
-from tdviewer.gui.widgets import action_button, named
+from tdviewer.gui.source import Source, SourceLost, is_dicom
+from tdviewer.gui.widgets import action_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
 
 MOST_RECENT = 10
-FILTERS = (
-    "Scans and tensors (*.nii *.gz *.hdr *.img *.mgz *.mgh *.dcm *.ima *.npy *.npz *.mat)",
-    "All files (*)",
-)
 
 
 def install(window: MainWindow) -> None:
@@ -37,8 +35,8 @@ def install(window: MainWindow) -> None:
         return has_input() and bool(state.data.dataset and state.data.dataset.steps)
 
     commands.add([
-        Command("open", "File", 10, "&Open…", "Open a scan or an array", partial(_browse, window, False),
-                ("Ctrl+O",), short="Open", icon="open"),
+        Command("open", "File", 10, "&Open…", "Open a scan, an array, a model or a workspace",
+                partial(_browse, window, False), ("Ctrl+O",), short="Open", icon="open"),
         Command("open-folder", "File", 10, "Open &DICOM Folder…", "Open a folder of DICOM files",
                 partial(_browse, window, True), ("Ctrl+Shift+O",)),
     ])  # fmt: skip
@@ -71,13 +69,18 @@ def install(window: MainWindow) -> None:
     window.side_column.insertWidget(
         0, DataPanel(state, commands.action("add-noise"), commands.action("restore-data"))
     )
+    window.error_handlers |= {
+        SeveralSeries: partial(_ask, "offer_series", window),
+        SourceLost: partial(_ask, "offer_to_find", window),
+        NotEnoughMemory: partial(_ask, "offer_command", window),
+    }
     window.setAcceptDrops(True)
     window.installEventFilter(_Drops(window))
 
 
 def open_source(window: MainWindow, source: Source) -> None:
     """Open data in place of what is open. Every way in ends here."""
-    window.guarded(partial(window.state.data.open, source, then=partial(note_recent, window, source)))
+    window.guarded(partial(window.state.data.open, source, then=partial(note_recent, window)))
 
 
 def recent_files(window: MainWindow) -> list[str]:
@@ -88,10 +91,16 @@ def recent_files(window: MainWindow) -> list[str]:
     return [path for path in paths if isinstance(path, str)] if isinstance(paths, list) else []
 
 
-def note_recent(window: MainWindow, source: Source) -> None:
-    if source.path is not None:
-        others = [path for path in recent_files(window) if path != source.path]
-        window.remember("recent", json.dumps([source.path, *others][:MOST_RECENT]))
+def note_recent(window: MainWindow, path: str | None = None) -> None:
+    """List a file, or the one just opened. Not DICOM: its folders often bear the patient's name."""
+    dataset = window.state.data.dataset
+    if dataset is None:
+        return
+    path = path or window.state.data.opened or dataset.source.path
+    near_dicom = is_dicom(dataset.original) or bool(dataset.origin and dataset.origin.trails)
+    if path is not None and not near_dicom:
+        others = [other for other in recent_files(window) if other != path]
+        window.remember("recent", json.dumps([path, *others][:MOST_RECENT]))
 
 
 def _list_recent(window: MainWindow, menu: QMenu) -> None:
@@ -103,14 +112,17 @@ def _list_recent(window: MainWindow, menu: QMenu) -> None:
 
 
 def _browse(window: MainWindow, folder: bool) -> None:
+    from tdviewer.gui.panels.file_dialogs import ask_to_open
+
     start = next((str(Path(path).parent) for path in recent_files(window)), "")
-    dialog = named(QFileDialog(window, "Open a DICOM folder" if folder else "Open", start), "open-dialog")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setFileMode(QFileDialog.FileMode.Directory if folder else QFileDialog.FileMode.ExistingFile)
-    if not folder:
-        dialog.setNameFilters(FILTERS)
-    dialog.fileSelected.connect(lambda path: open_source(window, Source.file(path)))
-    dialog.open()
+    title = "Open a DICOM folder" if folder else "Open"
+    ask_to_open(window, title, lambda path: open_source(window, Source.file(path)), folder, start)
+
+
+def _ask(question: str, window: MainWindow, error: Exception) -> None:
+    from tdviewer.gui.panels import questions
+
+    getattr(questions, question)(window, error)
 
 
 def _ask_for_synthetic(window: MainWindow) -> None:
@@ -138,5 +150,5 @@ class _Drops(QObject):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
             if event.type() == QEvent.Type.Drop:
-                open_source(self._window, Source.file(paths[0]))
+                open_source(self._window, Source.file(paths[0]))  # one DICOM file stands for its series
         return bool(paths)

@@ -31,7 +31,7 @@ class DataPanel(Follower):
         name = "No data" if dataset is None else dataset.source.title
         self.title.show_runs((name, self.state.theme.text))
         self.title.setToolTip(text.tooltip((dataset and dataset.source.file_path) or name))
-        self._restore.setVisible(dataset is not None and bool(dataset.steps))
+        self._restore.setVisible(self.state.data.array is not None and bool(dataset and dataset.steps))
         facts, notes = [], []
         if dataset is not None:
             facts.append(text.sizes(dataset.shape))
@@ -45,7 +45,9 @@ class DataPanel(Follower):
                 facts.append(
                     f"estimated noise {'…' if analysis is None else text.number(analysis.basis.noise, 3)}"
                 )
-                notes = list(dataset.volume.notes)
+                notes = list((dataset.original or dataset.volume).notes)
+            else:
+                notes = ["Opened without its source: it can be viewed and saved, but not run again."]
             if dataset.unknown:
                 share = text.percent(dataset.unknown / math.prod(dataset.shape))
                 notes.insert(
@@ -53,7 +55,7 @@ class DataPanel(Follower):
                     f"{dataset.unknown:,} unknown ({share}). Spectra and previews rest on filled-in values.",
                 )
         self.facts.setText("\n".join(facts))
-        more = f" (+{text.count(len(notes) - 1, 'more note')})" if len(notes) > 1 else ""
+        more = f" (+{len(notes) - 1} in Header)" if len(notes) > 1 else ""
         self.notes.setText(notes[0] + more if notes else "")
         self.notes.setToolTip(text.tooltip("\n".join(notes)))
         self.notes.setVisible(bool(notes))

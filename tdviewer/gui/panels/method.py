@@ -92,7 +92,7 @@ class OptionForm(Follower):
 
 
 class MethodPanel(Follower):
-    topics = Topic.SETTINGS | Topic.RUNS
+    topics = Topic.DATA | Topic.SETTINGS | Topic.RUNS
 
     def __init__(self, state: State, action: Callable[[str], QAction]) -> None:
         super().__init__(state, "model")
@@ -116,7 +116,8 @@ class MethodPanel(Follower):
         self._advanced.toggled.connect(self._show_advanced)
 
     def refresh(self, topics: Topic) -> None:
-        name = self.state.tuning.options.method
+        name, data = self.state.tuning.options.method, self.state.data
+        self.setEnabled(data.dataset is None or data.array is not None)
         self.method.setCurrentIndex(self.method.findData(name))
         self.summary.setText(METHODS[name].summary)
 

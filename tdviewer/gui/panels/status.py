@@ -16,6 +16,10 @@ from tdviewer.solvers.methods import METHODS
 Runs = list[tuple[str, str]]
 
 
+def _off(hidden_error: float) -> str:
+    return f"hidden voxels {text.percent(hidden_error)} off"
+
+
 class Progress(Follower):
     """One line in the toolbar. Its tooltip has the whole of it, with the run's notes."""
 
@@ -45,9 +49,17 @@ class Progress(Follower):
             if not history:
                 return [(f"{name} {'starting' if doing == 'running' else doing}…", theme.text)]
             last = history[-1]
+            hidden = "" if last.hidden_error is None else f", {_off(last.hidden_error)}"
+            if last.phase == "tune":
+                trying = "λ " + text.number(last.lam, 3) if METHODS[runs.running.method].finds_ranks else ""
+                return [
+                    (f"{name} {'tuning' if doing == 'running' else doing}: ", theme.text),
+                    (f"{trying or 'ranks ' + text.sizes(last.ranks, '')} on held-out voxels, ", theme.accent),
+                    (f"iteration {last.iteration}, {text.seconds(last.seconds)}", theme.muted),
+                ]
             return [
                 (f"{name} {doing}: ", theme.text),
-                (f"iteration {last.iteration}, {text.seconds(last.seconds)}", theme.muted),
+                (f"iteration {last.iteration}, {text.seconds(last.seconds)}{hidden}", theme.muted),
             ]
         if estimate is None:
             return [("Working out the spectra…" if state.data.analysing else "", theme.muted)]
@@ -61,8 +73,13 @@ class Progress(Follower):
                         theme.muted,
                     )
                 ]
+            if state.data.dataset is not None and state.data.dataset.unknown:
+                return [("Preview from a rough filling-in. Press Run to recover the data.", theme.muted)]
             return [("Preview. Drag a rank line on a spectrum, or press Run.", theme.muted)]
         result = estimate.result
+        missed = result.history[-1].hidden_error if result.history else None
+        # That unknown entries were left out is no news by now. It stays in the Header tab.
+        notes = [note for note in reversed(result.notes) if "left out of the loss" not in note]
         ending = (
             "converged"
             if result.converged
@@ -73,7 +90,8 @@ class Progress(Follower):
         return [
             (f"{METHODS[result.method].label} {ending}: ", theme.text if result.converged else theme.warning),
             (f"{text.count(result.iterations, 'iteration')}, {text.seconds(result.seconds)}", theme.muted),
-            *((f"   {note}", theme.warning) for note in result.notes),
+            (f", {_off(missed)}" if missed is not None else "", theme.text),
+            *((f"   {note}", theme.warning) for note in notes),
         ]
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 from tdviewer.gui.source import Dataset, Source, prepare
 from tdviewer.gui.state.topics import Topic
@@ -13,11 +14,14 @@ from tdviewer.gui.state.topics import Topic
 if TYPE_CHECKING:
     import numpy as np
 
+    from tdviewer.data.damage import Hole
     from tdviewer.gui.state.root import State
+    from tdviewer.gui.state.runs import KeptRun
     from tdviewer.tensor.basis import Basis
     from tdviewer.tensor.rank_table import RankChoice
 
 Then = Callable[[], None] | None
+ANALYSIS_COPIES = 4  # of the data: the whole core, its running sums in float64, and a product on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +38,28 @@ def analyse(dataset: Dataset) -> Analysis:
     from tdviewer.tensor.unknown import fill_unknown
 
     assert dataset.array is not None
+    _require_memory(dataset, ANALYSIS_COPIES * dataset.array.nbytes)
     basis = Basis(fill_unknown(dataset.array) if dataset.unknown else dataset.array)
     table = None if dataset.truth is None else basis.truth_table(fill_unknown(dataset.truth))
     basis.model(
         basis.limits
     )  # the first call may rescale the whole core, which is no work for the main thread
     return Analysis(basis, tuple(basis.auto_ranks()), table)
+
+
+def _require_memory(dataset: Dataset, needed: int) -> None:
+    from tdviewer.data import memory
+
+    try:
+        memory.require(needed, f"Working out the spectra of {dataset.source.title}")
+    except memory.NotEnoughMemory as error:
+        from tdviewer.data.load import advice_when_too_large
+
+        volume = dataset.volume
+        if volume is None or volume.path is None or dataset.steps or dataset.unknown:
+            raise
+        advice = advice_when_too_large(volume.path, volume.series)
+        raise memory.NotEnoughMemory(error.shortage, advice) from None
 
 
 class Data:
@@ -51,6 +71,35 @@ class Data:
         self.analysis: Analysis | None = None
         self.frontier: list[RankChoice] | None = None
         self.loading = ""  # what is being done, while data is on its way
+        self.attempt: tuple[Source, Then] | None = None  # the latest opening, to take up after a question
+        self.document: str | None = None  # the workspace file that Save writes to
+        self.opened: str | None = None  # the saved model or workspace that the data came from
+        self.tab = ""  # the one that such a workspace was saved with
+        self.safe: WeakSet[KeptRun] = WeakSet()  # the runs that some file holds
+        self.stroke: Hole | None = None  # the hole being painted
+        self._wanted_steps: tuple[Any, ...] | None = None
+        self._earlier_steps: list[tuple[Any, ...]] = []
+
+    @property
+    def steps(self) -> tuple[Any, ...]:
+        """The damage as last asked for, which the dataset may not have yet."""
+        if self._wanted_steps is not None:
+            return self._wanted_steps
+        return () if self.dataset is None else self.dataset.steps
+
+    @property
+    def has_spikes(self) -> bool:
+        from tdviewer.data.damage import Spikes
+
+        return any(isinstance(step, Spikes) for step in self.steps)
+
+    @property
+    def can_undo(self) -> bool:
+        return self.array is not None and bool(self._earlier_steps or self.steps)
+
+    @property
+    def unsaved(self) -> list[KeptRun]:
+        return [run for run in self._state.runs.kept if run not in self.safe]
 
     @property
     def array(self) -> np.ndarray | None:
@@ -65,15 +114,31 @@ class Data:
         return self._state.jobs.pending("analysis")
 
     def open(self, source: Source, steps: tuple[Any, ...] = (), then: Then = None) -> None:
+        self.attempt = (source, then)
         self.receive(partial(prepare, source, steps), f"Opening {source.title}…", then)
 
     def set_steps(self, steps: tuple[Any, ...], then: Then = None) -> None:
         """Damage the original data afresh. The view, the settings and the kept runs stay."""
+        if self.array is not None:
+            if steps != self.steps:
+                self._earlier_steps.append(self.steps)
+            self._damage(steps, then)
+
+    def undo_steps(self) -> None:
+        """Take back the latest change to the damage; in a workspace just opened, its last step."""
+        self._damage(self._earlier_steps.pop() if self._earlier_steps else self.steps[:-1], None)
+
+    def paint(self, stroke: Hole | None) -> None:
+        """Show a hole in the input before it is cut."""
+        self.stroke = stroke
+        self._state.notify(Topic.VIEW)
+
+    def _damage(self, steps: tuple[Any, ...], then: Then) -> None:
         dataset = self.dataset
         if dataset is not None and dataset.original is not None:
-            self.receive(
-                partial(prepare, dataset.source, steps, dataset.original), "Changing the data…", then
-            )
+            work = partial(prepare, dataset.source, steps, dataset.original)
+            self.receive(work, "Changing the data…", then)
+            self._wanted_steps = steps
 
     def receive(
         self,
@@ -83,7 +148,7 @@ class Data:
         failed: Callable[[Exception], None] | None = None,
     ) -> None:
         """Call `read` off the main thread, adopt what it returns, and then call `then`."""
-        self.loading = doing
+        self.loading, self._wanted_steps = doing, None
         self._state.jobs.submit(
             "data", read, partial(self.adopt, then=then), partial(self._refuse, failed or self._state.fail)
         )
@@ -91,16 +156,22 @@ class Data:
 
     def adopt(self, dataset: Dataset, then: Then = None) -> None:
         """Show a dataset that is already in memory."""
-        state, before = self._state, self.dataset
+        state, before, saved = self._state, self.dataset, dataset.saved
+        if saved is not None:  # or a run that is removed would stay in memory
+            dataset = replace(dataset, saved=None)
         same_source = before is not None and before.original is dataset.original is not None
         state.jobs.cancel("data")
         state.runs.cancel()
         state.tuning.abandon()
         self.dataset, self.analysis, self.frontier, self.loading = dataset, None, None, ""
+        self._wanted_steps = None
         state.shown.show(None)
         if same_source:
             state.runs.deselect()
+            state.view.drop_truth_layers(dataset)
         else:
+            self._earlier_steps, self.stroke, self.document = [], None, dataset.document
+            self.opened, self.tab = (None, "") if saved is None else (saved.path, saved.workspace.tab)
             state.runs.clear()
             state.view.reset(dataset)
         state.tuning.reset(same_source)
@@ -108,6 +179,10 @@ class Data:
         state.jobs.cancel("analysis")
         if dataset.array is not None:
             state.jobs.submit("analysis", partial(analyse, dataset), self._analysed, self._not_analysed)
+        if saved is not None:
+            from tdviewer.gui.state.restoring import restore
+
+            restore(state, saved)
         state.say("")
         state.notify(Topic.DATA | Topic.ANALYSIS | Topic.SETTINGS | Topic.MESSAGE)
         if then is not None:
@@ -120,7 +195,9 @@ class Data:
             self._state.jobs.submit("frontier", self.analysis.basis.frontier, self._got_frontier)
 
     def _refuse(self, failed: Callable[[Exception], None], error: Exception) -> None:
-        self.loading = ""
+        self.loading, self._wanted_steps = "", None
+        if self._earlier_steps[-1:] == [self.steps]:  # the change that failed is not one to undo
+            self._earlier_steps.pop()
         self._state.notify(Topic.MESSAGE)
         failed(error)
 

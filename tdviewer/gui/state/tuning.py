@@ -62,6 +62,7 @@ class Tuning:
         self.linked = False
         self.refine = True
         self.dragging = False
+        self._robust_for_spikes = False
         self._committed = self.wishes
         self._undo: list[Wishes] = []
         self._redo: list[Wishes] = []
@@ -124,6 +125,8 @@ class Tuning:
         self.drag_ranks([rank if self.linked or each == mode else old for each, old in enumerate(ranks)])
 
     def drag_ranks(self, ranks: Sequence[int]) -> None:
+        if self._state.data.array is None:  # a model without its source cannot be tuned
+            return
         held = tuple(min(max(int(rank), 1), limit) for rank, limit in zip(ranks, self.limits, strict=True))
         self._settle.stop()
         if self._try(ranks=held, max_error=None):
@@ -235,12 +238,24 @@ class Tuning:
 
     def reset(self, same_source: bool) -> None:
         """Forget the settings that made sense only for the data before."""
+        if self._robust_for_spikes and not self._state.data.has_spikes:
+            self._robust_for_spikes = False
+            values = {name: value for name, value in self.wishes.values.items() if name != "robust"}
+            self._adopt(replace(self.wishes, values=values))
         if same_source:  # damaged data takes long enough at the usual tolerance
             self._adopt(replace(self.wishes, nctd_tol=None))
             self._committed = self.wishes
             return
         values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA}
         self.begin_with(Wishes(self.wishes.method, values))
+
+    def suit_damage(self, leave_example: bool, spikes: bool) -> None:
+        """Make Run mend what has just been spoiled. The opening example's ranks would only blur it."""
+        if leave_example:
+            self._try(ranks=None)
+        if spikes and not self.wishes.values.get("robust") and self.options.max_error is None:
+            self._robust_for_spikes = self._try(robust=True)
+        self.commit(refine=False)
 
     def begin_with(self, wishes: Wishes) -> None:
         """Take these settings, with nothing to undo."""

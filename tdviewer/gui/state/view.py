@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 ZOOM_LIMITS = (0.5, 40.0)
 FRAME_MS = 100
 FLICKER_MS = 450
+MODEL_LAYERS = ("reconstruction",)  # all that a model without its source has to show
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ class View:
             levels=dataset.robust_levels(),
             residual_scale=None,
             smooth=dataset.geometry is not None and max(shape[:3]) >= 128,
-            layers=fresh.layers,
+            layers=MODEL_LAYERS if dataset.array is None else fresh.layers,
             solo=None,
             component=(),
             factor=(3 if self.has_time else 0, 0),
@@ -211,9 +212,18 @@ class View:
         layers[pane] = layer
         self.change(layers=tuple(layers))
 
+    def drop_truth_layers(self, dataset: Dataset) -> None:
+        """Give the panes that need a truth something else to show, if there no longer is one."""
+        if dataset.truth is None:
+            instead = {"truth": "input", "truth-error": "residual", "sparse": "residual"}
+            self.change(layers=tuple(instead.get(layer, layer) for layer in self.settings.layers))
+
     def show_component(self, component: tuple[int | None, ...] | None) -> None:
         """Put a part of the model in the last pane; None gives the pane back to the residual."""
-        self.set_layer(-1, "residual" if component is None else "component")
+        if self._state.data.array is None:
+            self.change(layers=MODEL_LAYERS if component is None else (*MODEL_LAYERS, "component"))
+        else:
+            self.set_layer(-1, "residual" if component is None else "component")
         if component is not None:
             self.change(component=component, arrangement="side", solo=None)
 
@@ -238,7 +248,7 @@ class View:
             return "axial"
         voxels = {name: dataset.shape[a] * dataset.shape[b] for name, (a, b) in ANATOMICAL.items()}
         largest = max(voxels, key=voxels.__getitem__)
-        if self.settings.plane == "all" and min(dataset.shape[:3]) > 1:
+        if (self.settings.plane == "all" or dataset.array is None) and min(dataset.shape[:3]) > 1:
             return "all"
         return "axial" if 2 * voxels["axial"] > voxels[largest] else largest
 

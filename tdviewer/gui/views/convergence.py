@@ -12,6 +12,7 @@ import numpy as np
 from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.theme import faded
 from tdviewer.gui.views.plot import DASHED, DOTTED, SOLID, Plot
 from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, column, row
@@ -28,13 +29,14 @@ CURVES = {
         "gap": "gap",
         "fall": "fall",
     },
-    "errors": {"error": "input", "truth_error": "truth", "hidden_error": "hidden voxels"},
+    "errors": {"error": "input", "truth_error": "truth", "hidden_error": "hidden"},
     "objective": {"objective": "objective"},
 }
 TIPS = {
     "residuals": "Primal and dual residual, relative change of the estimate, duality gap, and the relative "
     "fall of the objective. A run ends when its gap and its fall are under the dotted tolerance.",
-    "errors": "Relative error against the input and, where it is known, against the truth",
+    "errors": "Relative error against the input and, where it is known, against the truth, and on the "
+    "hidden voxels alone. In the shaded part, ranks and lambda are being tried on held-out voxels.",
     "objective": "The quantity that the method minimises",
 }
 # Not the colours of the modes, which mean something else everywhere.
@@ -70,7 +72,7 @@ class Convergence(Follower):
                 state,
                 f"plot-{key}",
                 TIPS[key],
-                x_labels=key != "errors",
+                x_labels=key != "objective",
                 y_width=40 if key == "residuals" else 58,
             )
             for key in CURVES
@@ -82,10 +84,10 @@ class Convergence(Follower):
             column(row(self.legends[key], margins=(10, 0, 0, 0)), self.plots[key], spacing=0)
             for key in CURVES
         )
-        stacked = column(*right, spacing=0)
+        self._stacked = stacked = column(*reversed(right), spacing=0)
         stacked.setStretch(0, 2)
         stacked.setStretch(1, 3)
-        layout = row(left, stacked, spacing=0, margins=(0, 3, 0, 2))
+        self._halves = layout = row(left, stacked, spacing=0, margins=(0, 3, 0, 2))
         layout.setStretch(0, 5)
         layout.setStretch(1, 4)
         self.setLayout(layout)
@@ -101,6 +103,8 @@ class Convergence(Follower):
         tol = solve.tol if solve is not None else runs.selected[0].tol if runs.selected else None
         longest = max(history[-1].iteration if history else 0 for history in histories)
         x = Scale.counting(1, max(longest, 5 if runs.active else 2), "iteration")
+        self._make_room(any(history and history[0].hidden_error is not None for history in histories))
+        tuning = [record.iteration for record in histories[0] if record.phase == "tune" and not pair]
         for key, plot in self.plots.items():
             series = [
                 (which, place, field, *_series(history, field))
@@ -112,13 +116,23 @@ class Convergence(Follower):
                 plot.blank()
                 continue
             y = self._scale(key, [values for *_, values in series], tol)
-            with plot.drawing(x if key != "errors" else Scale.counting(1, round(x.high - 0.5)), y):
+            with plot.drawing(x if key != "objective" else Scale.counting(1, round(x.high - 0.5)), y):
+                if tuning:
+                    plot.shade("tuning", faded(theme.muted, 0.13), x=(x.low, tuning[-1] + 0.5))
                 for which, place, field, iterations, values in series:
                     style, name = (SOLID, field) if which == 0 else (DASHED, f"second {field}")
-                    plot.curve(name, iterations, values, INKS[theme.name][place], style=style)
+                    width = 2.4 if field == "hidden_error" else 1.5
+                    plot.curve(name, iterations, values, INKS[theme.name][place], width, style)
                 if key == "residuals" and tol:
                     plot.rule("tolerance", theme.muted, y=tol, style=DOTTED)
         self._write_legends()
+
+    def _make_room(self, recovering: bool) -> None:
+        """When voxels are hidden, the error on them is the curve to watch, and it gets most of the tab."""
+        for widget in (self.plots["objective"], self.legends["objective"]):
+            widget.setVisible(not recovering)
+        self._stacked.setStretch(0, 0 if recovering else 2)
+        self._halves.setStretch(1, 7 if recovering else 4)
 
     @staticmethod
     def _scale(key: str, values: list[list[float]], tol: float | None) -> Scale:
@@ -164,6 +178,12 @@ class Convergence(Follower):
                 words = [("This method has no residuals." if history else waiting, theme.muted)]
             elif key == "residuals" and "tolerance" in drawn and not pointed:
                 words.append(("┈ tol", theme.muted))
-            elif key == "objective" and len(runs.selected) == 2 and not pointed:
+            elif key == "errors" and "tuning" in drawn and "hidden_error" in drawn and not pointed:
+                words.append(("▒ tuning", theme.muted))
+            elif (
+                key == ("errors" if self.plots["objective"].isHidden() else "objective")
+                and len(runs.selected) == 2
+                and not pointed
+            ):
                 words.append(("─ #{}  ╌ #{}".format(*(run.number for run in runs.selected)), theme.text))
             legend.show_runs(*words)

@@ -1,0 +1,142 @@
+"""What a plot on screen shows, as numbers with the full labels that a figure on paper needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from tdviewer.gui.theme import LIGHT
+from tdviewer.gui.views.convergence import CURVES, INKS
+from tdviewer.gui.views.plot import Plot
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QWidget
+
+    from tdviewer.gui.state.root import State
+    from tdviewer.gui.views.scale import Scale
+
+BLUE, INK, GREY, ORANGE = LIGHT.accent, LIGHT.text, "#7b8494", "#c27400"
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    kind: str = "line"  # or dots, ring, area, level, upright, span
+    style: str = "-"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Scale
+    y: Scale
+    marks: list[tuple[Look, Any]] = field(default_factory=list)
+    heat: tuple[np.ndarray, str] | None = None  # a matrix with its first row at the bottom, and its meaning
+
+
+# The titles of x and y, where those on screen are missing or short.
+AXES = {
+    "plot-residuals": ("iteration", "relative size"),
+    "plot-errors": ("iteration", "relative error"),
+    "plot-objective": ("iteration", "objective"),
+    "plot-trade-off": ("numbers stored", "relative error"),
+    "plot-factor-curves": ("", "factor entry"),
+    "plot-core-energy": ("number of largest core entries", "share of the energy"),
+    "plot-time-course": ("", "value"),
+}
+MEANINGS = {
+    "primal_residual": "primal residual",
+    "dual_residual": "dual residual",
+    "change": "change of the estimate",
+    "gap": "duality gap",
+    "fall": "fall of the objective",
+    "error": "against the input",
+    "truth_error": "against the truth",
+    "hidden_error": "on hidden voxels",
+}
+LOOKS = {
+    "estimate": Look("estimate", INK),
+    "noise": Look("noise floor", GREY, "level", ":"),
+    "threshold": Look("threshold", ORANGE, "level", "--"),
+    "rank": Look("rank", GREY, "upright", "-."),
+    "tolerance": Look("tolerance", GREY, "level", ":"),
+    "tuning": Look("tuning on held-out entries", GREY, "span"),
+    "frontier": Look("best truncation", BLUE),
+    "runs": Look("runs", INK, "dots"),
+    "choice": Look("chosen model", ORANGE, "ring"),
+    "errors": Look("", BLUE),
+    "energy": Look("", BLUE),
+    "counts": Look("residual", BLUE, "area"),
+    "gaussian": Look("Gaussian", INK, style="--"),
+    "truth": Look("truth", GREY, style="--"),
+    "reconstruction": Look("reconstruction", ORANGE),
+}
+
+
+def plots_in(widget: QWidget | None) -> list[Plot]:
+    """Those on show that have something in them, from left to right."""
+    if widget is None:
+        return []
+    plots = [plot for plot in widget.findChildren(Plot) if plot.isVisible() and plot.drawn]
+    return sorted(plots, key=lambda plot: plot.mapTo(widget, plot.rect().topLeft()).toTuple())  # type: ignore
+
+
+def chart_of(plot: Plot) -> Chart:
+    state, name = plot.state, plot.objectName()
+    dataset, estimate, settings = state.data.dataset, state.shown.estimate, state.view.settings
+    assert dataset is not None
+    title, (x_title, y_title), heat = "", AXES.get(name, ("", "")), None
+    looks = LOOKS | _curve_looks(state)
+    looks["input"] = Look("input", BLUE)
+    if name.startswith("spectrum-"):
+        title, x_title = dataset.mode_names[int(name.rpartition("-")[2]) - 1], "component"
+        y_title = "singular value" if settings.spectrum == "values" else "energy kept"
+        looks["input"] = Look("input, filled in" if dataset.unknown else "input", BLUE)
+    elif name == "plot-trade-off" and dataset.unknown:
+        looks["frontier"] = Look("best truncation of the filled-in input", BLUE)
+    elif name == "plot-slice-errors":
+        x_title = f"{dataset.mode_names[settings.error_mode]} slice"
+    elif name == "plot-time-course":
+        title = f"voxel {settings.cursor[:3]}"
+    elif name.startswith("plot-factor") and estimate is not None:
+        mode, column = settings.factor
+        column = min(column, estimate.model.ranks[mode] - 1)
+        for place, (key, colour) in enumerate({"column": BLUE, "next 1": ORANGE, "next 2": GREY}.items()):
+            looks[key] = Look(f"column {column + place + 1}", colour)
+        if "factor" in plot.drawn:
+            y_title, heat = dataset.mode_names[mode], (estimate.model.factors[mode], "factor entry")
+    elif name == "plot-core-map" and estimate is not None:
+        title, heat = _core_slice(state, estimate.model.core)
+    marks = [(looks[key], shows) for key, shows in plot.drawn.items() if key in looks]
+    x, y = plot.x_scale, plot.y_scale
+    marks = [(look, at) for look, at in marks if look.kind != "level" or y.low <= at <= y.high]
+    if name == "plot-factor-curves":
+        marks = [marks[-1], *marks[:-1]]  # the chosen column is drawn last, and named first
+    return Chart(
+        title, replace(x, title=x_title or x.title), replace(y, title=y_title or y.title), marks, heat
+    )
+
+
+def _curve_looks(state: State) -> dict[str, Look]:
+    pair = state.runs.selected if len(state.runs.selected) == 2 else ()
+    looks = {run.label: Look(run.label, colour) for run, colour in zip(pair, (ORANGE, INK), strict=False)}
+    for curves in CURVES.values():
+        for key, colour in zip(curves, INKS["light"], strict=False):
+            looks[key] = Look(MEANINGS.get(key, ""), colour)
+            for run, prefix, style in zip(pair, ("", "second "), ("-", "--"), strict=False):
+                looks[prefix + key] = Look(
+                    f"{run.label} {MEANINGS.get(key, '')}".strip(), colour, style=style
+                )
+    return looks
+
+
+def _core_slice(state: State, core: np.ndarray) -> tuple[str, tuple[np.ndarray, str]]:
+    settings = state.view.settings
+    index = tuple(
+        slice(None) if mode in settings.core_modes else min(at, rank - 1)
+        for mode, (at, rank) in enumerate(zip(settings.core_slice, core.shape, strict=True))
+    )
+    place = ", ".join(":" if isinstance(at, slice) else str(at + 1) for at in index)
+    return f"core ({place})", (np.abs(core[index].T), "size of the entry")

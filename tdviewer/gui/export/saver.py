@@ -1,0 +1,241 @@
+"""Each way of saving: take what is on show now, ask for a name, and write off the main thread."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QBuffer, QPoint, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QMenu, QWidget
+
+from tdviewer.data.atomic import check_output, replacing
+from tdviewer.data.save import Residual, save_array
+from tdviewer.data.tables import write_csv
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.export import tables
+from tdviewer.gui.export.charts import chart_of, plots_in
+from tdviewer.gui.panels.file_dialogs import ask_to_save
+from tdviewer.gui.source import is_dicom
+from tdviewer.gui.state.restoring import capture
+from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.widgets import named
+from tdviewer.gui.workspace.file import SUFFIX, save_workspace
+from tdviewer.gui.workspace.origin import Origin
+from tdviewer.solvers.options import Options
+from tdviewer.solvers.result import Result
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.window import MainWindow
+
+Write = Callable[[Path], None]
+SCANS = {".nii.gz": "NIfTI, compressed", ".nii": "NIfTI", ".npy": "NumPy array"}
+ARRAYS = dict(reversed(SCANS.items()))
+MODELS = {".npz": "tdviewer model", ".mat": "MATLAB"}
+FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG picture"}
+SHARPNESS = 2  # a picture's pixels to one of the screen's
+_writes = itertools.count()
+
+
+class Saver:
+    def __init__(self, window: MainWindow) -> None:
+        self._window, self._state = window, window.state
+        self._folder: Path | None = None
+
+    def workspace(self, ask: bool = False, then: Callable[[], None] | None = None) -> None:
+        data = self._state.data
+        if (dataset := data.dataset) is None:
+            return
+        workspace, runs = (
+            capture(self._state, dataset, self._window.tabs.current),
+            list(self._state.runs.kept),
+        )
+
+        def write(path: Path) -> None:
+            whole = workspace
+            if dataset.original is not None:
+                whole = replace(workspace, origin=Origin.of(dataset.source, dataset.original, path))
+            save_workspace(whole, path)
+
+        def written(path: Path) -> None:
+            from tdviewer.gui.features.opening import note_recent
+
+            data.safe.update(runs)
+            if data.dataset is not None and data.dataset.source == dataset.source:
+                data.document = str(path)
+                note_recent(self._window, str(path))
+            if then is not None:
+                then()
+
+        if ask or data.document is None:
+            self._ask("workspace", {SUFFIX: "tdviewer workspace"}, write, written)
+        else:
+            self._write(write, written, Path(data.document))
+
+    def reconstruction(self) -> None:
+        if (estimate := self._state.shown.estimate) is not None:
+            self._volume("reconstruction", estimate.model)
+
+    def residual(self) -> None:
+        estimate, array = self._state.shown.estimate, self._state.data.array
+        if estimate is not None and array is not None:
+            self._volume("residual", Residual(array, estimate.model))
+
+    def sparse(self) -> None:
+        estimate = self._state.shown.estimate
+        if estimate is not None and estimate.result is not None and estimate.result.outliers is not None:
+            self._volume("sparse part", estimate.result.outliers)
+
+    def model(self) -> None:
+        estimate, dataset = self._state.shown.estimate, self._state.data.dataset
+        if estimate is None or dataset is None:
+            return
+        result = estimate.result or _preview_result(estimate, dataset)
+        runs = [run for run in self._state.runs.kept if run.result is result]
+        self._ask("model", MODELS, result.save, lambda _: self._state.data.safe.update(runs), estimate.label)
+
+    def picture(self, widget: QWidget, what: str) -> None:
+        """A widget as it looks now, drawn afresh at twice its size."""
+        ratio = max(SHARPNESS, widget.devicePixelRatio())
+        image = QImage(widget.size() * ratio, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(ratio)
+        widget.render(image)
+        self._ask(what, {".png": "PNG picture"}, partial(_write_png, image))
+
+    def spectra_figure(self) -> None:
+        self._window.plots.show()
+        self._figure("spectra", plots_in(self._window.plots.widget(0)))
+
+    def tab_figure(self) -> None:
+        tabs = self._window.tabs
+        self._window.plots.show()
+        self._state.flush()
+        if tabs.currentWidget().findChild(Plot) is None:
+            self.picture(tabs.currentWidget(), tabs.current)
+        else:
+            self._figure(tabs.current.replace("-", " "), plots_in(tabs))
+
+    def offer_plot(self, point: QPoint) -> None:
+        """The menu of a right click among the plots."""
+        window = self._window
+        widget = window.plots.childAt(point)
+        in_tabs = widget is not None and window.tabs.isAncestorOf(widget)
+        while widget is not None and not isinstance(widget, Plot):
+            widget = widget.parentWidget()
+        menu = named(QMenu(window), "plot-menu")
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if widget is not None and widget.drawn:
+            name = widget.objectName().removeprefix("plot-").replace("-", " ")
+            menu.addAction("Export This Plot…", partial(self._figure, name, [widget]))
+        offers = {"export-spectra": "Export All Spectra…", "export-spectra-table": "Export as CSV…"}
+        if in_tabs:
+            offers = {"export-tab": "Export This Tab's Plots…"}
+            if window.tabs.current == "convergence":
+                offers["export-history"] = "Export as CSV…"
+        for command, words in offers.items():
+            action = window.commands.action(command)
+            menu.addAction(words, action.trigger).setEnabled(action.isEnabled())
+        menu.popup(window.plots.mapToGlobal(point))
+
+    def history(self) -> None:
+        self._table("history", tables.history(self._state))
+
+    def spectra_table(self) -> None:
+        self._table("spectra", tables.spectra(self._state))
+
+    def runs_table(self) -> None:
+        self._table("runs", tables.runs(self._state))
+
+    def _table(self, what: str, table: tables.Table) -> None:
+        self._ask(what, {".csv": "Table"}, lambda path: write_csv(path, *table))
+
+    def _figure(self, what: str, plots: Sequence[Plot]) -> None:
+        charts = [chart_of(plot) for plot in plots]
+        if not charts:
+            self._state.fail(TdviewerError("Nothing is drawn there yet, so there is nothing to export."))
+            return
+
+        def write(path: Path) -> None:
+            from tdviewer.gui.export.figure import save_figure
+
+            save_figure(charts, path)
+
+        self._ask(what, FIGURES, write)
+
+    def _volume(self, what: str, tensor: Any) -> None:
+        dataset, estimate = self._state.data.dataset, self._state.shown.estimate
+        assert dataset is not None and estimate is not None
+        geometry = dataset.geometry
+        write = partial(save_array, tensor=tensor, geometry=geometry)
+        self._ask(what, ARRAYS if geometry is None else SCANS, write, of=estimate.label)
+
+    def _ask(
+        self, what: str, kinds: Mapping[str, str], write: Write, written: Write | None = None, of: str = ""
+    ) -> None:
+        folder, stem = _place(self._state.data.dataset)
+        name = stem if what == "workspace" else f"{stem}_{what.replace(' ', '_')}"
+        title = f"Save the {what}" + (f" ({of})" if of else "")
+        proposal = (self._folder or folder) / name
+        ask_to_save(self._window, title, proposal, kinds, partial(self._write, write, written))
+
+    def _write(self, write: Write, written: Write | None, path: Path) -> None:
+        state, dataset = self._state, self._state.data.dataset
+        volume = None if dataset is None else dataset.original
+        inputs = () if volume is None else (*volume.files, *filter(None, [volume.path]))
+
+        def work() -> None:
+            check_output(path, inputs)
+            write(path)
+
+        def done(_: None) -> None:
+            state.say(f"Saved {path.name}.")
+            if written is not None:
+                written(path)
+
+        def failed(error: Exception) -> None:
+            state.say("")
+            state.fail(error)
+
+        self._folder = path.parent
+        state.say(f"Saving {path.name}…")
+        # A channel of its own, or a later write would take its place.
+        state.jobs.submit(f"write {next(_writes)}", work, done, failed)
+
+
+def _place(dataset: Dataset | None) -> tuple[Path, str]:
+    """The folder and the start of the name to propose."""
+    if dataset is None or dataset.source.path is None:
+        return Path.cwd(), "tdviewer" if dataset is None else dataset.source.sample or "synthetic"
+    path = Path(dataset.source.path)
+    folder = path.parent if os.access(path.parent, os.W_OK) else Path.home()
+    if dataset.original is not None and is_dicom(dataset.original):
+        return folder, f"series_{dataset.original.series}"
+    return folder, Path(re.sub(r"(?i)\.(gz|bz2)$", "", path.name)).stem
+
+
+def _preview_result(estimate: Estimate, dataset: Dataset) -> Result:
+    note = (
+        "This is a preview: the truncated HOSVD"
+        + " of the input with its unknown entries filled in" * bool(dataset.unknown)
+    )
+    options, error = Options(method="hosvd", ranks=estimate.model.ranks), float(estimate.error or 0.0)
+    return Result(
+        *(estimate.model, options, (), True, "converged", None, None, None, 0.0, error, (f"{note}.",)),
+        geometry=dataset.geometry,
+    )
+
+
+def _write_png(image: QImage, path: Path) -> None:
+    # Through memory, so that a full disk is reported with its reason.
+    buffer = QBuffer()
+    image.save(buffer, "PNG")  # type: ignore[call-overload]
+    with replacing(path) as temporary:
+        temporary.write_bytes(buffer.data().data())

@@ -1,0 +1,106 @@
+"""The commands that save and export, and the question before runs are lost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Qt
+
+from tdviewer.gui import text
+from tdviewer.gui.commands import Command
+from tdviewer.gui.state.topics import Topic
+
+if TYPE_CHECKING:
+    from tdviewer.gui.export.saver import Saver
+    from tdviewer.gui.window import MainWindow
+
+
+def install(window: MainWindow) -> None:
+    state = window.state
+
+    @cache
+    def saver() -> Saver:
+        from tdviewer.gui.export.saver import Saver
+
+        return Saver(window)
+
+    def do(name: str, *arguments: Any) -> Callable[[], None]:
+        return lambda: getattr(saver(), name)(*arguments)
+
+    def opened() -> bool:
+        return state.data.dataset is not None
+
+    def estimated() -> bool:
+        return state.shown.estimate is not None
+
+    def has_model() -> bool:
+        return state.shown.estimate is not None and state.shown.estimate.kind != "live"
+
+    def has_sparse() -> bool:
+        result = state.shown.estimate and state.shown.estimate.result
+        return result is not None and result.outliers is not None
+
+    picture, table = "File/Export a Picture", "File/Export a Table"
+    window.commands.add([
+        Command("save-workspace", "File", 30, "&Save Workspace", "Keep the settings, the runs and the view",
+                do("workspace"), ("Ctrl+S",), opened),
+        Command("save-workspace-as", "File", 30, "Save Workspace &As…", "Keep them under another name",
+                do("workspace", True), ("Ctrl+Shift+S",), opened),
+        Command("save-reconstruction", "File", 40, "Save &Reconstruction…",
+                "Write the model on show in full, as NIfTI or .npy", do("reconstruction"), ("Ctrl+E",),
+                estimated),
+        Command("save-residual", "File", 40, "Save Resid&ual…", "Write the input less the reconstruction",
+                do("residual"), enabled=lambda: estimated() and state.data.array is not None),
+        Command("save-sparse", "File", 40, "Save S&parse Part…",
+                "Write what “Separate spikes” has set aside", do("sparse"), enabled=has_sparse),
+        Command("save-model", "File", 40, "Save &Model…", "Write the core and the factors, as .npz or .mat",
+                do("model"), enabled=has_model),
+        Command("export-panes", picture, 50, "The &Panes…", "The pictures on show, as PNG",
+                do("picture", window.viewer, "panes"), enabled=opened),
+        Command("export-spectra", picture, 50, "The &Spectra…", "A figure for a paper: PDF, SVG or PNG",
+                do("spectra_figure"), enabled=estimated),
+        Command("export-tab", picture, 50, "This &Tab's Plots…", "A figure for a paper: PDF, SVG or PNG",
+                do("tab_figure"), enabled=estimated),
+        Command("export-window", picture, 50, "The Whole &Window…", "All that is on screen, as PNG",
+                do("picture", window, "window")),
+        Command("export-history", table, 50, "The Run's &History…", "A row an iteration, as CSV",
+                do("history"), enabled=lambda: bool(state.runs.selected) or state.runs.active),
+        Command("export-spectra-table", table, 50, "The &Spectra…", "A row a singular value, as CSV",
+                do("spectra_table"), enabled=estimated),
+        Command("export-runs", table, 50, "The &Runs…", "A row a run, as CSV", do("runs_table"),
+                enabled=lambda: bool(state.runs.kept)),
+    ])  # fmt: skip
+    window.plots.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    window.plots.customContextMenuRequested.connect(lambda point: saver().offer_plot(point))
+
+    def turn_to_saved_tab(topics: Topic) -> None:
+        if topics & Topic.DATA and state.data.tab:
+            tab, state.data.tab = state.data.tab, ""
+            if tab in window.tabs.names and window.tabs.isTabVisible(window.tabs.names.index(tab)):
+                window.tabs.setCurrentIndex(window.tabs.names.index(tab))
+
+    state.changed.connect(turn_to_saved_tab)
+
+
+def guard_unsaved_runs(window: MainWindow) -> None:
+    """Ask before runs are lost. Only a window with a person in front of it should."""
+
+    def guard(proceed: Callable[[], None]) -> None:
+        unsaved = window.state.data.unsaved
+        if not unsaved:
+            proceed()
+            return
+        from tdviewer.gui.export.saver import Saver
+        from tdviewer.gui.panels.questions import ask
+
+        save = partial(Saver(window).workspace, then=proceed)
+        answers = {
+            "save": ("Save workspace", "Keep the runs, the settings and the view in a file", save),
+            "discard": ("Discard", "Go on, and lose these runs", proceed),
+        }
+        verb = "has" if len(unsaved) == 1 else "have"
+        ask(window, "unsaved", f"{text.count(len(unsaved), 'run')} {verb} not been saved.", answers)
+
+    window.guards.append(guard)

@@ -1,0 +1,61 @@
+"""Between the window's state and a workspace."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from tdviewer.gui.colours import COLORMAPS
+from tdviewer.gui.state.runs import KeptRun
+from tdviewer.gui.state.tuning import Wishes
+from tdviewer.gui.workspace.file import SavedRun, Workspace
+from tdviewer.gui.workspace.origin import Origin
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.root import State
+    from tdviewer.gui.workspace.reading import Saved
+
+
+def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
+    """All that is worth keeping, but for the origin of open data, whose fingerprint takes a while."""
+    tuning, runs = state.tuning, state.runs
+    settings = tuning.wishes.values | {
+        name: getattr(tuning.options, name) for name in tuning.options.changed() if name != "method"
+    }
+    return Workspace(
+        dataset.origin or Origin(),
+        dataset.shape,
+        dataset.geometry,
+        dataset.steps,
+        tuning.wishes.method,
+        settings,
+        tuning.linked,
+        tuple(SavedRun(run.number, run.options, run.result, run.steps, run.tol) for run in runs.kept),
+        tuple(run.number for run in runs.selected if run in runs.kept),
+        asdict(state.view.settings),
+        tab,
+    )
+
+
+def restore(state: State, saved: Saved) -> None:
+    """Bring back the runs, the settings and the view, once their dataset has been adopted."""
+    workspace = saved.workspace
+    runs = {
+        run.number: KeptRun(
+            run.number, run.options, run.result, saved.spectra[run.number], run.steps, run.tol
+        )
+        for run in workspace.runs
+    }
+    state.runs.restore(list(runs.values()))
+    state.data.safe.update(runs.values())
+    state.runs.select([runs[number] for number in workspace.selected])
+    if saved.is_model or state.data.array is None:
+        state.tuning.begin_with(state.tuning.wishes)
+    else:
+        state.tuning.begin_with(Wishes(workspace.method, workspace.settings))
+        state.tuning.set_linked(workspace.linked)
+    view = dict(workspace.view)
+    if view.get("colormap") not in COLORMAPS:
+        view.pop("colormap", None)
+    state.view.change(**view)
