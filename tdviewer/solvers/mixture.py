@@ -100,7 +100,7 @@ class _SharedSum:
             return np.array([twins_moved, *sizes])
 
         twins_moved, apart, moved, size, pulled = map(float, np.sum(over_slabs(update, old), axis=0))
-        size = max(size, 1e-12 * self.problem.source.squared_norm)
+        size = max(size, 1e-2 * self.problem.source.squared_norm)  # the optimum may be nothing at all
         self.multiplier_drift = relative(twins_moved / order, pulled)
         dual = relative(twins_moved / order, max(pulled, (self.loss.lam / self.penalty) ** 2 * size))
         return order * relative(apart, size), dual, relative(moved, size)

@@ -88,8 +88,6 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         else:
             admm.retarget(projection.core)
             sweep = admm.sweep()
-            if not cold:
-                admm.adapt_penalty(sweep)
         model = Tucker(_low_rank_core(admm.estimate, sweep), projection.factors)
 
         problem.line("check")
@@ -106,7 +104,8 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
             converged = max(gain_to_come(gain, old_gain), gap, shrinkage / 10) <= slack
             long_steps = gain > shrinkage / 10
         else:
-            converged = max(abs(old_objective - objective), gap) <= slack
+            # The core's gap closes slowly where a singular value sits at the threshold, and then overstates.
+            converged = max(abs(old_objective - objective), gap / 10) <= slack
         change = None if old_objective == math.inf else _change(model, old_model)
         if converged and target.too_coarse_for(problem.tol):
             model, converged, long_steps = target.widen(model), False, ordered

@@ -12,7 +12,7 @@ import numpy as np
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, relative
 from tdviewer.tensor.layout import Array, Slab, over_slabs
-from tdviewer.tensor.products import inner, multi_product, slab_inner, squared_norm
+from tdviewer.tensor.products import inner, multi_product, slab_inner, slice_norms, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
@@ -134,12 +134,17 @@ class Splitting:
         return summarise(self.problem, self.loss, copies, self.penalty, (apart, moved, size, slack))
 
     def retarget(self, data: Array) -> None:
-        """Follow data that has moved, as closely as X follows it now, and keep the multipliers."""
-        old = self.loss.data
-        move = (data - old) * min(max(inner(self.estimate, old) / (squared_norm(old) or 1.0), 0.0), 1.0)
-        for tensor in (self.estimate, *self._shifted):
-            tensor += move
-        self.loss.data = data
+        """Follow data that has moved, and keep the multipliers.
+
+        A gentle shrinkage lets X move with the data at once. In a direction that is all but shrunk away X
+        must not, or the move feeds back through the factors and grows.
+        """
+        old, self.loss.data = self.loss.data, data
+        weakest = min(slice_norms(self.estimate, mode).min() for mode in self.problem.modes)
+        if weakest > 2 * sum(self.problem.weights) / self.loss.lam:
+            move = (data - old) * min(max(inner(self.estimate, old) / (squared_norm(old) or 1.0), 0.0), 1.0)
+            for tensor in (self.estimate, *self._shifted):
+                tensor += move
 
     def adapt_penalty(self, sweep: Sweep) -> None:
         """With a plain loss, only a problem that is slow to settle gains from a penalty well above lambda.
@@ -184,7 +189,7 @@ def summarise(
     """
     apart, moved, size, slack = map(float, sums)
     weights, order = problem.weights, len(copies)
-    size = max(size, 1e-12 * problem.source.squared_norm)
+    size = max(size, 1e-2 * problem.source.squared_norm)  # the optimum may be nothing at all
     least = _NEGLIGIBLE * min(sum(weights) / loss.lam, sum(weights) / penalty)
     directions = [copy.vectors[:, copy.values > least] for copy in copies]
     # A multiplier is about w_n times a matrix with a singular value of one for each direction kept.

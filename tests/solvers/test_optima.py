@@ -145,3 +145,17 @@ def test_an_earlier_result_is_a_start_that_leads_to_the_same_answer(method):
         earlier = td.decompose(data, "hosvd", ranks=ranks)
         warm = td.decompose(data, method, ranks=(3, 4, 2), init=earlier, **settings)
         assert plain.error(warm.to_tensor(), fresh.to_tensor()) < 5e-3
+
+
+@pytest.mark.parametrize(("size", "rank", "given"), [(16, 2, 12), (20, 4, 9)])
+def test_nctd_settles_when_many_directions_are_shrunk_away(size, rank, given):
+    result = td.decompose(Synthetic((size,) * 3, (rank,) * 3, noise=0.2).build(), ranks=given)
+    assert result.converged
+    assert result.history[-1].objective <= (1 + 1e-4) * min(record.objective for record in result.history)
+
+
+@pytest.mark.parametrize("method", ["ctd", "admm", "mixture", "nctd"])
+def test_an_optimum_of_nothing_is_reached(method):
+    result = td.decompose(convex_case("three modes")[0], method, lam=0.002)
+    assert result.converged
+    assert not result.to_tensor().any()
