@@ -18,6 +18,7 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 import psutil
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 SIDE = 128
@@ -43,7 +44,8 @@ def planted(frames):
 
 def frame(core, factors, at):
     x, y, z, times = factors
-    return np.einsum("abc,ia,jb,kc->ijk", core @ times[at], x, y, z, optimize=True).astype(np.float32)
+    planes = np.tensordot(z, y @ (core @ times[at]).T, 1).astype(np.float32)
+    return (planes @ x.T.astype(np.float32)).T  # in Fortran order, as NIfTI stores it
 
 
 def write_series(path, truth, frames):
@@ -53,7 +55,7 @@ def write_series(path, truth, frames):
 
     def noisy_frames():
         for at in range(frames):
-            noise = NOISE * random.standard_normal(shape[:3], np.float32)
+            noise = NOISE * random.standard_normal(shape[:3], np.float32).T
             values = frame(*truth, at) + noise
             squares[:] += [np.square(part).sum(dtype=np.float64) for part in (noise, values)]
             yield values
@@ -89,7 +91,7 @@ def watched(arguments, folder):
                 count = max(count, len(family))
             except psutil.NoSuchProcess:
                 pass
-            time.sleep(0.02)
+            time.sleep(0.05)
         out.seek(0)
         log.seek(0)
         if process.returncode:
@@ -119,7 +121,8 @@ def main():
         if shutil.disk_usage(folder).free < 2.1 * size:
             sys.exit(f"{folder.parent} has less than {2.1 * size / 1e9:.1f} GB free. Set TMPDIR.")
         path = folder / ("series.zarr" if arguments.zarr else "series.nii")
-        level = write_series(path, truth, arguments.frames)
+        with threadpool_limits(1):  # its products are too small to share out
+            level = write_series(path, truth, arguments.frames)
         print(f"{path.name}: {size / 1e9:.2f} GB, ranks {RANKS}, noise level {level:.5f}", flush=True)
         for case in arguments.cases or CASES:
             summary, passes, seconds, peak, count = watched(

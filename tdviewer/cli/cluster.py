@@ -33,6 +33,8 @@ CONNECT_SECONDS = 5
 WORKER_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
 _TERMINATED = 143
+# With Dask's setting, glibc hands back every freed buffer, and the kernels must page it in again.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**24}
 # The kernels use every core from within one task, so more workers would only take more memory.
 _LOCAL_WORKERS = min(max(CORES // 2, 2), 4)
 
@@ -105,7 +107,8 @@ def _start_local(stack: ExitStack) -> Any:
     from distributed import Client, LocalCluster
 
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tdviewer-", ignore_cleanup_errors=True))
-    stack.enter_context(dask.config.set({"temporary-directory": scratch}))
+    settings = {f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in _ALLOCATOR.items()}
+    stack.enter_context(dask.config.set({"temporary-directory": scratch, **settings}))
     with _ctrl_c_held_back():
         cluster = LocalCluster(
             n_workers=_LOCAL_WORKERS,

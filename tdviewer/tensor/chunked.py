@@ -18,6 +18,7 @@ from tdviewer.tensor.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
 from tdviewer.tensor.compression import padded_ranks
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.noise import estimate_noise
+from tdviewer.tensor.parallel import single_threaded_blas
 from tdviewer.tensor.scaling import SAFE_SQUARED_NORMS, Prepared, power_of_two
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import Spectrum, _signed, eigen_spectrum, orthonormal
@@ -34,6 +35,7 @@ class _Survey:
     windows: Mapping[Bounds, Array]
 
 
+@single_threaded_blas()
 def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) -> Prepared:
     """The first pass. It checks the values, and takes the norm, the noise's windows and the Gram matrices
     of all the modes that a block can span. Only data of an extreme scale is read a second time.
@@ -61,6 +63,7 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
     return Prepared(ChunkedSource(tensor, reading, found), reading.scale)
 
 
+@single_threaded_blas()
 def ready_to_compress(source: Source, ranks: Ranks) -> None:
     """Take the other modes' spectra too, if cutting only those at hand would leave too much to fetch."""
     sizes, modes = padded_ranks(source.shape, ranks), range(len(ranks))

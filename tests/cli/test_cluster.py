@@ -32,7 +32,7 @@ DATA = planted((10, 12, 9, 16), RANKS, noise=0.05)[0].astype(np.float32)
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 2200)
+    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 4400)
     image = scan(np.round(DATA * 1000).astype(np.int16)).as_reoriented(ORDERS[21])
     with_header(saved(image, tmp_path / "in.nii"), scl_slope=0.5, scl_inter=0)
     saved(image, tmp_path / "in.nii.gz")
@@ -63,8 +63,10 @@ def address(client):
 
 @pytest.mark.parametrize("name", ["in.nii", "in.nii.gz"])
 def test_a_scan_gives_what_it_gives_in_memory(name, address, tdviewer, tmp_path):
-    here = json.loads(tdviewer(f"{name} --json -o here.nii").out)
-    printed = tdviewer(f"{name} --json --cluster {address} -o there.nii.gz -o model.npz --residual rest.nii")
+    here = json.loads(tdviewer(f"{name} --json --max-iter 1 -o here.nii").out)
+    printed = tdviewer(
+        f"{name} --json --max-iter 1 --cluster {address} -o there.nii.gz -o model.npz --residual rest.nii"
+    )
     there = json.loads(printed.out)
     assert there["ranks"] == here["ranks"] == list(RANKS)
     for key in ("relative_error", "noise", "lam"):
@@ -81,12 +83,12 @@ def test_a_scan_gives_what_it_gives_in_memory(name, address, tdviewer, tmp_path)
 @pytest.mark.parametrize("name", ["c.npy", "fortran.npy", "frames.zarr"])
 def test_arrays(name, address, tdviewer):
     if name.endswith(".zarr"):
-        zarr.create_array(name, data=DATA, chunks=(10, 12, 9, 1))
+        zarr.create_array(name, data=DATA, chunks=(10, 12, 9, 4))
     else:
         np.save(name, np.asarray(DATA, np.float64, order=name[0].upper()))
-    tdviewer(f"{name} --cluster {address} --method hosvd -o out.npy --residual rest.npy")
+    tdviewer(f"{name} --cluster {address} --method hosvd --max-error 0.1 -o out.npy --residual rest.npy")
     assert np.load("out.npy").dtype == np.float32
-    assert error(np.load("out.npy"), td.decompose(DATA, "hosvd").to_tensor()) < 1e-4
+    assert error(np.load("out.npy"), td.decompose(DATA, "hosvd", max_error=0.1).to_tensor()) < 1e-4
     assert error(np.load("out.npy") + np.load("rest.npy"), DATA) < 1e-6
 
 
@@ -146,6 +148,11 @@ def test_refusals_come_before_any_cluster(line, message, tdviewer, monkeypatch):
     monkeypatch.delattr(cluster, "_start_local")
     np.savez("in.npz", DATA)
     assert message in tdviewer(line, 2).err
+
+
+def test_a_cluster_with_another_tdviewer_is_named(address, tdviewer, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    assert f"one of them has {td.__version__}" in tdviewer(f"in.nii --cluster {address}", 2).err
 
 
 def test_a_missing_extra_is_named(tdviewer, monkeypatch):

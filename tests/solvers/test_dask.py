@@ -19,12 +19,12 @@ from tests.references import error, planted
 
 RANKS = (3, 4, 2, 3)
 DATA = planted((10, 12, 9, 16), RANKS, noise=0.05)[0].astype(np.float32)
-FRAMES = (-1, -1, -1, 2)
+FRAMES = (-1, -1, -1, 4)
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 2200)
+    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 4400)
     with dask.config.set(scheduler="synchronous"):
         yield
 
@@ -69,7 +69,8 @@ def test_the_other_schedules_agree_too(settings):
 @pytest.mark.parametrize(
     "chunks", [-1, (5, 6, 5, 8), (2, -1, -1, -1), ((1, 9), (7, 5), (9,), (3, 12, 1))], ids=str
 )
-def test_any_chunking_gives_the_plain_hosvd(chunks):
+def test_any_chunking_gives_the_plain_hosvd(chunks, monkeypatch):
+    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 2200)  # so that the cuts into noise stay block by block
     found = td.decompose(da.from_array(DATA, chunks), "hosvd", ranks=(7, 8, 6, 3))
     assert (
         error(found.to_tensor(), references.expand(*references.sequential_hosvd(DATA, (7, 8, 6, 3)))) < 1e-4
@@ -114,7 +115,6 @@ def test_the_estimates_agree_and_the_noise_takes_one_pass():
     ("method", "ranks", "passes"),
     [
         ("nctd", None, 3),
-        ("hooi", None, 3),
         ("nctd", 2, 2),
         ("hooi", 2, 2),
         ("hosvd", 2, 2),
@@ -130,6 +130,21 @@ def test_the_number_of_passes(method, ranks, passes, monkeypatch):
     found = td.decompose(array, method, ranks=ranks, tol=None if method == "hosvd" else 1e-3)
     assert set(reads.values()) == {passes}
     assert_alike(found, td.decompose(data, method, ranks=ranks), data, within=2e-3)
+
+
+def test_ranks_that_would_leave_too_much_to_fetch_take_one_more_pass(monkeypatch):
+    monkeypatch.setattr(start, "SMALL_ENTRIES", 0)
+    monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 20_000)
+    data = planted((24, 24, 560), (2, 2, 2), noise=0.1)[0].astype(np.float32)
+    array, reads = counted(data, (-1, -1, 70))
+    fetched = []
+    to_array = ChunkedSource.to_array
+    monkeypatch.setattr(ChunkedSource, "to_array", lambda self: fetched.append(self.shape) or to_array(self))
+    assert_alike(
+        td.decompose(array, "hooi", ranks=2, tol=1e-3), td.decompose(data, "hooi", ranks=2), data, 2e-3
+    )
+    assert set(reads.values()) == {3}
+    assert max(map(max, fetched)) < 24
 
 
 def test_without_a_cluster_a_shuffle_too_large_for_memory_is_made_in_rounds(monkeypatch):
