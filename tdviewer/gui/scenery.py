@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 OFF_IN_PRESENTATION = ("sidebar", "toolbar", "menus")
 LESSON_WIDTH, SIDEBAR_WIDTH = 300, 250
-PLOTS_SHARE = 0.38
+LEAST_WIDTH = 320
+PLOTS_SHARE, SPECTRA_SHARE = 0.38, 0.56
 
 
 class Scenery:
@@ -67,16 +68,21 @@ class Scenery:
 
     def _apply(self) -> None:
         window, px = self._window, self._window.state.theme.px
+        off = set(OFF_IN_PRESENTATION if self._presenting else ())
+        if self._wanted is not None and "pictures" not in self._wanted:  # a drawing leaves room for controls
+            off.discard("sidebar")
         shown = {
             widget: (not self._hidden[widget] if self._wanted is None else name in self._wanted)
-            and not (self._presenting and name in OFF_IN_PRESENTATION)
+            and name not in off
             for name, widget in self._parts()
         }
         if self._panel is not None and self._wanted is None:  # there is no room for both plots and a lesson
-            shown[self._parts()[-2][1]] = False
+            shown[dict(self._parts())["beside spectra"]] = False
         for widget in sorted(shown, key=shown.__getitem__):  # hide first, or the window may have to grow
             widget.setVisible(shown[widget])
-        if self._panel is None and not self._presenting:
+        own = self._panel is None and not self._presenting
+        window.rows.setMinimumWidth(0 if own else LEAST_WIDTH)  # or it would push the lesson off the screen
+        if own:
             for splitter, sizes in self._sizes.items():
                 splitter.restoreState(sizes)
             self._hidden = {}
@@ -85,4 +91,4 @@ class Scenery:
         middle = window.width() - lesson - (sidebar if shown[window.sidebar] else 0)
         window.columns.setSizes([sidebar, middle, lesson][: window.columns.count()])
         window.rows.setSizes([round(window.height() * share) for share in (1 - PLOTS_SHARE, PLOTS_SHARE)])
-        window.plots.setSizes([middle // 2, middle // 2])
+        window.plots.setSizes([round(middle * share) for share in (SPECTRA_SHARE, 1 - SPECTRA_SHARE)])

@@ -162,7 +162,7 @@ def style_sheet(theme: Theme) -> str:
     QLabel[role="title"] {{ font-size: {t.px(13)}px; font-weight: bold; }}
     QLabel[role="muted"] {{ color: {t.muted}; font-size: {t.px(11)}px; }}
     QLabel[role="headline"] {{ font-size: {t.px(16)}px; font-weight: bold; }}
-    QLabel[role="prose"] {{ font-size: {t.px(13)}px; }}
+    QLabel[role="prose"] {{ font-size: {t.px(14)}px; }}
     QWidget[role="card"] {{ background: {t.field}; border-left: 3px solid {t.highlight}; }}
     QLabel[role="keys"] {{ color: {t.accent}; }}
     QLabel[role="warning"] {{ color: {t.warning}; font-size: {t.px(11)}px; }}

@@ -29,7 +29,8 @@ def _short(value: float | None) -> str:
 
 def _above_floor(analysis: Analysis) -> str:
     pairs = zip(analysis.basis.spectra, analysis.basis.noise_edges, strict=True)
-    return text.sizes([int((values > edge).sum()) for values, edge in pairs])
+    *counts, last = (str((values > edge).sum()) for values, edge in pairs)
+    return f"{', '.join(counts)} and {last}"
 
 
 def _input_error(analysis: Analysis) -> str:
@@ -105,7 +106,8 @@ def as_html(words: str, look_up: Callable[[str], str] = str) -> str:
     def fill(found: re.Match[str]) -> str:
         if found["name"] is None:
             return found[0][0]
-        value = html.escape(look_up(html.unescape(found["name"])))
+        value = html.escape(look_up(found["name"]))
         return f"<b>{value.replace(' ', '&nbsp;')}</b>"
 
-    return BRACES.sub(fill, html.escape(words)).replace("\n", "<br><br>")
+    paragraphs = BRACES.sub(fill, html.escape(words, quote=False)).splitlines()
+    return "".join(f'<p style="margin: {8 if at else 0}px 0 0 0">{p}</p>' for at, p in enumerate(paragraphs))

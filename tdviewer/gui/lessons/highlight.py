@@ -38,11 +38,13 @@ class Highlight(QWidget):
     @Slot()
     def place(self) -> None:
         control = self._control()
-        seen = QRect() if control is None else control.visibleRegion().boundingRect()
-        if control is not None and not seen.isEmpty():
+        seen = QRect() if control is None else self._window.rect()
+        while control is not None:  # a scrolling panel may show only a part of it
+            seen &= QRect(control.mapTo(self._window, QPoint()), control.size())
+            control = None if control is self._window else control.parentWidget()
+        if not seen.isEmpty():
             room = THICKNESS + 1
-            ring = seen.translated(control.mapTo(self._window, QPoint())).adjusted(-room, -room, room, room)
-            ring &= self._window.rect()
+            ring = seen.adjusted(-room, -room, room, room) & self._window.rect()
             if ring != self.geometry():
                 self.setGeometry(ring)
                 inside = self.rect().adjusted(room + 1, room + 1, -room - 1, -room - 1)

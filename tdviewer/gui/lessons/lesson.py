@@ -46,7 +46,7 @@ class Step:
     title: str
     say: str
     see: str  # its numbers are measured as "Show me" ends
-    attempt: str  # `try` in the file; its numbers follow the window
+    attempt: str  # `try` and `now` in the file; its numbers follow the window
     source: Source | None  # None is the data that the user had open
     damage: tuple[Any, ...]
     settings: Options

@@ -87,6 +87,9 @@ class Player(QObject):
         if self._work is not None and (self.busy or self._state.runs.on_line is not None):
             self._state.runs.cancel()
             self._state.tuning.abandon()
+            estimate = self._state.shown.estimate
+            if estimate is not None and estimate.kind == "live":
+                self._state.tuning.preview()
         self._rest()
         self.staged, self.seen, self.problem, self.runs = False, None, "", {}
 

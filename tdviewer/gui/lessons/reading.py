@@ -24,7 +24,7 @@ VERSION = 1
 MOST_LINES = 1000
 SYNTHETIC_KEYS = ("shape", "ranks", "noise", "outliers", "outlier_size", "seed")
 STEP_KEYS = (
-    *("title", "say", "see", "try", "highlight", "data", "damage", "settings", "runs", "sweep_from"),
+    *("title", "say", "see", "try", "now", "highlight", "data", "damage", "settings", "runs", "sweep_from"),
     *("follow", "lines", "slow", "view", "above", "below", "sidebar"),
 )
 VIEW_CHOICES = {
@@ -34,6 +34,7 @@ VIEW_CHOICES = {
     "spectrum": ("values", "energy"),
 }
 SLOW_SECONDS = 0.25
+LARGEST = 1e38
 
 
 def read_lesson(path: str | Path) -> Lesson:
@@ -83,6 +84,9 @@ def _step(table: Table, sources: Mapping[str, Source], before: Step | None) -> S
     given, named = table.table("settings"), table.table("runs")
     settings = _options(given, {}, order)
     runs = {name: _options(named.table(name), given.values, order) for name in named.values}
+    for name in runs:
+        if not re.fullmatch(r"[\w-]+", name):
+            raise named.mistake(name, "A run's name may hold only letters, digits, - and _.")
     follow, lines = table.whole("follow", 1, order or 32), table.whole("lines", 0, MOST_LINES)
     if lines is not None and (runs or "schedule" not in METHODS[settings.method].options):
         raise table.mistake("lines", "Only CTD and NCTD go line by line, in a step without runs.")
@@ -90,11 +94,12 @@ def _step(table: Table, sources: Mapping[str, Source], before: Step | None) -> S
         damage = steps_from_json(table.get("damage", list, []))
     if order and any(isinstance(step, Hole) and len(step.radii) != order for step in damage):
         raise table.mistake("damage", f"The data has {order} modes, so a hole needs {order} radii.")
+    attempt, now = (_words(table, key, table.get(key, str, ""), runs) for key in ("try", "now"))
     return Step(
         title=table.need("title", str),
         say=_words(table, "say", table.need("say", str), None),
         see=_words(table, "see", table.get("see", str, ""), runs),
-        attempt=_words(table, "try", table.get("try", str, ""), runs),
+        attempt=f"{attempt}\nNow: {now}".strip() if now else attempt,
         source=source,
         damage=damage,
         settings=settings,
@@ -133,9 +138,16 @@ def _sweep(table: Table, settings: Options, order: int | None) -> tuple[int, ...
 
 
 def _view(table: Table) -> dict[str, Any]:
-    table.only((*VIEW_CHOICES, "panes", "cursor", "crosshair"))
+    table.only((*VIEW_CHOICES, "panes", "cursor", "crosshair", "levels", "residual_scale"))
     view = {key: table.choice(key, choices) for key, choices in VIEW_CHOICES.items()}
     view |= {"crosshair": table.get("crosshair", bool), "cursor": table.each("cursor", int) or None}
+    if "levels" in table.values:
+        levels = view["levels"] = table.each("levels", float)
+        if len(levels) != 2 or not -LARGEST < levels[0] < levels[1] < LARGEST:
+            raise table.mistake("levels", "Give the value for black, and a higher one for white.")
+    scale = view["residual_scale"] = table.get("residual_scale", float)
+    if scale is not None and not 0 < scale < LARGEST:
+        raise table.mistake("residual_scale", "This must be a number above 0.")
     if "panes" in table.values:
         view["layers"] = table.choices("panes", LAYERS)
         if not 1 <= len(view["layers"]) <= 3:
@@ -161,7 +173,7 @@ def _words(table: Table, key: str, words: str, runs: Mapping[str, Options] | Non
         if found["name"] is None:
             problem = "A number is written as {name}. For a brace itself, write it twice."
         elif runs is None:
-            problem = "Nothing is measured before “Show me”, so numbers belong in see or try."
+            problem = "Nothing is measured before “Show me”, so numbers belong in see, try or now."
         elif dot and run not in runs:
             problem = f"This step has no run “{run:.60}”. {suggestion(run, runs)}"
         elif fact not in known:

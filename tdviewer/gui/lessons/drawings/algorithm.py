@@ -15,7 +15,7 @@ from tdviewer.gui.theme import faded
 from tdviewer.gui.widgets import column, named, row
 
 START, END = "start", "end"
-EACH = "all modes at once"
+EACH = ", in parallel"
 TITLES = {"ctd": "Algorithm 1: CTD", "nctd": "Algorithm 2: NCTD"}
 # A line's name, its formula, who does it, and what it is for.
 LINES = {
@@ -26,22 +26,22 @@ LINES = {
          "Each mode shrinks the singular values of its own copy."),
         ("estimate", "    X ← (λT + Σ(μMₙ + Yₙ) + τX)/(λ + Nμ + τ)", "",
          "X is a weighted mean of the data, the older copies and itself."),
-        ("multipliers", "    Yₙ ← Yₙ + γμ(Mₙ − X)", EACH, "Each multiplier adds up how its copy differs from X."),
-        ("check", "    check the duality gap", "", "The paper's test, ‖X − T‖ < Tol, never holds on noisy data."),
+        ("multipliers", "    Yₙ ← Yₙ + γμ(Mₙ − X)", EACH, "Yₙ adds up how its copy differs from X."),
+        ("check", "    check the duality gap", "", "The paper's test, X ≈ T, never holds on noisy data."),
         (END, "return the core of X, and the factors", "", "The ranks are what the shrinking has left."),
     ),
     "nctd": (
         (START, "start with factors Uₙ, Gₙ = G, and Yₙ = 0", "", "A cold start has G = 0, as in the paper."),
         (LOOP, "while not converged:", "", "One pass of the loop is one iteration."),
-        ("core", "    G ← (λ T×U₁ᵀ×…×Uₙᵀ + Σ(μGₙ − Yₙ))/(λ + Nμ)", "",
-         "The core is a weighted mean of the projected data and the copies."),
+        ("core", "    G ← (λP + Σ(μGₙ − Yₙ))/(λ + Nμ)", "",
+         "A weighted mean of the copies and P, the data projected on the factors."),
         ("factors", "    Uₙ ← the orthonormal factor that fits best", EACH,
          "Each mode solves a small Procrustes problem."),
         ("shrink", "    Gₙ ← shrink((μG + Yₙ + τGₙ)/(μ + τ)) by 1/(μ + τ)", EACH,
          "Only copies of the small core are shrunk, which is cheap."),
-        ("multipliers", "    Yₙ ← Yₙ + γμ(G − Gₙ)", EACH, "Each multiplier adds up how its copy differs from G."),
+        ("multipliers", "    Yₙ ← Yₙ + γμ(G − Gₙ)", EACH, "Yₙ adds up how its copy differs from G."),
         ("penalty", "    μ ← min(ρμ, its cap)", "", "The pull between the copies grows."),
-        ("check", "    check that Gₙ ≈ G and the objective is still", "", "Both must hold three times running."),
+        ("check", "    check that Gₙ ≈ G, and the objective rests", "", "Both must hold three times."),
         (END, "return G and the factors Uₙ", "", "The model is the core times the factors."),
     ),
 }  # fmt: skip
@@ -83,15 +83,17 @@ class Algorithm(Drawing):
         room.adjust(0, 10, 0, 0)
         self.write(painter, self.take_line(room, bottom=True), self._figures(), theme.muted, LEFT)
         purpose, lines, lit = self.take_line(room, bottom=True), LINES[options.method], self.lit
-        height, side = min((room.height() - 4) / len(lines), theme.px(38)), theme.px(110)
+        height, side = min((room.height() - 4) / len(lines), theme.px(38)), theme.px(135)
         for place, (name, formula, who, why) in enumerate(lines):
             box = QRectF(room.left(), room.top() + place * height, room.width(), height)
             if name == lit:
                 painter.fillRect(box, faded(theme.accent, 0.28))
                 self.write(painter, box.adjusted(4, 0, 0, 0), "▶", theme.accent, LEFT)
-                self.write(painter, purpose, why, theme.accent, LEFT)
+                self.write(painter, purpose, why, theme.accent, LEFT, 1.2)
             self.write(painter, box.adjusted(theme.px(22), 0, -side - 12, 0), formula, align=LEFT, scale=1.25)
-            self.write(painter, box.adjusted(box.width() - side - 6, 0, -6, 0), who, theme.muted, RIGHT, 1)
+            if name not in (START, LOOP, END):
+                aside = box.adjusted(box.width() - side - 6, 0, -6, 0)
+                self.write(painter, aside, name + who, theme.muted, RIGHT, 1)
         return None
 
     def _figures(self) -> str:

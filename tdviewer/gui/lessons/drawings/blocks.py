@@ -13,7 +13,7 @@ SLANT = 0.35  # of a length that runs into the page
 
 
 class Blocks(Drawing):
-    """The scale depends on the data alone, so that only the model's blocks change as the ranks move."""
+    """The scale holds still as the ranks move, until the model would no longer fit."""
 
     boxes: tuple[QRectF, ...] = ()  # the fronts of the tensor, the core and the factors, as last drawn
 
