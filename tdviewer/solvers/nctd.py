@@ -106,6 +106,8 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         else:
             # The core's gap closes slowly where a singular value sits at the threshold, and then overstates.
             converged = max(abs(old_objective - objective), gap / 10) <= slack
+        if not long_steps and gap > 10 * (old_objective - objective):
+            admm.adapt_penalty(sweep)  # it is the core that lags; a higher penalty would slow the factors
         change = None if old_objective == math.inf else _change(model, old_model)
         if converged and target.too_coarse_for(problem.tol):
             model, converged, long_steps = target.widen(model), False, ordered

@@ -159,3 +159,9 @@ def test_an_optimum_of_nothing_is_reached(method):
     result = td.decompose(convex_case("three modes")[0], method, lam=0.002)
     assert result.converged
     assert not result.to_tensor().any()
+
+
+@pytest.mark.parametrize(("rank", "threshold"), [(14, 300), (14, 600), (22, 400)])
+def test_nctd_settles_on_a_head_shrunk_hard(rank, threshold):
+    head = td.load(SAMPLES[DEFAULT_SAMPLE].path).data[::4, ::4, ::4]
+    assert td.decompose(head, ranks=rank, lam=1 / threshold, max_iter=100).converged
