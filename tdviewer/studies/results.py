@@ -53,7 +53,7 @@ class Results:
     def extent(self) -> str:
         """The size and the number of trials, in words."""
         study = self.study
-        words = "the paper's size" if study.full else "quick size"
+        words = "full size" if study.full else "quick size"
         words += f", {study.trials} trial{'' if study.trials == 1 else 's'}"
         return words if self.complete else f"{words}; unfinished, {self.done:,} of {self.total:,} runs"
 

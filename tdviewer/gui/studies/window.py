@@ -44,8 +44,8 @@ LEAST_SIZE = QSize(1000, 600)
 _SIZES = {
     "quick": ("Quick", "Smaller tensors and few trials: a minute or so"),
     "full": (
-        "Paper's size",
-        "Can take hours or days. It is kept in a folder as it goes, and resumes from there",
+        "Full size",
+        "As in the paper, which can take days. It is kept in a folder as it goes, and resumes from there",
     ),
 }
 _SCANS = {
@@ -164,7 +164,7 @@ class StudyWindow(Follower):
 
     @Slot()
     def _choose(self) -> None:
-        """Show what the controls say. The paper's size waits for Run."""
+        """Show what the controls say. The full size waits for Run."""
         if self._open_volume() is None:
             self._scan.show_choice("sample")
         volume = self._open_volume() if self._scan.buttons["open"].isChecked() else None
