@@ -37,6 +37,9 @@ def launch(
         check_output(screenshot, () if path is None else (path,))
     source = Source(sample=DEFAULT_SAMPLE) if path is None else Source.file(os.fspath(path), series)
     prepare_display(offscreen=screenshot is not None and "PySide6.QtWidgets" not in sys.modules)
+    # Not beside the reading: it changes sys.meta_path for a moment, and an import on another thread can fail.
+    import PySide6  # noqa: F401
+
     reading = _read_ahead(source)
 
     from tdviewer.gui.session import Session

@@ -37,7 +37,7 @@ def install(window: MainWindow) -> None:
     commands.add([
         Command("open", "File", 10, "&Open…", "Open a scan, an array, a model or a workspace",
                 partial(_browse, window, False), ("Ctrl+O",), short="Open", icon="open"),
-        Command("open-folder", "File", 10, "Open &DICOM Folder…", "Open a folder of DICOM files",
+        Command("open-folder", "File", 10, "Open &DICOM Folder…", "Open a folder of DICOM files, or Zarr",
                 partial(_browse, window, True), ("Ctrl+Shift+O",)),
     ])  # fmt: skip
     recent = commands.menu("File/Recent", 10)

@@ -39,7 +39,7 @@ def install(window: MainWindow) -> None:
         return state.shown.estimate is not None and state.shown.estimate.kind != "live"
 
     def has_sparse() -> bool:
-        result = state.shown.estimate and state.shown.estimate.result
+        result = None if state.shown.estimate is None else state.shown.estimate.result
         return result is not None and result.outliers is not None
 
     picture, table = "File/Export a Picture", "File/Export a Table"
@@ -93,10 +93,10 @@ def guard_unsaved_runs(window: MainWindow) -> None:
             proceed()
             return
         from tdviewer.gui.export.saver import Saver
-        from tdviewer.gui.panels.questions import ask
+        from tdviewer.gui.panels.questions import Answers, ask
 
         save = partial(Saver(window).workspace, then=proceed)
-        answers = {
+        answers: Answers = {
             "save": ("Save workspace", "Keep the runs, the settings and the view in a file", save),
             "discard": ("Discard", "Go on, and lose these runs", proceed),
         }

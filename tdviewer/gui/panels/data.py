@@ -42,9 +42,8 @@ class DataPanel(Follower):
             if synthetic is not None:
                 facts.append(f"true ranks {text.sizes(synthetic.ranks)}, noise {synthetic.noise:g}")
             if dataset.volume is not None:
-                facts.append(
-                    f"estimated noise {'…' if analysis is None else text.number(analysis.basis.noise, 3)}"
-                )
+                noise = text.number(None if analysis is None else analysis.basis.noise, 3)
+                facts.append(f"estimated noise {'…' if self.state.data.analysing else noise}")
                 notes = list((dataset.original or dataset.volume).notes)
             else:
                 notes = ["Opened without its source: it can be viewed and saved, but not run again."]

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QToolButton
 
 from tdviewer.errors import DataError
+from tdviewer.gui.icons import icon
 from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:
@@ -25,16 +26,25 @@ OPEN_FILTERS = (
 )
 
 
+def _show(window: MainWindow, dialog: QFileDialog) -> None:
+    """Where the desktop has no dialog of its own, Qt's has black arrows, lost on a dark theme."""
+    theme = window.state.theme
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()
+    for name, shape in (("backButton", "back"), ("forwardButton", "forward"), ("toParentButton", "up")):
+        if (button := dialog.findChild(QToolButton, name)) is not None:
+            button.setIcon(icon(shape, theme.text, theme.muted))
+
+
 def ask_to_open(
     window: MainWindow, title: str, chosen: Callable[[str], None], folder: bool = False, start: str = ""
 ) -> None:
     dialog = named(QFileDialog(window, title, start), "open-dialog")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setFileMode(QFileDialog.FileMode.Directory if folder else QFileDialog.FileMode.ExistingFile)
     if not folder:
         dialog.setNameFilters(OPEN_FILTERS)
     dialog.accepted.connect(lambda: chosen(dialog.selectedFiles()[0]))
-    dialog.open()
+    _show(window, dialog)
 
 
 def ask_to_save(
@@ -43,7 +53,6 @@ def ask_to_save(
     """`kinds` describes each suffix. The one typed counts; failing that, the one chosen in the list."""
     suffixes = {f"{words} (*{suffix})": suffix for suffix, words in kinds.items()}
     dialog = named(QFileDialog(window, title, str(proposal.parent)), "save-dialog")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setNameFilters(list(suffixes))
     dialog.selectFile(proposal.name + next(iter(kinds)))
@@ -67,4 +76,4 @@ def ask_to_save(
 
     dialog.filterSelected.connect(follow_kind)
     dialog.accepted.connect(accepted)
-    dialog.open()
+    _show(window, dialog)

@@ -31,7 +31,7 @@ def ask(window: MainWindow, name: str, question: str, answers: Answers, leave: s
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     box.setText(question)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    effects = {}
+    effects: dict[str, Callable[[], object]] = {}
     for key, (words, tip, effect) in answers.items():
         button = named(box.addButton(words, QMessageBox.ButtonRole.AcceptRole), f"{name}-{key}", tip)
         if not effects:

@@ -91,6 +91,8 @@ class Tuning:
         data = self._state.data
         if data.analysis is not None:
             return tuple(data.analysis.basis.limits)
+        if data.array is None and self._state.shown.estimate is not None:  # a model without its source
+            return self._state.shown.estimate.model.ranks
         return () if data.dataset is None else allowed_ranks(data.dataset.shape, data.dataset.shape)
 
     @property
@@ -250,9 +252,14 @@ class Tuning:
         self.begin_with(Wishes(self.wishes.method, values))
 
     def suit_damage(self, leave_example: bool, spikes: bool) -> None:
-        """Make Run mend what has just been spoiled. The opening example's ranks would only blur it."""
-        if leave_example:
-            self._try(ranks=None)
+        """Make Run mend what has just been spoiled.
+
+        The opening example's ranks would leave a blur, and automatic ones can take five times as long as
+        twice the example's, for little gain.
+        """
+        if leave_example and self.ranks is not None:
+            doubled = zip(self.ranks, self.limits, strict=True)
+            self._try(ranks=tuple(min(2 * rank, limit) for rank, limit in doubled))
         if spikes and not self.wishes.values.get("robust") and self.options.max_error is None:
             self._robust_for_spikes = self._try(robust=True)
         self.commit(refine=False)

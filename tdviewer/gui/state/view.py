@@ -58,6 +58,7 @@ class View:
         self.slicer = Slicer()
         self._planes: list[Plane] = []
         self._planes_made_from: object = None
+        self._model_alone = False  # its one pane has room for all three planes, which is no taste to keep
         self._player = QTimer(state, interval=FRAME_MS)
         self._player.timeout.connect(self._next_frame)
         self._flicker = QTimer(state, interval=FLICKER_MS)
@@ -140,6 +141,7 @@ class View:
             core_slice=(0,) * dataset.order,
             error_mode=2 if spatial and shape[2] > 1 else longest[0],
         )
+        self._model_alone = dataset.array is None
 
     def move_cursor(self, indices: dict[int, int]) -> None:
         """Put the crosshair at these indices of these modes, or as near as the data reaches."""
@@ -248,7 +250,8 @@ class View:
             return "axial"
         voxels = {name: dataset.shape[a] * dataset.shape[b] for name, (a, b) in ANATOMICAL.items()}
         largest = max(voxels, key=voxels.__getitem__)
-        if (self.settings.plane == "all" or dataset.array is None) and min(dataset.shape[:3]) > 1:
+        chosen = self.settings.plane == "all" and not self._model_alone
+        if (chosen or dataset.array is None) and min(dataset.shape[:3]) > 1:
             return "all"
         return "axial" if 2 * voxels["axial"] > voxels[largest] else largest
 

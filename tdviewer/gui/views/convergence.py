@@ -132,7 +132,7 @@ class Convergence(Follower):
         for widget in (self.plots["objective"], self.legends["objective"]):
             widget.setVisible(not recovering)
         self._stacked.setStretch(0, 0 if recovering else 2)
-        self._halves.setStretch(1, 7 if recovering else 4)
+        self._halves.setStretch(1, 6 if recovering else 4)
 
     @staticmethod
     def _scale(key: str, values: list[list[float]], tol: float | None) -> Scale:

@@ -54,7 +54,7 @@ class Origin:
         with suppress(ValueError):  # on another drive
             relative = Path(os.path.relpath(path.resolve(), workspace.resolve().parent))
         if not is_dicom(original):
-            return replace(origin, path=str(path), relative=relative and relative.as_posix())
+            return replace(origin, path=str(path), relative=None if relative is None else relative.as_posix())
         ways = (() if relative is None else relative.parts, path.resolve().parts[1:])
         return replace(origin, series=original.series, trails=tuple(tuple(map(_mark, way)) for way in ways))
 
