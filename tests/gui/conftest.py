@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
 from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.features.opening import open_source
@@ -137,6 +137,40 @@ class User:
         self.look()
         pane = self.window.viewer.panes[pane]
         return QColor(pane.grab().toImage().pixel(pane.tiles()[plane].pixel(voxel).toPoint()))
+
+    def command(self, name):
+        action = self.window.commands.action(name)
+        self.look()
+        assert action.isEnabled(), name
+        action.trigger()
+        self.look()
+
+    def pick(self, path):
+        """Type a path into the file dialog that is open, and agree to it."""
+        (dialog,) = [each for each in self.window.findChildren(QFileDialog) if each.isVisible()]
+        field = dialog.findChild(QWidget, "fileNameEdit")
+        field.setText(str(path))
+        dialog.accept()
+        self.until(lambda: self.state.idle or not self.window.isVisible())
+        return path
+
+    def save(self, command, path):
+        self.command(command)
+        return self.pick(path)
+
+    def answer(self, name):
+        """Press a button of the question that is open, and return the question."""
+        self.settle()
+        (box,) = self.dialogs()
+        words = box.text()
+        box.findChild(QWidget, name).click()
+        self.settle()
+        return words
+
+    def run(self):
+        self.command("run")
+        self.settle()
+        return self.state.runs.selected[0].result
 
     def complaint(self):
         """The words of the one error dialog, which is then dismissed."""

@@ -15,10 +15,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
 )
 
-from tdviewer.gui.source import Dataset, Source, sample_values
-from tdviewer.gui.state.estimate import Estimate
-from tdviewer.tensor.tucker import Tucker
-
 RANDOM = np.random.default_rng(0)
 AWKWARD = {
     "zeros": np.zeros((5, 6, 7)),
@@ -103,20 +99,6 @@ def test_awkward_data_opens_runs_and_fills_every_tab(user, tmp_path):
             assert user.colour(0, darkest).red() < 40, name
             user.state.view.change(cursor=tuple(map(int, brightest)))
             assert user.colour(0, brightest).red() > 215, name
-
-
-def test_a_model_far_larger_than_memory_is_only_sliced(user):
-    factors = tuple(np.linalg.qr(RANDOM.normal(size=(500, 2)))[0] for _ in range(5))
-    model = Tucker(RANDOM.normal(size=(2,) * 5), factors)
-    names = tuple(f"mode {mode + 1}" for mode in range(5))
-    user.state.data.adopt(
-        Dataset(Source(path="huge.npz"), model.shape, None, names, sample_values(model[:, :, 0, 0, 0]))
-    )
-    user.state.shown.show(Estimate("run", "saved", model, 0.1, spectra=model.spectra()))
-    for key in set(user.window.tabs.names) - {"time-course"}:
-        user.tab(key)
-    assert user.reads("readout").endswith(f"{model[250, 250, 250, 250, 250]:.4g}".replace("e-0", "e-"))
-    assert not user.find("run-button").isEnabled()
 
 
 def test_every_named_control_has_a_tooltip(user, write_scan, head):

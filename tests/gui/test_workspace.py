@@ -1,0 +1,241 @@
+"""Saving a workspace, opening it again, and what may have happened to it or its source in between."""
+
+import json
+import shutil
+import zipfile
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tdviewer.data.archive import read_archive
+from tdviewer.data.damage import Hide, Hole, Noise, Spikes
+from tdviewer.errors import DataError, TdviewerError
+from tdviewer.gui.features.saving import guard_unsaved_runs
+from tdviewer.gui.mask_step import Mask
+from tdviewer.gui.source import Source, prepare
+from tdviewer.gui.state.view import ViewSettings
+from tdviewer.gui.workspace.file import MARK, from_arrays, load_workspace, save_workspace
+from tests.data import dicom_twins as twins
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "workspace_v1.tdw"
+SHAPE = (8, 9, 7)  # the fixture's
+shares, seeds = st.floats(0, 1), st.integers(0, 2**31)
+words = st.sampled_from(["", "mask", "ranks", "hooi", "all", "a/\0ü"])
+steps = st.lists(
+    st.builds(Noise, st.sampled_from(["gaussian", "rician"]), st.floats(0, 1e30), seeds)
+    | st.builds(Hide, shares, seeds)
+    | st.builds(Spikes, shares, st.floats(0, 1e30), seeds)
+    | st.builds(Hole, st.lists(st.tuples(seeds.map(lambda n: n % 9), shares, shares)), st.just((1, 2.5, 0)))
+    | st.builds(Mask, st.just(SHAPE), st.binary(min_size=63, max_size=63), st.none() | words),
+    max_size=4,
+).map(tuple)
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | words,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(words, inner, max_size=2),
+    max_leaves=4,
+)
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("workspaces") / "scratch.tdw"
+
+
+@pytest.fixture
+def saved(user, write_scan, head, tmp_path):
+    """A scan, and a workspace with one run on it."""
+    (tmp_path / "project").mkdir()
+    scan = write_scan(head, "project/scan.nii")
+    user.open(scan)
+    user.run()
+    return scan, user.save("save-workspace", tmp_path / "project" / "work.tdw")
+
+
+def test_everything_comes_back_in_another_window(new_user, write_scan, head, tmp_path):
+    user = new_user()
+    state = user.state
+    user.open(write_scan(head[::2, ::2, ::2]))
+    user.run()
+    state.runs.remove(state.runs.kept)
+    user.run()
+    mask = Mask.read(str(write_scan(head[::2, ::2, ::2] < 200, "mask.nii")), state.data.dataset.original)
+    state.data.set_steps((Noise("rician", 2.0, 5), Spikes(0.02, 300, 1), mask))
+    user.settle()
+    state.tuning.set_options(replace(state.tuning.options, robust=True, max_iter=6))
+    user.run()
+    state.tuning.set_method("hooi")
+    state.view.change(plane="coronal", cursor=(3, 4, 5), zoom=2.0, colormap="hot", levels=(5.0, 99.0))
+    user.tab("runs")
+    path = user.save("save-workspace", tmp_path / "work.tdw")
+    (tmp_path / "mask.nii").unlink()
+
+    other = new_user()
+    other.open(path)
+    back = other.state
+    assert np.array_equal(back.data.array, state.data.array, equal_nan=True)
+    assert (back.view.settings, back.tuning.wishes) == (state.view.settings, state.tuning.wishes)
+    assert [run.label for run in back.runs.kept] == ["#2 NCTD", "#3 NCTD"]
+    assert (back.shown.estimate.label, other.window.tabs.current) == ("#3 NCTD", "runs")
+    old, new = state.runs.kept[1].result, back.runs.kept[1].result
+    assert all(
+        np.array_equal(getattr(old, name), getattr(new, name)) for name in ("core", "mask", "outliers")
+    )
+    assert old.history == new.history
+    back.runs.select(back.runs.kept[:1])
+    other.settle()
+    assert np.array_equal(back.data.array, head[::2, ::2, ::2])
+
+
+def test_a_source_that_has_moved_is_found(user, saved, tmp_path, write_scan, head):
+    moved = saved[0].parent.rename(tmp_path / "elsewhere")
+    assert user.open(moved / "work.tdw").source.path == str(moved / "scan.nii")  # they moved together
+    (moved / "scan.nii").unlink()
+    user.open(moved / "work.tdw")
+    assert "scan.nii, has been moved" in user.answer("source-lost-without")
+    assert (user.state.data.array, user.state.shown.estimate.label) == (None, "#1 NCTD")
+    user.command("save-workspace")  # which must not forget the source
+    user.settle()
+    user.open(moved / "work.tdw")
+    user.answer("source-lost-find")
+    user.pick(write_scan(head[1:], "wrong.nii"))
+    assert "it is 27x32x20, not 28x32x20" in user.answer("source-lost-find")
+    user.pick(write_scan(head, "repacked.nii.gz", order="LPI"))
+    assert np.array_equal(user.state.data.array, head)
+    assert user.state.shown.estimate.label == "#1 NCTD"
+
+
+def test_a_source_that_has_changed_is_never_shown_with_the_old_runs(user, saved, write_scan, head):
+    head[3, 3, 3] += 1
+    write_scan(head, "project/scan.nii")
+    user.open(saved[1])
+    assert "has changed" in user.answer("source-lost-anyway")
+    assert np.array_equal(user.state.data.array, head)
+    assert (user.state.runs.kept, user.state.data.document) == ([], None)
+
+
+def test_nothing_saved_names_a_dicom_patient_and_the_series_is_still_found(user, tmp_path):
+    folder = tmp_path / "Roe_Jane_4711" / "scans"
+    twins.write(twins.classic(twins.pixels(seed=1), series=3), folder)
+    twins.write(twins.classic(twins.pixels(seed=2), series=8), folder, "other")
+    np.save(folder.parent / "mask.npy", np.arange(600).reshape(10, 12, 5) % 7)
+    user.open(folder)
+    user.find("series-list").setCurrentRow(1)
+    user.find("series-dialog-ok").click()
+    user.settle()
+    user.command("load-mask")
+    user.pick(folder.parent / "mask.npy")
+    user.state.tuning.set_option("max_iter", 3)
+    user.run()
+    array, path = user.state.data.array, user.save("save-workspace", tmp_path / "work.tdw")
+    stored = " ".join(str(each) for each in read_archive(path).values() if each.dtype.kind == "U")
+    stored += f"{user.window.recall('recent')} {user.window.windowTitle()} {user.reads('data-name')}"
+    for secret in ("Roe", "Jane_4711", tmp_path.name, str(twins.PATIENT), twins.PATIENT_ID):
+        assert secret not in stored
+    assert np.array_equal(user.open(path).array, array, equal_nan=True)
+    user.command("copy-python")
+    assert "not the name of its file" in user.complaint()
+    shutil.move(folder, tmp_path / "archive")
+    user.open(path)
+    assert "DICOM series 8" in user.answer("source-lost-find")
+    user.pick(tmp_path / "archive")
+    assert len(user.state.runs.kept) == 1
+    assert user.state.data.dataset.source.path == str(tmp_path / "archive")
+
+
+def test_unsaved_runs_are_asked_about_before_opening_and_closing(user, write_scan, head, tmp_path):
+    guard_unsaved_runs(user.window)
+    dataset = user.open()
+    user.run()
+    user.open(write_scan(head))
+    assert user.answer("unsaved-cancel") == "1 run has not been saved."
+    assert user.state.data.dataset is dataset
+    user.open(write_scan(head))
+    user.answer("unsaved-discard")
+    assert user.state.data.dataset.shape == head.shape
+    user.run()
+    user.window.close()
+    user.answer("unsaved-save")
+    assert user.window.isVisible()
+    user.pick(tmp_path / "kept.tdw")
+    assert not user.window.isVisible()
+    assert len(load_workspace(tmp_path / "kept.tdw").runs) == 1
+
+
+def test_version_1_still_opens(user):
+    dataset = user.open(FIXTURE)
+    assert [type(step) for step in dataset.steps] == [Noise, Spikes, Hide, Hole, Mask]
+    plain, robust = user.state.runs.kept
+    assert (plain.label, plain.result.ranks, robust.label) == ("#1 HOOI", (2, 2, 2), "#2 NCTD")
+    assert np.array_equal(robust.result.mask, np.isfinite(dataset.array))
+    assert robust.result.outliers.any()
+    assert (user.state.view.settings.cursor, user.state.tuning.options.robust) == ((1, 2, 3), True)
+
+
+def test_a_newer_version_is_refused_by_name():
+    with pytest.raises(DataError, match="newer tdviewer"):
+        from_arrays(read_archive(FIXTURE) | {MARK: np.array(2)})
+
+
+@settings(max_examples=15)
+@given(
+    steps,
+    steps,
+    st.floats(1e-30, 1e30),
+    st.floats(0.5, 40),
+    st.tuples(*map(st.integers, (0,) * 3, (7, 8, 6))),
+)
+def test_round_trip(scratch, now, earlier, lam, zoom, cursor):
+    old = load_workspace(FIXTURE)
+    view = asdict(
+        ViewSettings(cursor, zoom=zoom, centre=(0.5,) * 3, component=(1, None, 0), core_slice=cursor)
+    )
+    runs = (replace(old.runs[0], steps=earlier), old.runs[1])
+    old = replace(old, steps=now, runs=runs, view=view, settings={"lam": lam, "ranks": (2, 3, 4)})
+    save_workspace(old, scratch)
+    new = load_workspace(scratch)
+    assert vars(replace(new, runs=())) == vars(replace(old, runs=()))
+    for before, after in zip(old.runs, new.runs, strict=True):
+        assert vars(replace(before, result=None)) == vars(replace(after, result=None))
+        assert np.array_equal(before.result.to_tensor(), after.result.to_tensor())
+
+
+@settings(max_examples=40)
+@given(st.data())
+def test_a_changed_byte_or_a_cut_is_refused_or_harmless(scratch, data):
+    content = bytearray(FIXTURE.read_bytes())
+    place = data.draw(st.integers(0, len(content) - 1))
+    content[place] ^= data.draw(st.integers(1, 255))
+    scratch.write_bytes(content[:place] if data.draw(st.booleans()) else content)
+    try:
+        opened = prepare(Source.file(scratch))
+    except TdviewerError as error:
+        assert scratch.name in str(error)
+        return
+    assert zipfile.ZipFile(scratch).testzip() is None
+    assert np.array_equal(opened.array, prepare(Source.file(FIXTURE)).array, equal_nan=True)
+
+
+@settings(max_examples=100)
+@given(st.data())
+def test_any_value_in_any_place_of_the_description_is_refused_or_usable(data):
+    arrays = read_archive(FIXTURE)
+    info = holder = json.loads(arrays["info"].item())
+    while True:
+        key = data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))
+        if not (isinstance(holder[key], dict | list) and holder[key] and data.draw(st.integers(0, 3))):
+            break
+        holder = holder[key]
+    holder[key] = data.draw(anything)
+    try:
+        workspace = from_arrays(arrays | {"info": np.array(json.dumps(info))})
+    except DataError as error:
+        assert "is damaged" in str(error)
+        return
+    view = ViewSettings(**workspace.view)
+    assert workspace.shape == SHAPE
+    assert np.zeros(SHAPE)[view.cursor].size in (1, 504)
+    assert view.levels[0] < view.levels[1]
