@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -15,7 +14,7 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
 from tdviewer.data.atomic import PathLike, replacing
 from tdviewer.gui import text
-from tdviewer.gui.colours import SIGNED, to_image
+from tdviewer.gui.colours import SHADES, SIGNED, lookup_table, to_image
 from tdviewer.gui.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
 from tdviewer.solvers.methods import METHODS
 from tdviewer.tensor.tucker import allowed_ranks
@@ -111,19 +110,19 @@ class Film:
     def _frames(self, shots: Sequence[Shot]) -> Iterator[Any]:
         from PIL import Image
 
+        # One palette for all frames, from the colour maps themselves: a fitted one would tint the greys.
+        shares = ((self.view.colormap, 120), (SIGNED, 119), ("grey", 16))
+        shades = [lookup_table(name)[np.linspace(0, SHADES - 1, count).astype(int)] for name, count in shares]
+        pixels = np.concatenate([*shades, lookup_table(SIGNED)[SHADES:]])
+        palette = Image.new("P", (1, 1))
+        palette.putpalette((pixels[:, None] >> np.array([16, 8, 0]) & 255).ravel().tolist())
         given = self._cut(self.volume.data)
-
-        def picture(shot: Shot) -> Image.Image:
-            image = self._paint(given, shot)
-            size = (image.width(), image.height())
-            return Image.frombytes("RGB", size, bytes(image.constBits()), "raw", "RGB", image.bytesPerLine())
-
-        # One palette for all, or the input, which stands still, would shimmer.
-        samples = [np.asarray(picture(shots[at]))[::2, ::2] for at in (0, len(shots) // 2, -1)]
-        palette = Image.fromarray(np.concatenate(samples)).quantize(255, Image.Quantize.MAXCOVERAGE)
-        for number, shot in zip(itertools.count(1), shots):
+        for number, shot in enumerate(shots, 1):
             self._report(f"Drawing frame {number} of {len(shots)}")
-            yield picture(shot).quantize(palette=palette, dither=Image.Dither.NONE)
+            image = self._paint(given, shot)
+            size, stride = (image.width(), image.height()), image.bytesPerLine()
+            frame = Image.frombytes("RGB", size, bytes(image.constBits()), "raw", "RGB", stride)
+            yield frame.quantize(palette=palette, dither=Image.Dither.NONE)
 
     def _paint(self, given: np.ndarray, shot: Shot) -> QImage:
         plane, view, scale, centre = self.plane, self.view, self.residual_scale, Qt.AlignmentFlag.AlignCenter

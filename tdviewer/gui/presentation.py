@@ -22,7 +22,7 @@ PAGE_KEYS = {Key.Key_PageDown: 1, Key.Key_PageUp: -1}
 OTHER_KEYS = dict.fromkeys((Key.Key_Right, Key.Key_Down, Key.Key_Space), 1) | dict.fromkeys(
     (Key.Key_Left, Key.Key_Up, Key.Key_Backspace), -1
 )
-HINT = "Page Down: on    Page Up: back    F5: run    Ctrl+1: settings    Ctrl+L: light or dark"
+HINT = "→ on     ← back     F5 run     Ctrl+1 settings"
 
 
 class Presentation(QObject):

@@ -8,6 +8,7 @@ from PySide6.QtGui import QTextDocumentFragment
 from tdviewer.gui import text
 from tdviewer.gui.features.teaching import Teaching
 from tdviewer.gui.layers import pictures
+from tdviewer.gui.state.estimate import Shown
 
 
 def unfold(tensor, mode):
@@ -83,6 +84,14 @@ class Student:
     @property
     def data(self):
         return self.state.data.array
+
+
+@pytest.fixture
+def user(new_user, monkeypatch):
+    """No fact here rests on PSNR, SSIM or the pictures in mid-run, which would take half the time."""
+    monkeypatch.setattr(Shown, "measure_soon", lambda self: None)
+    monkeypatch.setattr("tdviewer.gui.state.runs.REPAINT_MS", 1000)
+    return new_user()
 
 
 @pytest.fixture
@@ -249,8 +258,11 @@ def test_inside_parallel_admm(student, user):
     student.begin("admm")
     student.take("A copy for each mode")
     assert student.drawing("algorithm").lit == "shrink"
-    assert lines_lit(student, 5) == ["estimate", "multipliers", "check", "loop", "shrink"]
+    student.classroom.click_on()
+    user.until(lambda: student.drawing("algorithm").lit == "estimate")
+    assert lines_lit(student, 4) == ["multipliers", "check", "loop", "shrink"]
     assert len(student.state.runs.history) == 1
+    assert not student.player.walking
 
     student.take("Why it is parallel")
     jobs = {

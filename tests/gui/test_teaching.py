@@ -46,6 +46,7 @@ def work(user):
     state, window = user.state, user.window
     return (
         (state.data.dataset, state.data.analysis, state.view.settings, state.shown.estimate),
+        (state.data.steps, state.data.can_undo, state.data.unsaved, state.data.document),
         (state.tuning.wishes, state.tuning.refine, state.tuning.linked, state.tuning.can_undo),
         (list(state.runs.kept), state.runs.selected, state.runs.delay, state.runs.on_line),
         (window.tabs.current, window.side_tabs.current, window.windowTitle(), user.reads("scores")),
@@ -64,6 +65,8 @@ def test_leaving_restores_the_users_work(user, write_scan, head):
     user.state.view.change(plane="coronal", zoom=2.0, colormap="hot", cursor=(3, 4, 5))
     user.tab("runs")
     user.tab("display")
+    user.state.data.safe.add(user.state.runs.kept[0])
+    user.state.data.document = "mine.tdw"
     before = work(user)
     player = open_lesson(user)
     show_me(user, player)
@@ -120,7 +123,9 @@ def test_a_lesson_on_the_users_data_shows_markup_as_text(user, tmp_path):
     show_me(user, player)
     assert "mine.toml, step 1: This step uses your own data" in user.reads("lesson-note")
     user.open()
+    user.state.data.document = "mine.tdw"
     show_me(user, open_lesson(user, path))
+    assert user.state.data.document is None
     shown = [
         QTextDocumentFragment.fromHtml(user.reads(f"lesson-{part}")).toPlainText() for part in ("say", "see")
     ]
@@ -199,6 +204,9 @@ def test_gifs_of_a_sweep_and_of_a_run(user, tmp_path):
     chooser.accept()
     user.settle()
     sweep = misfits(tmp_path / "sweep.gif")
+    with Image.open(tmp_path / "sweep.gif") as image:
+        given = np.asarray(image.convert("RGB"))[BAND:-BAND, :PANE]
+    assert not np.ptp(given, axis=2).any()  # grey stays grey
     assert len(sweep) == 5 and sweep[-1] < sweep[0] / 3
     assert user.state.message == "Saved sweep.gif: 5 frames."
 

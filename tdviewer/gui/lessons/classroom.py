@@ -51,8 +51,10 @@ class Classroom(QObject):
             self.player.go_to(place % len(lesson.steps), lesson)
 
     def click_on(self) -> None:
-        """A clicker has one key for both: first show the step, then go to the next."""
-        if self.player.busy or self.player.seen is not None or self.player.problem:
+        """A clicker has one key for all: show the step, walk its algorithm once round, and go on."""
+        if self.player.walking:
+            self._window.state.runs.step()
+        elif self.player.busy or self.player.seen is not None or self.player.problem:
             self.move(1)
         else:
             self.player.show_me()

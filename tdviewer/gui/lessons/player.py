@@ -45,6 +45,7 @@ class Player(QObject):
         self.problem = ""
         self.runs: dict[str, KeptRun] = {}
         self._measured_on: object = None
+        self._iterations = 0
         self._work: Work | None = None
         self._script: Script | None = None
         self._clock = QTimer(self, interval=TICK_MS)
@@ -58,6 +59,13 @@ class Player(QObject):
     @property
     def busy(self) -> bool:
         return self._script is not None
+
+    @property
+    def walking(self) -> bool:
+        """Whether the run is still in the iteration where "Show me" left it waiting."""
+        runs = self._state.runs
+        waits = self.seen is not None and self.step.lines is not None and runs.paused
+        return waits and len(runs.history) == self._iterations
 
     @property
     def changed_since(self) -> bool:
@@ -243,3 +251,4 @@ class Player(QObject):
         if refusals:
             raise refusals[0]
         runs.draw_progress()
+        self._iterations = len(runs.history)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import MutableMapping, MutableSequence, MutableSet
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from tdviewer.gui.workers import Jobs
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset
 
+CONTAINERS = (MutableSequence, MutableMapping, MutableSet)
 CHANNELS_OF_THE_DATA = ("data", "analysis", "frontier", "scores")
 
 
@@ -91,11 +93,12 @@ class State(QObject):
         """Note the user's work, at a time when nothing is being read or run."""
         parts: dict[object, dict[str, Any]] = {
             part: {
-                name: copy(value) if isinstance(value, list | dict | set) else value
+                name: copy(value) if isinstance(value, CONTAINERS) else value
                 for name, value in vars(part).items()
             }
             for part in (self.data, self.view, self.tuning, self.shown, self.runs)
         }
+        self.data.document = None  # or Save would write what comes next over the user's workspace
         return Work(self.data.dataset, self.view.playing, parts)
 
     def take_back(self, work: Work) -> None:

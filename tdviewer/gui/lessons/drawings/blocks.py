@@ -28,7 +28,7 @@ class Blocks(Drawing):
             painter, self.take_line(room), f"{total}: {text.compression(model.compression)}", bold=True
         )
         sizes, names = self.take_line(room, bottom=True), self.take_line(room, bottom=True)
-        gap, cube = theme.px(20), shape[1] + SLANT * shape[2]
+        gap, cube = float(theme.px(20)), shape[1] + SLANT * shape[2]
         widths = [cube, ranks[1] + SLANT * ranks[2], *ranks]
         least = min(theme.px(62), room.width() / 9)
         scale = min((room.height() - 8) / max(*shape, shape[0] + SLANT * shape[2]), room.width() / 3.4 / cube)

@@ -40,6 +40,8 @@ def describe(run: KeptRun) -> str:
 
 
 class Errors(Drawing):
+    topics = Topic.DATA | Topic.RUNS
+
     def draw(self, painter: QPainter, room: QRectF) -> str | None:
         theme, runs = self.state.theme, latest_runs(self.state)
         if not runs:
@@ -61,6 +63,8 @@ class Errors(Drawing):
 
 
 class Gaps(Drawing):
+    topics = Topic.DATA | Topic.RUNS
+
     def __init__(self, state: State, name: str) -> None:
         super().__init__(state, name)
         self.plot = Plot(state, "gaps-plot", "How far from the optimum each run can at most have been")
