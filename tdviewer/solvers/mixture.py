@@ -20,11 +20,12 @@ from tdviewer.tensor.tucker import Tucker
 
 RELAXATION = 1.7
 _SWEEPS_PER_PENALTY = 3
+_SWEEPS_PER_BOUND = 4
 
 
 def mixture(problem: Problem, loss: Loss) -> Steps:
     state = _SharedSum(problem, loss)
-    previous = math.inf
+    previous, bound = math.inf, 0.0
     while True:
         problem.line("shrink")
         shrunk = problem.workers(state.shrink_part, problem.modes)
@@ -33,7 +34,9 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
         problem.line("check")
         fit, squared_residual = loss.measure(state.estimate)
         objective = fit + sum(w * part.trace_norm for w, part in zip(problem.weights, shrunk, strict=True))
-        gap = duality_gap(objective, state.lower_bound())
+        if loss.plain and state.sweeps % _SWEEPS_PER_BOUND == 0:  # a bound is dear, and stays true
+            bound = max(bound, state.lower_bound())
+        gap = duality_gap(objective, bound if loss.plain else None)
         tol = max(problem.tol, 4 * problem.rounding)
         steady = abs(objective - previous) <= tol * objective and max(primal, change) <= tol
         previous = objective
@@ -115,10 +118,8 @@ class _SharedSum:
             self.multiplier /= factor
             self.penalty *= factor
 
-    def lower_bound(self) -> float | None:
+    def lower_bound(self) -> float:
         """The dual value of the multiplier, scaled until no unfolding's spectral norm is above its weight."""
-        if not self.loss.plain:
-            return None
         multiplier, weights = self.multiplier, self.problem.weights
         excess = self.problem.workers(
             lambda mode: float(mode_spectrum(multiplier, mode, 1).values[0]) / weights[mode],

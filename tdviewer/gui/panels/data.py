@@ -41,6 +41,8 @@ class DataPanel(Follower):
             synthetic = dataset.source.synthetic
             if synthetic is not None:
                 facts.append(f"true ranks {text.sizes(synthetic.ranks)}, noise {synthetic.noise:g}")
+                if synthetic.outliers:
+                    facts.append(f"outliers in {100 * synthetic.outliers:g} % of the entries")
             if dataset.volume is not None:
                 noise = text.number(None if analysis is None else analysis.basis.noise, 3)
                 facts.append(f"estimated noise {'…' if self.state.data.analysing else noise}")

@@ -214,7 +214,7 @@ class Spectra(Follower):
         entries = (
             (
                 "input",
-                "━ input, filled in  " if filled else "━ input  ",
+                "━ filled in  " if filled else "━ input  ",
                 theme.warning if filled else theme.mode_colour(0),
             ),
             ("estimate", "─ estimate  ", theme.text),
