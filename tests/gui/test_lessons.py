@@ -150,7 +150,8 @@ def test_what_a_tensor_is(student, user):
 
     student.take("A scan is a tensor")
     student.is_told(f"{student.data.size:,} entries")
-    assert len(user.window.viewer.panes[0].tiles()) == 3
+    user.click("pane-1", user.window.viewer.panes[0].tiles()[0].pixel((60, 120, 90)))
+    assert f"brightness {student.data[60, 120, 90]:.0f}, at (60, 120, 90)" in student.reads("try")
 
 
 def test_the_tucker_model(student, user):
@@ -296,7 +297,7 @@ def test_inside_parallel_admm(student, user):
     assert student.off_input("fast") == pytest.approx(student.off_input("published"), rel=1e-3)
 
 
-def test_ranks_set_too_high(student):
+def test_ranks_set_too_high(student, user):
     student.begin("high-ranks")
     student.take("HOOI at the right ranks")
     best = student.off_truth()
@@ -318,6 +319,10 @@ def test_ranks_set_too_high(student):
     student.take("Forgiven in full")
     assert student.result("refitted").ranks == (5, 5, 5)
     assert student.off_truth("refitted") == pytest.approx(best, rel=0.01)
+    user.choose("method", "HOOI")
+    user.click("run-button")
+    user.settle()
+    assert student.state.shown.estimate.label.endswith("HOOI") and student.result().ranks == (5, 5, 5)
 
 
 def test_holes_and_spikes(student, user):

@@ -17,6 +17,7 @@ from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson
 from tdviewer.gui.lessons.tables import Table, suggestion
 from tdviewer.gui.planes import ANATOMICAL
 from tdviewer.gui.source import Source
+from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.solvers.methods import METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 
@@ -138,7 +139,7 @@ def _sweep(table: Table, settings: Options, order: int | None) -> tuple[int, ...
 
 
 def _view(table: Table) -> dict[str, Any]:
-    table.only((*VIEW_CHOICES, "panes", "cursor", "crosshair", "levels", "residual_scale"))
+    table.only((*VIEW_CHOICES, "panes", "cursor", "crosshair", "levels", "residual_scale", "zoom"))
     view = {key: table.choice(key, choices) for key, choices in VIEW_CHOICES.items()}
     view |= {"crosshair": table.get("crosshair", bool), "cursor": table.each("cursor", int) or None}
     if "levels" in table.values:
@@ -148,6 +149,9 @@ def _view(table: Table) -> dict[str, Any]:
     scale = view["residual_scale"] = table.get("residual_scale", float)
     if scale is not None and not 0 < scale < LARGEST:
         raise table.mistake("residual_scale", "This must be a number above 0.")
+    zoom = view["zoom"] = table.get("zoom", float)
+    if zoom is not None and not ZOOM_LIMITS[0] <= zoom <= ZOOM_LIMITS[1]:
+        raise table.mistake("zoom", f"This must be from {ZOOM_LIMITS[0]:g} to {ZOOM_LIMITS[1]:g}.")
     if "panes" in table.values:
         view["layers"] = table.choices("panes", LAYERS)
         if not 1 <= len(view["layers"]) <= 3:

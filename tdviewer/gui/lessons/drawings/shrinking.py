@@ -85,10 +85,6 @@ class Shrinking(Drawing):
             painter.setPen(self.pen(faded(theme.muted, 0.8)))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawRect(bar.adjusted(0, -value / top * room.height(), 0, 0))
-            self.write(
-                painter,
-                QRectF(x, numbers.top(), width, numbers.height()),
-                str(place + 1),
-                theme.muted,
-                scale=0.8,
-            )
+            if place % 2 == 0 or width > theme.px(18):
+                box = QRectF(x - width / 2, numbers.top(), 2 * width, numbers.height())
+                self.write(painter, box, str(place + 1), theme.muted, scale=0.9)
