@@ -9,7 +9,7 @@ from tdviewer.tensor.tucker import Tucker
 
 def gain_to_come(gain: float, previous_gain: float) -> float:
     """What all later sweeps will gain, if gains keep falling as they just did. A first sweep gets most."""
-    rate = min(max(abs(gain) / previous_gain, 0.1), 0.8) if previous_gain > 0 else 0.1
+    rate = min(max(abs(gain) / previous_gain, 0.1), 0.8) if previous_gain > 0 else 0.06
     return abs(gain) * rate / (1 - rate)
 
 

@@ -15,6 +15,7 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 _FIBRES_PER_RANK = 100
 _LEAST_FIBRES = 2000
 _FLAT_TAIL = 2.0
+_INNER_MODE_COST = 1.25
 
 
 def sequential_hosvd(source: Source, ranks: Ranks, workers: ModeMap = run_in_turn) -> Tucker:
@@ -53,7 +54,9 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
         }
         source = source.project([factors.get(mode) for mode in range(len(ranks))])
     waiting = [mode for mode in range(len(ranks)) if mode not in factors]
-    for mode in sorted(waiting, key=lambda mode: padded[mode] / source.shape[mode]):
+    # The mode that shrinks most goes first. An outer one is read fastest, in either memory order.
+    handicap = [1.0, *[_INNER_MODE_COST] * (len(ranks) - 2), 1.0]
+    for mode in sorted(waiting, key=lambda mode: handicap[mode] * padded[mode] / source.shape[mode]):
         room = 1 - len(factors) / (len(ranks) - 1) / 2
         size = ranks[mode] + math.ceil(room * (padded[mode] - ranks[mode]))
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
