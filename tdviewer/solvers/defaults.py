@@ -21,10 +21,13 @@ _EDGE_MARGIN = 1.06
 _MOST_MODES_FOR_BLOCKS = 8
 
 
-def lam_from(problem: Problem, threshold: float) -> float:
-    """Even noiseless data gets a finite lambda, at which the shrinkage is about as large as rounding."""
-    rounding = 1e-6 if problem.source.dtype == np.float32 else 1e-7
-    least = rounding * (math.sqrt(problem.source.squared_norm) or 1.0) / sum(problem.weights)
+def lam_from(problem: Problem, threshold: float, least_share: float | None = None) -> float:
+    """Even noiseless data gets a finite lambda, at which the shrinkage is a small share of the data.
+
+    Unless told otherwise that share is just above rounding, which it must empty to find the ranks.
+    """
+    least_share = least_share or (1e-6 if problem.source.dtype == np.float32 else 1e-7)
+    least = least_share * (math.sqrt(problem.source.squared_norm) or 1.0) / sum(problem.weights)
     return 1 / max(float(threshold), least)
 
 
@@ -34,8 +37,9 @@ def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:
     Noise inflates a singular value s by about `noise^2 (rows + columns) / s`. So strong directions ask for
     almost no shrinkage, and directions of pure noise for all of it.
     """
+    unseen = problem.rounding / 64
     if noise == 0:
-        return lam_from(problem, 0.0)
+        return lam_from(problem, 0.0, unseen)
     inflation = 0.0
     for mode, (weight, length) in enumerate(zip(problem.weights, problem.source.shape, strict=True)):
         rank = start.ranks[mode]
@@ -49,7 +53,7 @@ def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:
         total = problem.source.squared_norm
         spare = problem.options.max_error**2 * total - (total - squared_norm(start.core))
         threshold = min(threshold, 0.7 * math.sqrt(max(spare, 0.0)) / reach)
-    return lam_from(problem, threshold)
+    return lam_from(problem, threshold, unseen)
 
 
 def convex_lam(problem: Problem) -> float:

@@ -79,7 +79,7 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     source, whole = problem.source, Target(problem.source, problem.source)
     if problem.init is not None:
         return whole, _projected(source, _resized(problem, problem.init, ranks))
-    small = math.prod(source.shape) <= SMALL_ENTRIES
+    small, rough = math.prod(source.shape) <= SMALL_ENTRIES, False
     if problem.ranks is None and all(
         r <= limit for r, limit in zip(ranks, problem.basis.limits, strict=True)
     ):
@@ -88,10 +88,11 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     elif small:
         wide = sequential_hosvd(source, ranks)
     else:
-        wide = compress(source, ranks, problem.random())
-    if small:
-        return whole, Tucker(packed(wide.core), wide.factors)
-    corner = packed(wide.truncated(ranks).core)
+        wide, rough = compress(source, ranks, problem.random())
+    start = wide.truncated(ranks)
+    corner = packed(start.core)
+    if small or rough:
+        return whole, Tucker(corner, start.factors)
     leading = tuple(np.eye(size, rank) for size, rank in zip(wide.ranks, ranks, strict=True))
     return Target(source, DenseSource(wide.core), wide.factors), Tucker(corner, leading)
 

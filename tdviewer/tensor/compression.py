@@ -15,6 +15,7 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 _FIBRES_PER_RANK = 100
 _LEAST_FIBRES = 2000
 _FLAT_TAIL = 2.0
+_ROUNDING = 2e-6
 _INNER_MODE_COST = 1.25
 
 
@@ -40,13 +41,17 @@ def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
     return allowed_ranks(shape, [rank + max(rank // 10, 18 - rank // 6) for rank in ranks])
 
 
-def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
+def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> tuple[Tucker, bool]:
     """An ordered projection a little wider than the ranks, for a solver to iterate on in place of the data.
 
     Each mode looks only at what the earlier ones will keep. That is less work, and nearer HOOI's answer, so
     the later a mode comes, the less room it needs.
+
+    The flag says that it is only a start: a factor came from a sample, and nothing but noise was cut off.
+    The factor's own error is then all that separates the model from the truth, and every fibre lowers it.
     """
-    padded = padded_ranks(source.shape, ranks)
+    padded, rough = padded_ranks(source.shape, ranks), False
+    may_sample = isinstance(source, DenseSource)  # elsewhere, making up for a sample would cost whole passes
     factors: dict[int, Array] = {}
     if ready := source.ready_modes:  # cut together, they cost one pass over data that is not in memory
         factors = {
@@ -58,25 +63,26 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> Tucker:
     handicap = [1.0, *[_INNER_MODE_COST] * (len(ranks) - 2), 1.0]
     for mode in sorted(waiting, key=lambda mode: handicap[mode] * padded[mode] / source.shape[mode]):
         room = 1 - len(factors) / (len(ranks) - 1) / 2
-        size = ranks[mode] + math.ceil(room * (padded[mode] - ranks[mode]))
+        size = ranks[mode] + (not rough) * math.ceil(room * (padded[mode] - ranks[mode]))
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
         if not isinstance(source, DenseSource):
             factors[mode], source = _cut_mode(source, mode, size)
-        elif found := _cut_from_sample(source, mode, ranks[mode], size, rng):
-            factors[mode], source = found
+        elif may_sample and not rough and (found := _cut_from_sample(source, mode, ranks[mode], size, rng)):
+            factors[mode], source, flat = found
+            rough |= flat
         else:
-            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, size)
+            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, size, rough)
             source = _project_mode(source, mode, factors[mode])
-    return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks))))
+    return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks)))), rough
 
 
-def _leading_vectors(tensor: Array, mode: int, count: int) -> Array:
+def _leading_vectors(tensor: Array, mode: int, count: int, rough: bool) -> Array:
     length = tensor.shape[mode]
     if length**2 > tensor.size:
         return mode_spectrum(tensor, mode, count).vectors
     matrix = gram(tensor, mode)
     spectrum = leading_spectrum(matrix, count)
-    if tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, count):
+    if not rough and tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, count):
         spectrum = mode_spectrum(tensor, mode, count, precise=True)
     return spectrum.vectors[:, :count]
 
@@ -92,27 +98,28 @@ def _project_mode(source: Source, mode: int, factor: Array) -> Source:
 
 def _cut_from_sample(
     source: DenseSource, mode: int, rank: int, size: int, rng: np.random.Generator
-) -> tuple[Array, Source] | None:
-    """The cut made from a sample of the fibres, or None where a sample will not do."""
+) -> tuple[Array, Source, bool] | None:
+    """The cut made from a sample of the fibres, and whether it cut only noise. None if a sample will not do."""
     tensor = source.to_array()
     length = tensor.shape[mode]
     wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank
     if 2 * wanted * length > tensor.size or not rank < size < length or length > wanted:
         return None
     energies = _fibre_energies(tensor, mode)
-    matrix = gram(_sample_fibres(tensor, mode, energies, wanted, rng), 1)
-    spectrum = leading_spectrum(matrix, size)
+    sample = _sample_fibres(tensor, mode, energies, wanted, rng)
+    for precise in (False, True):
+        matrix = gram(sample, 1, precise=precise)
+        spectrum = leading_spectrum(matrix, size)
+        if sample.dtype == np.float64 or sees_clearly(matrix, spectrum, size):
+            break
     squares = spectrum.values**2
-    tail = (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
-    # Where only noise is cut off, the factor's own error is all there is, and every fibre lowers it.
-    if not sees_clearly(matrix, spectrum, size) or squares[rank] <= _FLAT_TAIL * tail:
-        return None
-    factor = spectrum.vectors[:, :size]
+    flat = squares[rank] <= _FLAT_TAIL * (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
+    factor = spectrum.vectors[:, : rank if flat else size]
     smaller = _project_mode(source, mode, factor)
     # A signal confined to a few fibres can escape any sample, but not this count of what each fibre lost.
-    lost = energies - _fibre_energies(smaller.to_array(), mode)
+    lost = (1 - _ROUNDING) * energies - _fibre_energies(smaller.to_array(), mode)
     weakest = squares[rank - 1]
-    return None if lost[lost > weakest / 30].sum() > weakest else (factor, smaller)
+    return None if lost[lost > weakest / 30].sum() > weakest else (factor, smaller, bool(flat))
 
 
 def _fibre_energies(tensor: Array, mode: int) -> Array:

@@ -13,6 +13,7 @@ from tdviewer.tensor.products import gram
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
 _ITERATED_SIZE = 100
 _MOST_ROUNDS = 4
+_LEVEL = 1.3
 _MISSED_SHARE = 2e-4
 _CLEARANCE = 30  # how far above that blur a squared singular value must stand to be believed
 
@@ -51,7 +52,8 @@ def leading_spectrum(gram_matrix: Array, count: int) -> Spectrum:
         small = eigen_spectrum(basis.T @ images)
         squares, vectors = small.values**2, basis @ small.vectors
         strays = np.square(images @ small.vectors - vectors * squares).sum(axis=0)
-        wanted = 2 * count // 3 + 1
+        # Among values that are all about equal, any choice of vectors is as good as another.
+        wanted = min(2 * count // 3 + 1, int(np.count_nonzero(squares > _LEVEL * squares[-1])))
         # About the energy that the wanted vectors still miss, against what they leave out in any case.
         missed = (strays[:wanted] / np.maximum(squares[:wanted], 1e-300)).sum()
         if missed <= _MISSED_SHARE * (1 - squares[:wanted].sum()):

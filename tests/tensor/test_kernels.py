@@ -1,5 +1,8 @@
 import multiprocessing
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,7 +89,13 @@ def blas_threads():
     return [library["num_threads"] for library in threadpool_info() if "numpy" in library["filepath"]]
 
 
-def test_blas_threads_come_back_after_overlapping_use_by_two_threads():
+def test_blas_threads_come_back_after_overlapping_use_by_two_threads(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    code = "from tests.tensor.test_kernels import overlap_two_threads; overlap_two_threads()"
+    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=True)
+
+
+def overlap_two_threads():
     before, entered, leave = blas_threads(), threading.Event(), threading.Event()
 
     def hold():
