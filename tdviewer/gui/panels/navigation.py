@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from tdviewer.gui.planes import is_oriented, is_spatial
@@ -15,6 +15,7 @@ from tdviewer.gui.widgets import (
     Segments,
     action_button,
     clear,
+    column,
     grid,
     label,
     named,
@@ -85,14 +86,14 @@ class Navigation(Follower):
             row(label("Rows", "muted"), self._down, label("Columns", "muted"), self._across)
         )
         self._arrangement = Segments("arrangement", ARRANGEMENTS)
-        self._grid = grid(14, 2)
         fit_button = action_button(fit, icon_only=True)
         fit_button.setProperty("role", "segment")
-        layout = row(
-            self._planes, self._modes, 8, self._grid, 8, self._arrangement, fit_button, margins=(6, 3, 6, 3)
-        )
-        layout.setStretchFactor(self._grid, 1)
-        self.setLayout(layout)
+        self._ends = (self._planes, self._modes, self._arrangement, fit_button)
+        self._between, self._below = grid(14, 2), grid(14, 2)
+        self._placed: tuple[bool, int] | None = None
+        bar = row(self._planes, self._modes, 8, self._between, 8, self._arrangement, fit_button)
+        bar.setStretchFactor(self._between, 1)
+        self.setLayout(column(bar, self._below, spacing=2, margins=(6, 3, 6, 3)))
         self._planes.chosen.connect(lambda plane: state.view.change(plane=plane))
         self._arrangement.chosen.connect(lambda arrangement: state.view.change(arrangement=arrangement))
         self._down.activated.connect(lambda mode: state.view.show_modes(down=mode))
@@ -121,15 +122,33 @@ class Navigation(Follower):
         }
         modes = [mode for mode in sorted(fixed) if dataset.shape[mode] > 1]
         if modes != list(self._sliders) or topics & (Topic.DATA | Topic.THEME):
-            clear(self._grid)
-            self._sliders = {}
-            in_a_row = 2 if len(modes) == 4 else SLIDERS_IN_A_ROW
-            for place, mode in enumerate(modes):
+            clear(self._between)
+            clear(self._below)
+            self._sliders, self._placed = {}, None
+            for mode in modes:
                 play = self._play if mode == 3 and view.has_time else None
-                control = ModeSlider(self.state, mode, dataset.mode_names[mode], dataset.shape[mode], play)
-                self._sliders[mode] = control
-                self._grid.addWidget(control, *divmod(place, in_a_row))
-            if not modes:
-                self._grid.addWidget(QWidget(), 0, 0)
+                name, length = dataset.mode_names[mode], dataset.shape[mode]
+                self._sliders[mode] = ModeSlider(self.state, mode, name, length, play)
+            self._between.addWidget(QWidget(), 0, 0)  # holds the ends apart when no slider does
+            self._place_sliders()
         for mode, control in self._sliders.items():
             control.show_index(view.settings.cursor[mode])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_sliders()
+
+    def _place_sliders(self) -> None:
+        """Between the buttons if they fit there, else on lines of their own, so that none is clipped."""
+        sliders = list(self._sliders.values())
+        widest = max((control.minimumSizeHint().width() + 14 for control in sliders), default=1)
+        ends = sum(end.sizeHint().width() + 12 for end in self._ends if not end.isHidden())
+        in_a_row = 2 if len(sliders) == 4 else SLIDERS_IN_A_ROW
+        fits = min(len(sliders), in_a_row) * widest <= self.width() - ends + 14
+        placed = (fits, in_a_row if fits else max(1, self.width() // widest))
+        if placed != self._placed:
+            self._placed = placed
+            for place, control in enumerate(sliders):
+                self._between.removeWidget(control)
+                self._below.removeWidget(control)
+                (self._between if fits else self._below).addWidget(control, *divmod(place, placed[1]))
+                control.raise_()

@@ -34,7 +34,8 @@ CURVES = {
 }
 TIPS = {
     "residuals": "Primal and dual residual, relative change of the estimate, duality gap, and the relative "
-    "fall of the objective. A run ends when its gap and its fall are under the dotted tolerance.",
+    "fall of the objective. A run ends when its gap and its fall are under the dotted tolerance. "
+    "A warm start often needs one iteration; a cold start shows the whole way there.",
     "errors": "Relative error against the input and, where it is known, against the truth, and on the "
     "hidden voxels alone. In the shaded part, ranks and lambda are being tried on held-out voxels.",
     "objective": "The quantity that the method minimises",
@@ -177,7 +178,11 @@ class Convergence(Follower):
                 waiting = "Starting…" if runs.active else "Press Run to watch the residuals fall."
                 words = [("This method has no residuals." if history else waiting, theme.muted)]
             elif key == "residuals" and "tolerance" in drawn and not pointed:
-                words.append(("┈ tol", theme.muted))
+                at_once = len(history) == 1 and len(runs.selected) == 1 and not runs.active
+                at_once = (
+                    at_once and runs.selected[0].result.converged and runs.selected[0].result.method == "nctd"
+                )
+                words.append(("┈ tol" + "   Try Cold start" * at_once, theme.muted))
             elif key == "errors" and "tuning" in drawn and "hidden_error" in drawn and not pointed:
                 words.append(("▒ tuning", theme.muted))
             elif (
