@@ -64,9 +64,8 @@ def _whole_head(head: np.ndarray) -> None:
     ours, result = timed(partial(td.decompose, np.where(known, head, np.nan)))
     theirs, filled = timed(partial(_masked_tucker, head, known, 40))
     errors = [error(whole[~known], head[~known]) for whole in (result.to_tensor(), filled)]
-    print(
-        f"half-hidden brain: {ours:.1f} s, error {errors[0]:.3f}; TensorLy at rank 40 {theirs:.1f} s, {errors[1]:.3f}"
-    )
+    print(f"half-hidden brain: {ours:.1f} s, error {errors[0]:.3f}")
+    print(f"masked TensorLy at rank 40: {theirs:.1f} s, error {errors[1]:.3f}")
     verdict("completion time over one masked TensorLy fit", ours / theirs, at_most=1)
 
 

@@ -25,7 +25,7 @@ def run(scans: list[Path]) -> None:
     rate = 2 * 1500**3 / timed(lambda: square @ square, 5)[0]
     print(f"float32 GEMM: {rate / 1e9:.0f} Gflop/s")
     print(
-        "data | ranks | ours | limit | iterations | error over best peer's | peer at our error | peer within 0.5 %"
+        "data | ranks | ours | limit | iterations | over best error | peer at our error | peer within 0.5 %"
     )
     loaded = {"sample brain": sample_brain()} | {path.name: td.load(path).data for path in scans}
     loaded |= {

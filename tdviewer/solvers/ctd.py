@@ -53,7 +53,7 @@ class _Algorithm1:
         self.multipliers = [np.zeros_like(self.estimate) for _ in problem.modes]
         self.precise = [False for _ in problem.modes]
         first = convex_penalty(problem, loss) / len(problem.modes)
-        self.steps = JacobiSteps.choose(problem, first, cap=6 * first)
+        self.steps = JacobiSteps.choose(problem, first, cap=8 * first)
 
     def iterate(self) -> Sweep:
         problem, loss, steps, order = self.problem, self.loss, self.steps, len(self.copies)

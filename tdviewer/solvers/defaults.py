@@ -88,7 +88,7 @@ def mixture_lam(problem: Problem) -> float:
 def convex_penalty(problem: Problem, loss: Loss) -> float:
     """The first mu. A plain loss curves by lambda everywhere; a damaged one is flat in places."""
     if loss.plain:
-        return 0.7 * loss.lam
+        return 0.55 * loss.lam
     size = math.sqrt(problem.source.squared_norm / loss.data.size) * max(loss.data.shape)
     return min(loss.lam, max(problem.weights) / size) if size else loss.lam
 

@@ -38,7 +38,7 @@ class Holdout:
         return self._spread(estimate[self._places] - self._values)
 
     def core_noise(self, error: float) -> float:
-        """The noise in a core fitted to the training entries: the fewer they are, the more each one counts."""
+        """The noise in a core fitted to the training entries: the fewer they are, the more each counts."""
         return error / math.sqrt(self.share)
 
     def squared_residual(self, estimate: Array) -> float:

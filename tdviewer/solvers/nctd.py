@@ -13,7 +13,7 @@ from tdviewer.solvers.hooi import gain_to_come
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.splitting import Splitting, Sweep, surviving_model, weighted_trace_norm
+from tdviewer.solvers.splitting import Splitting, Sweep, all_survive, surviving_model, weighted_trace_norm
 from tdviewer.solvers.start import Target
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm
@@ -106,6 +106,8 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         else:
             # The core's gap closes slowly where a singular value sits at the threshold, and then overstates.
             converged = max(abs(old_objective - objective), gap / 10) <= slack
+            # From zero the core creeps up on its answer, which the objective feels only as a square.
+            converged &= not cold or sweep.change <= 5 * max(problem.tol, problem.rounding)
         if not long_steps and gap > 10 * (old_objective - objective):
             admm.adapt_penalty(sweep)  # it is the core that lags; a higher penalty would slow the factors
         change = None if old_objective == math.inf else _change(model, old_model)
@@ -128,7 +130,7 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
 
 def _low_rank_core(core: Array, sweep: Sweep) -> Array:
     """A copy of the core, with exactly nothing in the directions that were shrunk away."""
-    if all(kept.shape[1] == rank for kept, rank in zip(sweep.directions, core.shape, strict=True)):
+    if all_survive(core, sweep.directions):
         return core.copy(order="K")
     return surviving_model(core, sweep.directions).to_tensor()
 

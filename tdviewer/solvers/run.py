@@ -83,7 +83,7 @@ class Run:
         with single_threaded_blas():
             if not self.finished:
                 step = self._cut_down(step)
-            model = self._in_units(step.model if step.ordered else step.model.ordered())
+            model = self._in_units(step.model if step.ordered else step.model.ordered(10 * self.tol))
             outliers = self._outliers(step) if options.robust else None
             parts = tuple(self._in_units(_part(*item)) for item in enumerate(step.parts or ()))
         error = relative(step.squared_residual, problem.source.squared_norm)

@@ -11,6 +11,7 @@ import numpy as np
 
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, relative
+from tdviewer.solvers.tolerance import SMALL_ENTRIES
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, multi_product, slab_inner, slice_norms, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink
@@ -20,7 +21,7 @@ from tdviewer.tensor.tucker import Tucker
 _IMBALANCE = 3.0
 _PENALTY_STEP = 2.0
 _STILL = 1e-6
-_PATIENCE = 7
+_PATIENCE = 5
 _MOST_PLAIN_PENALTY = 4.0
 MOST_PENALTY_CHANGES = 60  # the proof of convergence needs a penalty that is fixed in the end
 _NEGLIGIBLE = 1e-3  # of the threshold: a singular value that is on its way to zero
@@ -103,31 +104,39 @@ class Splitting:
         return self._summary(copies, *np.sum(sums, axis=0))
 
     def _update(self, slab: Slab, copies: list[Shrunk]) -> Array:
+        """With R_n what the shrinkage removed, mode n would have X be `(2 - a) X + (a - 1) M_n - R_n`.
+
+        That is the copy, relaxed by a, plus Y_n / mu. The new X is the loss's answer to the mean of those.
+        """
         loss, order, relaxation = self.loss, len(copies), self.relaxation
-        old = self.estimate[slab]
-        carried = (1 - relaxation) * old
-        mean, all_removed, pushed = np.zeros_like(old), np.zeros_like(old), 0.0
-        for shifted, copy in zip(self._shifted, copies, strict=True):
-            target, kept = shifted[slab], copy.tensor[slab]
-            target -= kept  # what the shrinkage removed: times mu, a point of the dual problem
-            if loss.plain:
-                all_removed += target
-                pushed += slab_inner(target, loss.data[slab] - kept)
-            # The relaxed copy plus Y_n / mu, which is where this mode would have X be.
-            np.subtract(old + carried + (relaxation - 1) * kept, target, out=target)
-            mean += target
-        mean /= order
-        mean += loss.pull(mean, order * self.penalty, slab)
-        old -= mean
-        moved = slab_inner(old, old)
-        old[...] = mean
+        old, data = self.estimate[slab], loss.data[slab]
+        kept = [copy.tensor[slab] for copy in copies]
+        removed = [np.subtract(z[slab], m, out=z[slab]) for z, m in zip(self._shifted, kept, strict=True)]
+        all_removed, new, spare = sum(removed[1:], removed[0]), sum(kept[1:], kept[0]), np.empty_like(old)
+        slack = 0.0
+        if loss.plain:  # mu R_n is a point of the dual problem
+            pushed = sum(
+                slab_inner(r, np.subtract(data, m, out=spare)) for r, m in zip(removed, kept, strict=True)
+            )
+            slack = self.penalty * (
+                pushed - self.penalty / loss.lam * slab_inner(all_removed, all_removed) / 2
+            )
+        carried = (2 - relaxation) * old
+        new *= relaxation - 1
+        new -= all_removed
+        new *= 1 / order
+        new += carried
+        new += loss.pull(new, order * self.penalty, slab)
+        moved = slab_inner(np.subtract(new, old, out=spare), spare)
+        old[...] = new
+        np.subtract(new, carried, out=carried)
+        carried += new
         apart = 0.0
-        for shifted, copy in zip(self._shifted, copies, strict=True):
-            np.subtract(2 * mean, shifted[slab], out=shifted[slab])
-            difference = copy.tensor[slab] - mean
-            apart += slab_inner(difference, difference)
-        slack = self.penalty * (pushed - self.penalty / loss.lam * slab_inner(all_removed, all_removed) / 2)
-        return np.array([apart, moved, slab_inner(mean, mean), slack])
+        for shifted, copy in zip(removed, kept, strict=True):  # twice the new X, less this mode's wish
+            shifted += carried
+            shifted -= np.multiply(copy, relaxation - 1, out=spare)
+            apart += slab_inner(np.subtract(copy, new, out=spare), spare)
+        return np.array([apart, moved, slab_inner(new, new), slack])
 
     def _summary(self, copies: list[Shrunk], apart: float, moved: float, size: float, slack: float) -> Sweep:
         self.problem.line("multipliers")
@@ -208,8 +217,14 @@ def summarise(
 
 def weighted_trace_norm(problem: Problem, core: Array) -> float:
     """`sum_n w_n |core_(n)|_*`, which by Theorem 2 is also that of the whole model."""
-    norms = problem.workers(lambda mode: float(mode_spectrum(core, mode).values.sum()), problem.modes)
+    # At a loose tolerance, float32's blur of the smallest singular values does not matter.
+    floor = 10 * problem.tol * math.sqrt(problem.source.squared_norm)
+    norms = problem.workers(lambda mode: mode_spectrum(core, mode, floor=floor).values.sum(), problem.modes)
     return float(np.dot(problem.weights, norms))
+
+
+def all_survive(estimate: Array, directions: list[Array]) -> bool:
+    return tuple(kept.shape[1] for kept in directions) == estimate.shape
 
 
 def surviving_model(estimate: Array, directions: list[Array]) -> Tucker:
@@ -232,14 +247,27 @@ class Judge:
 
     def __init__(self, problem: Problem, loss: Loss) -> None:
         self.problem, self.loss = problem, loss
-        self._ranks: tuple[int, ...] = ()
+        self._ranks = (0,) * loss.data.ndim
         self._objective = math.inf
+        self._still = max(
+            problem.tol * (1 if loss.data.size <= SMALL_ENTRIES else 30), _STILL, problem.rounding
+        )
+
+    def _ranks_settled(self, model: Tucker) -> bool:
+        """Each is what it was, or is all but full, to within 2 %: a smooth spectrum has no rank to find."""
+        return all(
+            min(abs(rank - old), length - rank) <= 0.02 * rank
+            for rank, old, length in zip(model.ranks, self._ranks, model.shape, strict=True)
+        )
 
     def step(self, estimate: Array, sweep: Sweep) -> Step:
         problem, loss = self.problem, self.loss
         problem.line("check")
-        model = surviving_model(estimate, sweep.directions)
-        fit, squared_residual = loss.measure(model.to_tensor())
+        whole = all_survive(estimate, sweep.directions)  # then X is its own core, and nothing need be rebuilt
+        model = (
+            Tucker.exact(estimate.copy(order="K")) if whole else surviving_model(estimate, sweep.directions)
+        )
+        fit, squared_residual = loss.measure(estimate if whole else model.to_tensor())
         objective = weighted_trace_norm(problem, model.core) + fit
         gap = duality_gap(objective, sweep.lower_bound)
         tol = max(problem.tol, problem.rounding)
@@ -248,14 +276,14 @@ class Judge:
             converged = steady and max(sweep.primal_residual, sweep.change) <= tol
         else:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
-            settled = sweep.change <= max(tol, _STILL) and (model.ranks == self._ranks or gap <= tol / 30)
+            settled = sweep.change <= self._still and (self._ranks_settled(model) or gap <= tol / 30)
             converged = gap <= tol and settled
         self._ranks, self._objective = model.ranks, objective
         return Step(
             model,
             squared_residual,
             converged,
-            ordered=True,
+            ordered=not whole,
             objective=objective,
             primal_residual=sweep.primal_residual,
             dual_residual=sweep.dual_residual,

@@ -16,7 +16,7 @@ def tolerance(options: Options, entries: int, damaged: bool) -> float:
         return 1e-4 if small else 1e-3
     if damaged:
         return 1e-4
-    # Whoever names a lambda wants that objective's minimum, and not just a good model.
-    if METHODS[options.method].finds_ranks or options.lam is not None:
-        return 1e-5 if small else 1e-4
-    return 1e-5 if small else COMPRESSED_TOL
+    if small:
+        return 1e-5
+    # Whoever gives NCTD a lambda wants that objective's minimum, and not just a good model.
+    return 1e-4 if options.method == "nctd" and options.lam is not None else COMPRESSED_TOL

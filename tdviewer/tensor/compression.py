@@ -99,7 +99,7 @@ def _project_mode(source: Source, mode: int, factor: Array) -> Source:
 def _cut_from_sample(
     source: DenseSource, mode: int, rank: int, size: int, rng: np.random.Generator
 ) -> tuple[Array, Source, bool] | None:
-    """The cut made from a sample of the fibres, and whether it cut only noise. None if a sample will not do."""
+    """The cut made from a sample of fibres, and whether it cut only noise. None if no sample will do."""
     tensor = source.to_array()
     length = tensor.shape[mode]
     wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank

@@ -14,7 +14,7 @@ Ranks = tuple[int, ...]
 Slab = tuple[Any, ...]
 Answer = TypeVar("Answer")
 
-_CACHED_ENTRIES = 1 << 16  # a few such slabs stay in a core's cache between one operation and the next
+_CACHED_ENTRIES = 1 << 17  # a few such slabs stay in the cache between one operation and the next
 
 
 def is_fortran(tensor: Array) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tdviewer.tensor.layout import packed
+from tdviewer.tensor.layout import Array, packed
 from tdviewer.tensor.noise import hard_threshold
 from tdviewer.tensor.products import slice_norms
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
@@ -19,15 +19,41 @@ def without_noise_directions(model: Tucker, noise: float, rounding: float) -> Tu
     """
     while True:
         model = model.ordered()
-        counts = []
-        for mode, (length, rank) in enumerate(zip(model.shape, model.ranks, strict=True)):
-            values, columns = slice_norms(model.core, mode), model.core.size // rank
-            edge = max(
-                hard_threshold(length, columns), math.sqrt(length) + math.sqrt(columns) + _CHANCE_EXCESS
+        spectra = [slice_norms(model.core, mode) for mode in range(model.ndim)]
+        counts = [
+            _count_above(
+                values, max(noise * _edge(length, model.core.size // len(values)), 4 * rounding * values[0])
             )
-            counts.append(max(1, int(np.count_nonzero(values > max(noise * edge, 4 * rounding * values[0])))))
+            for values, length in zip(spectra, model.shape, strict=True)
+        ]
+        if tuple(counts) == model.ranks and model.ndim > 2:
+            counts = _without_mutual_props(model, spectra, noise)
         ranks = allowed_ranks(model.shape, counts)
         if ranks == model.ranks:
             return model
         corner = model.truncated(ranks)
         model = Tucker(packed(corner.core), corner.factors)
+
+
+def _without_mutual_props(model: Tucker, spectra: list[Array], noise: float) -> list[int]:
+    """Spare directions of all the modes together find a larger peak in noise than any one can alone.
+
+    So a direction that is no stronger than such a peak must show itself among the other modes' strong ones.
+    """
+    peak = sum(math.sqrt(length) for length in model.shape)
+    strong = [_count_above(s, noise * math.sqrt(peak**2 + 2 * model.core.size / len(s))) for s in spectra]
+    counts = []
+    for mode, length in enumerate(model.shape):
+        part = model.core[tuple(slice(None if other == mode else n) for other, n in enumerate(strong))]
+        values = slice_norms(part, mode)
+        shown = np.flatnonzero(values > noise * _edge(length, part.size // len(values)))
+        counts.append(max(strong[mode], int(shown.max(initial=0)) + 1))
+    return counts
+
+
+def _edge(length: int, columns: int) -> float:
+    return max(hard_threshold(length, columns), math.sqrt(length) + math.sqrt(columns) + _CHANCE_EXCESS)
+
+
+def _count_above(values: Array, level: float) -> int:
+    return max(1, int(np.count_nonzero(values > level)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from tdviewer.errors import DataError
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.products import gram, mode_product, multi_product, squared_distance
+from tdviewer.tensor.products import gram, mode_product, multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum, orthonormal
 
 
@@ -113,10 +113,14 @@ class Tucker:
         peak = max(float(self.core.max()), -float(self.core.min()))
         return (packed(self.core), 1.0) if peak == 0 or 1e-6 < peak < 1e12 else (self.core / peak, peak)
 
-    def ordered(self) -> "Tucker":
-        """The same tensor, turned so that each factor's columns are its singular vectors, strongest first."""
+    def ordered(self, roughness: float = 0.0) -> "Tucker":
+        """The same tensor, turned so that each factor's columns are its singular vectors, strongest first.
+
+        Singular values under `roughness` times the norm may be left in any order.
+        """
         core, _ = self._unit_core()
-        turns = [_full_basis(mode_spectrum(core, mode).vectors) for mode in range(self.ndim)]
+        floor = roughness * math.sqrt(squared_norm(core)) if roughness else 0.0
+        turns = [_full_basis(mode_spectrum(core, mode, floor=floor).vectors) for mode in range(self.ndim)]
         factors = tuple(factor @ turn for factor, turn in zip(self.factors, turns, strict=True))
         return Tucker(multi_product(self.core, turns, transpose=True), factors)
 

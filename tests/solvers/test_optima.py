@@ -165,3 +165,10 @@ def test_an_optimum_of_nothing_is_reached(method):
 def test_nctd_settles_on_a_head_shrunk_hard(rank, threshold):
     head = td.load(SAMPLES[DEFAULT_SAMPLE].path).data[::4, ::4, ::4]
     assert td.decompose(head, ranks=rank, lam=1 / threshold, max_iter=100).converged
+
+
+@pytest.mark.parametrize("method", ["hooi", "nctd"])
+@pytest.mark.parametrize("given", [3, 8])
+def test_refit_drops_spare_directions_that_prop_each_other_up(method, given):
+    data = plain.planted((90, 100, 80), (2, 2, 2), 0.3)[0].astype(np.float32)
+    assert td.decompose(data, method, ranks=given, refit=True).ranks == (2, 2, 2)
