@@ -16,7 +16,7 @@ def tolerance(options: Options, entries: int, damaged: bool) -> float:
         return 1e-4 if small else 1e-3
     if damaged:
         return 1e-4
-    if small:
+    if small or options.method == "admm":  # its plain steps creep: a small gap is still far from the answer
         return 1e-5
     # Whoever gives NCTD a lambda wants that objective's minimum, and not just a good model.
     return 1e-4 if options.method == "nctd" and options.lam is not None else COMPRESSED_TOL
