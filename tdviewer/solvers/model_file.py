@@ -13,8 +13,9 @@ from tdviewer.data.archive import MODEL_MARK, has_array, read_archive, write_arc
 from tdviewer.data.atomic import PathLike, replacing
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.values import MOST_MODES
+from tdviewer.data.versioned import parsing
 from tdviewer.data.wording import printable
-from tdviewer.errors import DataError, TdviewerError
+from tdviewer.errors import DataError
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.result import Result
@@ -67,22 +68,8 @@ def result_from_arrays(arrays: Mapping[str, np.ndarray], source: str = "The mode
     """The inverse of `result_to_arrays`. Anything that it could not have given raises DataError."""
     if MODEL_MARK not in arrays:
         raise DataError(f"{source} is not a saved tdviewer model.")
-    version = arrays[MODEL_MARK]
-    if version.shape or version.dtype.kind not in "iu" or version < 1:
-        raise DataError(f"{source} is damaged: its format version is not valid.")
-    if version > VERSION:
-        raise DataError(
-            f"{source} was saved by a newer tdviewer: it has format version {version}, and this one reads up "
-            f"to {VERSION}. Upgrade tdviewer to open it."
-        )
-    try:
+    with parsing(source, arrays[MODEL_MARK], VERSION):
         return _parse(arrays)
-    except KeyError as error:
-        raise DataError(f"{source} is damaged: it has no {printable(error)}.") from error
-    except TdviewerError as error:
-        raise DataError(f"{source} is damaged: {str(error).rstrip('.')}.") from error
-    except (TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise DataError(f"{source} is damaged: its description (info) cannot be read.") from error
 
 
 def _model_arrays(model: Tucker, prefix: str) -> dict[str, np.ndarray]:

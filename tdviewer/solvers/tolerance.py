@@ -1,6 +1,5 @@
 """When a run that was given no tolerance counts as converged."""
 
-from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 
 SMALL_ENTRIES = 1 << 20  # up to here an iteration over all the data costs next to nothing

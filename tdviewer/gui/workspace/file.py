@@ -15,8 +15,8 @@ from tdviewer.data.atomic import PathLike
 from tdviewer.data.damage import Hole, steps_from_json, steps_to_json
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.values import MOST_MODES
-from tdviewer.data.wording import printable
-from tdviewer.errors import DataError, TdviewerError
+from tdviewer.data.versioned import parsing
+from tdviewer.errors import DataError
 from tdviewer.gui.mask_step import Mask
 from tdviewer.gui.workspace.origin import Origin
 from tdviewer.gui.workspace.view import usable_view
@@ -103,21 +103,8 @@ def from_arrays(arrays: Mapping[str, np.ndarray], source: str = "The workspace")
     version = arrays.get(MARK)
     if version is None:
         raise DataError(f"{source} is not a tdviewer workspace.")
-    if version.shape or version.dtype.kind not in "iu" or version < 1:
-        raise DataError(f"{source} is damaged: its format version is not valid.")
-    if version > VERSION:
-        raise DataError(
-            f"{source} was saved by a newer tdviewer: it has workspace version {version}, and this one reads "
-            f"up to {VERSION}. Upgrade tdviewer to open it."
-        )
-    try:
+    with parsing(source, version, VERSION):
         return _parse(arrays)
-    except KeyError as error:
-        raise DataError(f"{source} is damaged: it has no {printable(error)}.") from error
-    except TdviewerError as error:
-        raise DataError(f"{source} is damaged: {str(error).rstrip('.')}.") from error
-    except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise DataError(f"{source} is damaged: its description (info) cannot be read.") from error
 
 
 def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
