@@ -27,6 +27,7 @@ from tdviewer.tensor.unknown import fill_from_neighbours
 _FIRST_RANK = 3
 _GROWTH = 1.35
 _LARGEST_SHARE = 0.7  # of the data's size, for a model whose ranks were not given
+_TINY_MODEL = 500  # numbers: so few are always allowed
 _STALLED = 0.02  # a stage ends with an iteration that gains less than this share
 _WORTHWHILE = 0.004  # and must have gained this share on the best before it
 _LONGEST_STAGE = 40
@@ -117,7 +118,7 @@ def _strengthen(trial: "_Trial", best: Fit) -> Tuning:
 
 def _grow_ranks(trial: "_Trial", first: Ranks, limits: Ranks | None, all_the_way: bool) -> Tuning:
     shape = trial.problem.source.shape
-    largest = math.inf if limits else max(_LARGEST_SHARE * math.prod(shape), 10_000)
+    largest = math.inf if limits else max(_LARGEST_SHARE * math.prod(shape), _TINY_MODEL)
     ranks = allowed_ranks(limits or shape, first)
     best = latest = yield from trial.stage(ranks)
     failures = 0
