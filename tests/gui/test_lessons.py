@@ -51,8 +51,13 @@ class Student:
         assert all(run.result.converged for run in player.runs.values())
         if player.step.highlight:
             control, ring = user.find(player.step.highlight), self.classroom.highlight
-            user.until(lambda: ring.place() or ring.isVisible())
-            assert ring.geometry().intersects(QRect(control.mapTo(user.window, QPoint()), control.size()))
+
+            def is_ringed():
+                ring.place()  # the side bar may still be scrolling, and the ring follows it
+                place = QRect(control.mapTo(user.window, QPoint()), control.size())
+                return ring.isVisible() and ring.geometry().intersects(place)
+
+            user.until(is_ringed)
 
     def reads(self, part):
         words = QTextDocumentFragment.fromHtml(self.user.reads(f"lesson-{part}")).toPlainText()
