@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from tdviewer.errors import OptionError, TdviewerWarning
@@ -12,6 +13,7 @@ from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
 from tdviewer.tensor import noise
 from tdviewer.tensor.basis import Basis
+from tdviewer.tensor.parallel import single_threaded_blas
 
 
 def decompose(
@@ -72,7 +74,10 @@ def decompose(
     }
     if callback is not None and not callable(callback):
         raise OptionError(f"callback must be a function, not {callback!r}.")
-    return _finish(Run(data, Options(method, **settings), mask=mask, init=init), callback)
+    run = Run(data, Options(method, **settings), mask=mask, init=init)
+    # Setting BLAS's threads once saves a millisecond, but a callback must find them as it left them.
+    with single_threaded_blas() if callback is None else nullcontext():
+        return _finish(run, callback)
 
 
 def estimate_noise(data: Any) -> float:

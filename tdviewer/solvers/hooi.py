@@ -3,7 +3,6 @@
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
 from tdviewer.solvers.start import Target
 from tdviewer.tensor.products import squared_norm
-from tdviewer.tensor.sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -19,7 +18,7 @@ def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
     while True:
         old_model, old_residual, old_gain = model, residual, gain
         problem.line("factors")
-        model = sweep_factors(target.source, model.factors, leading_vectors(model.ranks), problem.workers)
+        model = target.hooi_sweep(model, problem.workers)
         problem.line("check")
         residual = target.squared_residual(model, model.core)
         change = relative(model.squared_distance(old_model), squared_norm(model.core))

@@ -9,16 +9,17 @@ import math
 import numpy as np
 
 from tdviewer.solvers.ctd import RELAXATION
-from tdviewer.solvers.hooi import gain_to_come
+from tdviewer.solvers.gentle import gentle_sweep
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.settling import Settling
 from tdviewer.solvers.splitting import Splitting, Sweep, all_survive, surviving_model, weighted_trace_norm
 from tdviewer.solvers.start import Target
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm
 from tdviewer.tensor.shrinkage import shrink
-from tdviewer.tensor.source import Source
+from tdviewer.tensor.source import Source, squared_residual
 from tdviewer.tensor.spectrum import nearest_orthonormal, orthonormal
 from tdviewer.tensor.sweep import FactorRule, leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
@@ -61,71 +62,71 @@ def _lined_up(factor: Array, old: Array) -> Array:
 
 
 def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> Steps:
-    """The factors one after another, then one parallel ADMM iteration on the core.
-
-    While they have more to gain than the shrinkage costs, the factors take HOOI's longer step, which is
-    Theorem 4's maximiser for a core that is not shrunk. Then the Procrustes step takes over.
-    """
-    cold = problem.options.start == "cold" and not problem.damaged
-    long_steps = not (cold or problem.damaged)
-    model, admm, objective, captured = projection, None, math.inf, squared_norm(projection.core)
-    gain = 0.0
-    if cold:
-        admm = Splitting(problem, Loss(model.core, lam), np.zeros_like(model.core), lam, relaxation=1.0)
+    """The factors one after another, then one parallel ADMM iteration on the core."""
+    settling = Settling(problem, lam, squared_norm(projection.core))
+    cores = _Cores(problem, target, lam, projection.core, settling.cold)
+    model, first = projection, True
     while True:
-        old_model, old_objective, old_captured = model, objective, captured
+        old_model, long_steps = model, settling.long_steps
         problem.line("factors")
-        if long_steps:
-            rule = leading_vectors(model.ranks) if admm is None else _long_step(model)
+        if long_steps and cores.admm is None:
+            projection = target.hooi_sweep(model, problem.workers)
         else:
-            rule = procrustes(problem, model, lam)
-        projection = sweep_factors(target.source, model.factors, rule, problem.workers)
+            rule = _long_step(model) if long_steps else procrustes(problem, model, lam)
+            projection = sweep_factors(target.source, model.factors, rule, problem.workers)
         captured = squared_norm(projection.core)
 
-        if admm is None:
-            admm = Splitting(problem, Loss(projection.core, lam), projection.core, lam, RELAXATION)
-            sweep = admm.first_sweep()
-        else:
-            admm.retarget(projection.core)
-            sweep = admm.sweep()
-        model = Tucker(_low_rank_core(admm.estimate, sweep), projection.factors)
+        core, sweep, trace_norms = cores.step(projection.core, captured, ordered=long_steps)
+        model = Tucker(core, projection.factors)
 
-        problem.line("check")
-        residual = target.squared_residual(model, projection.core)
-        trace_norms = weighted_trace_norm(problem, model.core)
-        objective = trace_norms + lam / 2 * residual
-        shrinkage = lam / 2 * squared_distance(model.core, projection.core)
-        gap = max(trace_norms + shrinkage - (sweep.lower_bound or 0.0), 0.0)
-        slack = max(problem.tol, problem.rounding) * objective + lam / 2 * problem.residual_rounding(residual)
-        ordered = long_steps
-        if long_steps:
-            # Factors that suit the plain projection suit the core too, if it is much the same.
-            old_gain, gain = gain, lam / 2 * (captured - old_captured)
-            converged = max(gain_to_come(gain, old_gain), gap, shrinkage / 10) <= slack
-            long_steps = gain > shrinkage / 10
-        else:
-            # The core's gap closes slowly where a singular value sits at the threshold, and then overstates.
-            converged = max(abs(old_objective - objective), gap / 10) <= slack
-            # From zero the core creeps up on its answer, which the objective feels only as a square.
-            converged &= not cold or sweep.change <= 5 * max(problem.tol, problem.rounding)
-        if not long_steps and gap > 10 * (old_objective - objective):
-            admm.adapt_penalty(sweep)  # it is the core that lags; a higher penalty would slow the factors
-        change = None if old_objective == math.inf else _change(model, old_model)
+        lifted, shrunk = target.lift(model), squared_distance(core, projection.core)
+        residual = squared_residual(target.whole, lifted, captured, shrunk)
+        converged = settling.judge(sweep, trace_norms, residual, shrunk, captured)
+        if settling.core_lags and cores.admm is not None:
+            cores.admm.adapt_penalty(sweep)  # otherwise a higher penalty would only slow the factors
+        change, first = None if first else _change(model, old_model), False
         if converged and target.too_coarse_for(problem.tol):
-            model, converged, long_steps = target.widen(model), False, ordered
+            model, converged, settling.long_steps = target.widen(model), False, long_steps
         yield Step(
-            target.lift(model),
+            lifted,
             residual,
             converged,
-            ordered,
-            objective=objective,
+            ordered=long_steps,
+            objective=settling.objective,
             primal_residual=sweep.primal_residual,
             dual_residual=sweep.dual_residual,
             change=change,
-            gap=gap / objective if objective else 0.0,
+            gap=settling.gap / settling.objective if settling.objective else 0.0,
             penalty=sweep.penalty,
             lam=lam,
         )
+
+
+class _Cores:
+    """The core's side of the fast schedule. It keeps no multipliers until an iteration needs them."""
+
+    def __init__(self, problem: Problem, target: Target, lam: float, start: Array, cold: bool) -> None:
+        self.problem, self.lam = problem, lam
+        self.admm = Splitting(problem, Loss(start, lam), np.zeros_like(start), lam, 1.0) if cold else None
+        self._may_be_gentle = target.bases is not None and not target.too_coarse_for(problem.tol)
+
+    def step(self, projection: Array, captured: float, ordered: bool) -> tuple[Array, Sweep, float]:
+        """The next core, the sweep that made it, and its weighted trace norm."""
+        problem, lam = self.problem, self.lam
+        if self.admm is None and ordered and self._may_be_gentle:
+            slack = problem.tol / 2 * lam / 2 * (problem.source.squared_norm - captured)
+            if gentle := gentle_sweep(problem, projection, lam, slack):
+                problem.line("check")
+                return gentle
+        if self.admm is None:
+            self.admm = Splitting(problem, Loss(projection, lam), projection, lam, RELAXATION)
+            sweep = self.admm.first_sweep()
+        else:
+            self.admm.retarget(projection)
+            sweep = self.admm.sweep()
+        core = _low_rank_core(self.admm.estimate, sweep)
+        problem.line("check")
+        return core, sweep, weighted_trace_norm(problem, core)
 
 
 def _low_rank_core(core: Array, sweep: Sweep) -> Array:

@@ -19,12 +19,13 @@ from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.result import Result
-from tdviewer.solvers.tolerance import tolerance
+from tdviewer.solvers.tolerance import SMALL_ENTRIES, tolerance
 from tdviewer.tensor.blockwise import Blockwise
 from tdviewer.tensor.chunked import prepare_blockwise, ready_to_compress
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
+from tdviewer.tensor.thumbnails import first_cut
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tdviewer.tensor.unknown import empty_slices
 
@@ -143,7 +144,9 @@ class Request:
         if isinstance(self.tensor, Blockwise):
             return self._prepared_blockwise(dtype)
         self._require_memory(dtype, self._mask is not None or self.options.robust)
-        prepared = prepare(self.tensor, self._mask, dtype)
+        compressed = self.ranks is not None and self.tensor.size > SMALL_ENTRIES
+        along = first_cut(self.shape, self.ranks) if compressed and self.ranks else None
+        prepared = prepare(self.tensor, self._mask, dtype, along)
         if prepared.known is not None and self._mask is None:
             self._require_memory(dtype, damaged=True)
         return prepared

@@ -11,9 +11,12 @@ from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.products import squared_norm
+from tdviewer.tensor.parallel import ModeMap
+from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource, Source, squared_residual
 from tdviewer.tensor.spectrum import orthonormal
+from tdviewer.tensor.sweep import leading_vectors, sweep_factors, sweep_from_corner
+from tdviewer.tensor.thumbnails import compress_smooth, cutting_order
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -41,6 +44,16 @@ class Target:
     whole: Source
     source: Source
     bases: tuple[Array, ...] | None = None
+    corner: Tucker | None = None  # the start, if it is the leading corner of `source`
+    fresh: int | None = None  # a mode whose first factor is HOOI's already
+
+    def hooi_sweep(self, model: Tucker, workers: ModeMap) -> Tucker:
+        """The projection on factors that each capture the most, given the others."""
+        corner, self.corner = self.corner, None
+        if model is corner:
+            stale = [mode for mode in range(model.ndim) if mode != self.fresh]
+            return sweep_from_corner(self.source.to_array(), model.ranks, stale, workers)
+        return sweep_factors(self.source, model.factors, leading_vectors(model.ranks), workers)
 
     def lift(self, model: Tucker) -> Tucker:
         """A model of `source` as a model of the data."""
@@ -49,7 +62,8 @@ class Target:
         return Tucker(model.core, tuple(b @ f for b, f in zip(self.bases, model.factors, strict=True)))
 
     def squared_residual(self, model: Tucker, projection: Array) -> float:
-        return squared_residual(self.whole, self.lift(model), projection)
+        shrunk = 0.0 if projection is model.core else squared_distance(projection, model.core)
+        return squared_residual(self.whole, self.lift(model), squared_norm(projection), shrunk)
 
     def widen(self, model: Tucker) -> Tucker:
         """Go over to all the data, and take the model along."""
@@ -79,7 +93,7 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     source, whole = problem.source, Target(problem.source, problem.source)
     if problem.init is not None:
         return whole, _projected(source, _resized(problem, problem.init, ranks))
-    small, rough = math.prod(source.shape) <= SMALL_ENTRIES, False
+    small, rough, fresh = math.prod(source.shape) <= SMALL_ENTRIES, False, None
     if problem.ranks is None and all(
         r <= limit for r, limit in zip(ranks, problem.basis.limits, strict=True)
     ):
@@ -87,6 +101,8 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
         wide = problem.basis.model(ranks if small else padded_ranks(source.shape, ranks))
     elif small:
         wide = sequential_hosvd(source, ranks)
+    elif smooth := _from_thumbnails(problem, ranks):
+        wide, fresh = smooth, cutting_order(source.shape, ranks)[-1]
     else:
         wide, rough = compress(source, ranks, problem.random())
     start = wide.truncated(ranks)
@@ -94,7 +110,21 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     if small or rough:
         return whole, Tucker(corner, start.factors)
     leading = tuple(np.eye(size, rank) for size, rank in zip(wide.ranks, ranks, strict=True))
-    return Target(source, DenseSource(wide.core), wide.factors), Tucker(corner, leading)
+    start = Tucker(corner, leading)
+    return Target(source, DenseSource(wide.core), wide.factors, start, fresh), start
+
+
+def _from_thumbnails(problem: Problem, ranks: Ranks) -> Tucker | None:
+    """The noise is read meanwhile, if lambda will need it."""
+    source, options = problem.source, problem.options
+
+    def read_noise() -> None:
+        if options.method == "nctd" and options.lam is None:
+            problem.estimated_noise(quick=True)
+
+    if not isinstance(source, DenseSource):
+        return None
+    return compress_smooth(source, ranks, problem.random(), read_noise)
 
 
 def cold_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:

@@ -21,7 +21,7 @@ from tdviewer.tensor.noise import estimate_noise
 from tdviewer.tensor.parallel import single_threaded_blas
 from tdviewer.tensor.scaling import SAFE_SQUARED_NORMS, Prepared, power_of_two
 from tdviewer.tensor.source import DenseSource, Source
-from tdviewer.tensor.spectrum import Spectrum, _signed, eigen_spectrum, orthonormal
+from tdviewer.tensor.spectrum import Spectrum, eigen_spectrum, orthonormal, signed
 from tdviewer.tensor.tucker import Tucker
 
 _FLOAT32 = np.finfo(np.float32)
@@ -152,7 +152,7 @@ class ChunkedSource:
         kept = count or max(1, 2 * self._tensor.block_entries // self.shape[mode])
         rows = self._total(partial(block_jobs.rows_times, mode, right.vectors[:, :kept]), others)
         left = np.concatenate([rows[start] for start in sorted(cast("dict[int, Array]", rows))])
-        return Spectrum(right.values[:kept], _signed(orthonormal(left)), True)
+        return Spectrum(right.values[:kept], signed(orthonormal(left)), True)
 
 
 def _is_long(shape: Sequence[int], mode: int) -> bool:

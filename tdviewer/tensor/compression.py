@@ -5,18 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, Ranks, blocks, is_fortran, packed
-from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts, split
+from tdviewer.tensor.fibres import fibre_energies, sample_fibres
+from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.parallel import ModeMap, run_in_turn
 from tdviewer.tensor.products import gram
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import leading_spectrum, mode_spectrum, sees_clearly
+from tdviewer.tensor.thumbnails import cutting_order
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 _FIBRES_PER_RANK = 100
 _LEAST_FIBRES = 2000
 _FLAT_TAIL = 2.0
 _ROUNDING = 2e-6
-_INNER_MODE_COST = 1.25
 
 
 def sequential_hosvd(source: Source, ranks: Ranks, workers: ModeMap = run_in_turn) -> Tucker:
@@ -58,10 +59,7 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> tuple[Tu
             mode: s.vectors[:, : padded[mode]] for mode, s in zip(ready, source.spectra(ready), strict=True)
         }
         source = source.project([factors.get(mode) for mode in range(len(ranks))])
-    waiting = [mode for mode in range(len(ranks)) if mode not in factors]
-    # The mode that shrinks most goes first. An outer one is read fastest, in either memory order.
-    handicap = [1.0, *[_INNER_MODE_COST] * (len(ranks) - 2), 1.0]
-    for mode in sorted(waiting, key=lambda mode: handicap[mode] * padded[mode] / source.shape[mode]):
+    for mode in (mode for mode in cutting_order(source.shape, padded) if mode not in ready):
         room = 1 - len(factors) / (len(ranks) - 1) / 2
         size = ranks[mode] + (not rough) * math.ceil(room * (padded[mode] - ranks[mode]))
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
@@ -71,17 +69,17 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> tuple[Tu
             factors[mode], source, flat = found
             rough |= flat
         else:
-            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, size, rough)
+            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, ranks[mode], size, rough)
             source = _project_mode(source, mode, factors[mode])
     return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks)))), rough
 
 
-def _leading_vectors(tensor: Array, mode: int, count: int, rough: bool) -> Array:
+def _leading_vectors(tensor: Array, mode: int, rank: int, count: int, rough: bool) -> Array:
     length = tensor.shape[mode]
     if length**2 > tensor.size:
         return mode_spectrum(tensor, mode, count).vectors
     matrix = gram(tensor, mode)
-    spectrum = leading_spectrum(matrix, count)
+    spectrum = leading_spectrum(matrix, count, rank)
     if not rough and tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, count):
         spectrum = mode_spectrum(tensor, mode, count, precise=True)
     return spectrum.vectors[:, :count]
@@ -105,11 +103,11 @@ def _cut_from_sample(
     wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank
     if 2 * wanted * length > tensor.size or not rank < size < length or length > wanted:
         return None
-    energies = _fibre_energies(tensor, mode)
-    sample = _sample_fibres(tensor, mode, energies, wanted, rng)
+    energies = source.fibre_energies(mode)
+    sample = sample_fibres(tensor, mode, np.sqrt(energies), wanted, rng)
     for precise in (False, True):
         matrix = gram(sample, 1, precise=precise)
-        spectrum = leading_spectrum(matrix, size)
+        spectrum = leading_spectrum(matrix, size, rank)
         if sample.dtype == np.float64 or sees_clearly(matrix, spectrum, size):
             break
     squares = spectrum.values**2
@@ -117,44 +115,6 @@ def _cut_from_sample(
     factor = spectrum.vectors[:, : rank if flat else size]
     smaller = _project_mode(source, mode, factor)
     # A signal confined to a few fibres can escape any sample, but not this count of what each fibre lost.
-    lost = (1 - _ROUNDING) * energies - _fibre_energies(smaller.to_array(), mode)
+    lost = (1 - _ROUNDING) * energies - fibre_energies(smaller.to_array(), mode)
     weakest = squares[rank - 1]
     return None if lost[lost > weakest / 30].sum() > weakest else (factor, smaller, bool(flat))
-
-
-def _fibre_energies(tensor: Array, mode: int) -> Array:
-    """The squared norm of each fibre, as a tensor of the other modes."""
-    fortran = is_fortran(tensor)
-    view = blocks(tensor, mode, fortran)
-    if view.shape[2] == 1:
-        parts = run_parts(lambda run: np.vecdot(view[run, :, 0], view[run, :, 0]), split(len(view), 4))
-    elif len(view) == 1:
-        across = split(view.shape[2], 4)
-        parts = run_parts(lambda run: np.einsum("ia,ia->a", view[0, :, run], view[0, :, run]), across)
-    else:
-        parts = run_parts(lambda run: np.einsum("bia,bia->ba", view[run], view[run]), split(len(view), 4))
-    others = tensor.shape[:mode] + tensor.shape[mode + 1 :]
-    return np.concatenate(parts).ravel().reshape(others, order="F" if fortran else "C")
-
-
-def _sample_fibres(tensor: Array, mode: int, energies: Array, count: int, rng: np.random.Generator) -> Array:
-    """About `count` fibres as rows, weighted so that their Gram matrix estimates that of all.
-
-    One is drawn from each stretch of equal summed norm: that skips an empty background, spreads the
-    sample evenly, and keeps in step with no periodic signal.
-    """
-    norms = np.sqrt(energies.ravel(), dtype=np.float64)
-    running = np.cumsum(norms)
-    stretch = running[-1] / count
-    if stretch == 0:
-        return np.zeros((1, tensor.shape[mode]), tensor.dtype)
-    draws = np.searchsorted(running, (np.arange(count) + rng.random(count)) * stretch)
-    chosen, times = np.unique(np.minimum(draws, len(norms) - 1), return_counts=True)
-    weights = np.sqrt(times * stretch / np.maximum(norms[chosen], math.ulp(stretch))).astype(tensor.dtype)
-    places = np.unravel_index(chosen, energies.shape)
-    if is_fortran(tensor):
-        order = np.argsort(np.ravel_multi_index(places, energies.shape, order="F"))
-        places, weights = tuple(place[order] for place in places), weights[order]
-    fibres = np.moveaxis(tensor, mode, -1)[places]
-    fibres *= weights[:, None]
-    return np.asarray(fibres)

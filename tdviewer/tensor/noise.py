@@ -1,6 +1,7 @@
 """How much white noise a tensor holds, and how large a singular value such noise can make."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _frame_noise(window: Array, mode: int) -> float:
     rows, columns = frames.shape
     if columns < _FIBRES_PER_LENGTH * rows:
         return 0.0
-    squares = np.maximum(np.linalg.eigh(frames @ frames.T)[0][::-1], 0)
+    squares = _squares(frames)
     middle = squares[rows // 2]
     # Not the very last value: filtering in time often empties one direction.
     flat = middle < 4 * squares[-2] and squares[0] > 100 * middle
@@ -71,27 +72,35 @@ def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tupl
 
 
 def _reading(window: Array, mode: int) -> float:
-    others = tuple(other for other in range(window.ndim) if other != mode)
+    window = np.ascontiguousarray(np.moveaxis(window, mode, 0))
+    slices = window.reshape(len(window), -1)
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
-    filled = (window != 0).mean(axis=others)
-    if (varied := window.max(axis=others) > window.min(axis=others)).any():
+    filled = np.ones(len(slices)) if (known := slices != 0).all() else known.mean(axis=1)
+    if (varied := (slices != slices[:, :1]).any(axis=1)).any():
         filled *= varied
     inside = filled >= filled.max() / 2
-    window = window if inside.all() else np.compress(inside, window, axis=mode)
-    length = window.shape[mode]
+    window = window if inside.all() else window[inside]
+    length = len(window)
     filters: list[Array | None] = [None] * window.ndim
     fibres = window.size // length
-    for other in sorted(others, key=lambda other: -window.shape[other]):
+    for other in sorted(range(1, window.ndim), key=lambda other: -window.shape[other]):
         if window.shape[other] > 1 and fibres >= 2 * max(_FIBRES_PER_LENGTH * length, 100):
             filters[other] = _high_pass(window.shape[other])
             fibres = fibres // window.shape[other] * (window.shape[other] // 2)
-    rough = np.moveaxis(multi_product(window, filters), mode, 0).reshape(length, -1).astype(np.float64)
+    rough = multi_product(window, filters).reshape(length, -1).astype(np.float64)
     if length > fibres:
         rough = rough.T
-    squares = np.maximum(np.linalg.eigh(rough @ rough.T)[0][::-1], 0)
-    return math.sqrt(_bulk_variance(squares, rough.shape[1]) / filled[inside].mean())
+    return math.sqrt(_bulk_variance(_squares(rough), rough.shape[1]) / filled[inside].mean())
 
 
+def _squares(matrix: Array) -> Array:
+    """Falling squared singular values. `eigvalsh` holds the GIL, so it is for small matrices alone."""
+    product = matrix @ matrix.T
+    values = np.linalg.eigvalsh(product) if len(matrix) <= _QUICK[0] else np.linalg.eigh(product)[0]
+    return np.maximum(values[::-1], 0)
+
+
+@lru_cache(maxsize=8)
 def _high_pass(length: int) -> Array:
     """The upper half of the orthonormal cosine basis. It is fixed, so it cannot favour quiet noise."""
     waves = np.arange(length - length // 2, length)[:, None] * (np.arange(length) + 0.5)

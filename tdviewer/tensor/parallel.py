@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
+Other = TypeVar("Other")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -100,6 +101,12 @@ def run_parts(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[A
                 if not helper.cancel():
                     helper.result()
     return [answers[index] for index in range(len(parts))]
+
+
+def together(first: Callable[[], Answer], second: Callable[[], Other]) -> tuple[Answer, Other]:
+    """Two different jobs at once."""
+    answers: list[Any] = run_parts(lambda job: job(), [first, second])
+    return answers[0], answers[1]
 
 
 def split(length: int, count: int) -> list[slice]:

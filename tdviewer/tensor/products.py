@@ -70,6 +70,8 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
 
     The products are made in the tensor's own type, or in float64 if `precise`.
     """
+    if other is None and not tensor.flags.forc:
+        return _gram_of_part(tensor, mode, precise)
     fortran = is_fortran(tensor)
     left = blocks(tensor, mode, fortran)
     right = left if other is None else blocks(other, mode, fortran)
@@ -87,6 +89,24 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
     entries = max(_PIECE_ENTRIES, 4 * left.shape[1] ** 2)
     pieces = _pieces(left, workers * math.ceil(tensor.size / entries / workers))
     return np.asarray(sum(run_parts(add_up, [pieces[run] for run in split(len(pieces), workers)])))
+
+
+def _gram_of_part(part: Array, mode: int, precise: bool) -> Array:
+    """A part of a larger tensor is packed a piece at a time, as its product is made."""
+    if is_fortran(part):
+        part, mode = part.T, part.ndim - 1 - mode
+    fastest = mode == part.ndim - 1  # then fibres lie whole in memory, and are best copied as rows
+    moved, length = np.moveaxis(part, mode, -1 if fastest else 1), part.shape[mode]
+
+    def product(run: slice) -> Array:
+        piece = moved[run]
+        fibres = piece.reshape(-1, length).T if fastest else piece.swapaxes(0, 1).reshape(length, -1)
+        fibres = fibres.astype(np.float64 if precise else part.dtype, copy=False)
+        return np.asarray(fibres @ fibres.T)
+
+    workers = max(1, min(CORES, part.size * length // _SHARED_PRODUCTS))
+    count = workers * math.ceil(part.size / max(_PIECE_ENTRIES, 8 * length**2) / workers)
+    return np.asarray(sum(run_parts(product, split(len(moved), count)), np.zeros((length, length))))
 
 
 def slab_inner(first: Array, second: Array) -> float:

@@ -45,11 +45,16 @@ def power_of_two(magnitude: float) -> float:
     return math.ldexp(1.0, math.frexp(magnitude)[1] - 1) if magnitude > 0 else 1.0
 
 
-def prepare(array: Array, mask: Array | None = None, dtype: Any = None) -> Prepared:
-    """One read of ordinary floating-point data, and no copy. `mask` is True where an entry is known."""
+def prepare(array: Array, mask: Array | None = None, dtype: Any = None, along: int | None = None) -> Prepared:
+    """One read of ordinary floating-point data, and no copy. `mask` is True where an entry is known.
+
+    That read also takes the energies of the fibres `along` a mode.
+    """
     dtype = dtype or result_type(array.dtype)
     with np.errstate(over="ignore"):
         source = DenseSource(packed(array, dtype))
+    if mask is None and along is not None:
+        source.fibre_energies(along)
     if mask is None and SAFE_SQUARED_NORMS[0] < source.squared_norm < SAFE_SQUARED_NORMS[1]:
         return Prepared(source)
     values = source.to_array()

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from tdviewer.tensor.fibres import fibre_energies
 from tdviewer.tensor.layout import Array, Slab, packed, slabs
 from tdviewer.tensor.products import multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import Spectrum, mode_spectrum
@@ -60,6 +61,7 @@ class DenseSource:
 
     def __init__(self, array: Array) -> None:
         self._array = packed(array)
+        self._energies: dict[int, Array] = {}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,7 +73,15 @@ class DenseSource:
 
     @cached_property
     def squared_norm(self) -> float:
+        for energies in self._energies.values():
+            return float(energies.sum(dtype=np.float64))
         return squared_norm(self._array)
+
+    def fibre_energies(self, mode: int) -> Array:
+        """The squared norm of each fibre. Asked for first, they give the norm without another read."""
+        if mode not in self._energies:
+            self._energies[mode] = fibre_energies(self._array, mode)
+        return self._energies[mode]
 
     def spectra(self, modes: Sequence[int], count: int | None = None) -> list[Spectrum]:
         return [mode_spectrum(self._array, mode, count) for mode in modes]
@@ -93,13 +103,13 @@ class DenseSource:
         return self._array
 
 
-def squared_residual(source: Source, model: Tucker, projection: Array) -> float:
-    """`|tensor - model|^2`, given the tensor's projection on the model's factors.
+def squared_residual(source: Source, model: Tucker, captured: float, shrunk: float = 0.0) -> float:
+    """`|tensor - model|^2`, given the squared norms of the tensor's projection on the model's factors and
+    of the core's distance from that.
 
-    The cores tell it by subtraction, unless it is so small that rounding would show.
+    They tell it by subtraction, unless it is so small that rounding would show.
     """
-    outside = source.squared_norm - squared_norm(projection)
-    residual = outside + (0.0 if projection is model.core else squared_distance(projection, model.core))
+    residual = source.squared_norm - captured + shrunk
     if residual < 1e3 * float(np.finfo(source.dtype).eps) * source.squared_norm:
         return source.squared_distance(model)
     return residual

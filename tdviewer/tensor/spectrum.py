@@ -12,9 +12,11 @@ from tdviewer.tensor.products import gram
 
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
 _ITERATED_SIZE = 100
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 3
+_SPARE = 14
+_LEAST_SQUARE = 1e-9  # of the trace: vectors any weaker would not come out orthogonal
 _LEVEL = 1.3
-_MISSED_SHARE = 2e-4
+_MISSED_SHARE = 6e-4
 _CLEARANCE = 30  # how far above that blur a squared singular value must stand to be believed
 
 
@@ -30,43 +32,54 @@ class Spectrum:
 def eigen_spectrum(gram_matrix: Array, precise: bool = False) -> Spectrum:
     """The spectrum of the matrix whose Gram matrix this is."""
     squares, vectors = np.linalg.eigh(gram_matrix)
-    return Spectrum(np.sqrt(np.maximum(squares[::-1], 0)), _signed(vectors[:, ::-1]), precise)
+    return Spectrum(np.sqrt(np.maximum(squares[::-1], 0)), signed(vectors[:, ::-1]), precise)
 
 
-def leading_spectrum(gram_matrix: Array, count: int) -> Spectrum:
-    """At least the first `count` values and vectors, for a caller that has asked for some to spare.
+def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
+    """At least the first `count` values and vectors, of which those past `wanted` may be rough.
 
-    A few of many come cheaper from subspace iteration, which leaves only the last ones rough. If the
-    spectrum falls too slowly for that, the whole decomposition is made.
+    A few of many come cheaper from subspace iteration. If the spectrum falls too slowly for that, or to
+    nothing, the whole decomposition is made.
     """
     size, total = len(gram_matrix), float(np.trace(gram_matrix))
-    if size < _ITERATED_SIZE or 3 * count > size or total == 0:
+    width = max(count, wanted + _SPARE + wanted // 8)
+    if size < _ITERATED_SIZE or 2.5 * width > size or total == 0:
         return eigen_spectrum(gram_matrix)
-    matrix = gram_matrix / total
-    basis = _fixed_start(size, count)
+    matrix, root = gram_matrix / total, _first_waves(size, width)
     for round_number in range(_MOST_ROUNDS):
-        basis = orthonormal(matrix @ (matrix @ basis))
-        if round_number == 0:
-            continue
-        images = matrix @ basis
-        small = eigen_spectrum(basis.T @ images)
-        squares, vectors = small.values**2, basis @ small.vectors
-        strays = np.square(images @ small.vectors - vectors * squares).sum(axis=0)
+        try:
+            if round_number == 0:  # two steps at once are safe only when the columns have begun to part
+                root = _nystrom_root(matrix, root)
+            root = _nystrom_root(matrix, matrix @ root)
+        except np.linalg.LinAlgError:
+            break
+        squares, turn = (part[..., ::-1] for part in np.linalg.eigh(root.T @ root))
+        if squares[-1] < _LEAST_SQUARE:
+            break
+        root = root @ (turn / np.sqrt(squares))
         # Among values that are all about equal, any choice of vectors is as good as another.
-        wanted = min(2 * count // 3 + 1, int(np.count_nonzero(squares > _LEVEL * squares[-1])))
+        checked = min(wanted, int(np.count_nonzero(squares > _LEVEL * squares[-1])))
+        strays = np.square(matrix @ root[:, :checked] - root[:, :checked] * squares[:checked]).sum(axis=0)
         # About the energy that the wanted vectors still miss, against what they leave out in any case.
-        missed = (strays[:wanted] / np.maximum(squares[:wanted], 1e-300)).sum()
-        if missed <= _MISSED_SHARE * (1 - squares[:wanted].sum()):
-            return Spectrum(small.values * math.sqrt(total), _signed(vectors))
+        if (strays / squares[:checked]).sum() <= _MISSED_SHARE * (1 - squares[:checked].sum()):
+            return Spectrum(np.sqrt(squares * total), signed(root[:, :count]))
     return eigen_spectrum(gram_matrix)
 
 
+def _nystrom_root(matrix: Array, basis: Array) -> Array:
+    """F such that `F @ F.T` does to `basis` what the matrix does: a power step that needs no QR."""
+    images = matrix @ basis
+    return np.asarray(images @ np.linalg.inv(np.linalg.cholesky(basis.T @ images)).T)
+
+
 @lru_cache(maxsize=16)
-def _fixed_start(size: int, count: int) -> Array:
-    return np.random.default_rng(0).standard_normal((size, count))
+def _first_waves(size: int, count: int) -> Array:
+    """The slowest cosines, which are near a smooth mode's vectors. A little noise reaches all others."""
+    waves = np.cos(math.pi / size * (np.arange(size)[:, None] + 0.5) * np.arange(count))
+    return np.asarray(waves + 0.02 * np.random.default_rng(0).standard_normal((size, count)))
 
 
-def _signed(vectors: Array) -> Array:
+def signed(vectors: Array) -> Array:
     """Each column's sign fixed by its own entries, so that rounding and memory order cannot flip it."""
     slope = np.linspace(1, 2, len(vectors)) ** 3
     return np.asarray(vectors * np.where(slope @ (vectors * np.abs(vectors)) < 0, -1.0, 1.0))
@@ -109,7 +122,7 @@ def _long_mode_spectrum(tensor: Array, mode: int, count: int | None) -> Spectrum
     """A mode longer than all the others together: the Gram matrix of the other side is the small one."""
     unfolding = np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
     right = eigen_spectrum(gram(unfolding, 1, precise=True))
-    return Spectrum(right.values, _signed(orthonormal(unfolding @ right.vectors[:, :count])), True)
+    return Spectrum(right.values, signed(orthonormal(unfolding @ right.vectors[:, :count])), True)
 
 
 def orthonormal(columns: Array) -> Array:

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.parallel import ModeMap
+from tdviewer.tensor.products import mode_product
 from tdviewer.tensor.source import Source
+from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
 # Given a mode, and the tensor projected on the factors of all the other modes: that mode's new factor.
@@ -33,6 +37,23 @@ def sweep_factors(source: Source, factors: Sequence[Array], rule: FactorRule, wo
     modes = range(len(current))
     core = project(update(source, modes), modes[-1:]).to_array()
     return Tucker(core, tuple(current))
+
+
+def sweep_from_corner(tensor: Array, ranks: Sequence[int], modes: Sequence[int], workers: ModeMap) -> Tucker:
+    """HOOI's sweep over `modes`, from factors that pick the tensor's leading corner.
+
+    Projecting on such factors is only slicing. Any other mode must be no longer than its rank.
+    """
+    factors = [np.eye(length, rank) for length, rank in zip(tensor.shape, ranks, strict=True)]
+
+    def update(mode: int) -> Array:
+        part = tensor[tuple(slice(None if other == mode else rank) for other, rank in enumerate(ranks))]
+        return mode_spectrum(part, mode, ranks[mode]).vectors[:, : ranks[mode]]
+
+    for mode in modes:
+        factors[mode] = workers(update, [mode])[0]
+        tensor = mode_product(tensor, factors[mode].T, mode)
+    return Tucker(tensor, tuple(factors))
 
 
 def leading_vectors(ranks: Sequence[int]) -> FactorRule:

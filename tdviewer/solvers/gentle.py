@@ -1,0 +1,54 @@
+"""NCTD's step on an ordered core, where the shrinkage is too gentle to need any eigenproblem.
+
+The slices of such a core are its singular vectors times its singular values, so shrinking a mode scales its
+slices. The weighted mean of the modes' copies is then the optimum to first order in 1 / lambda.
+"""
+
+import math
+
+import numpy as np
+
+from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.splitting import Sweep
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.products import slice_norms, squared_norm
+
+_MOST_SHRUNK = 0.25  # of the weakest singular value
+
+
+def gentle_sweep(
+    problem: Problem, data: Array, lam: float, slack: float
+) -> tuple[Array, Sweep, float] | None:
+    """`Splitting.first_sweep` on an ordered core: the new core, the sweep, and the weighted trace norm.
+
+    None unless the core is then within `slack` of its optimum. No shrinkage can gain more than
+    `(sum_n w_n sqrt(R_n))^2 / (2 lam)`, which gives the lower bound.
+    """
+    weights, modes = problem.weights, problem.modes
+    values = [slice_norms(data, mode) for mode in modes]
+    if sum(weights) / lam > _MOST_SHRUNK * min(mode_values.min() for mode_values in values):
+        return None
+    cuts = np.ix_(*((w / lam / s).astype(data.dtype) for w, s in zip(weights, values, strict=True)))
+    move = np.add(sum(cuts[1:-1], cuts[0]), cuts[-1], out=np.empty_like(data))
+    move *= data
+    moved = squared_norm(move)
+    most_gain = sum(w * math.sqrt(rank) for w, rank in zip(weights, data.shape, strict=True)) ** 2 / (2 * lam)
+    core = np.subtract(data, move, out=move)
+    trace_norms = float(np.dot(weights, [slice_norms(core, mode).sum() for mode in modes]))
+    lower_bound = float(np.dot(weights, [mode_values.sum() for mode_values in values])) - most_gain
+    if trace_norms + lam / 2 * moved - lower_bound > slack:
+        return None
+    for line in ("shrink", "estimate", "multipliers"):
+        problem.line(line)
+    removed = sum(weights) * float(np.dot(weights, data.shape)) / lam**2  # by a copy, on average
+    size = squared_norm(core)
+    sweep = Sweep(
+        [np.eye(rank) for rank in data.shape],
+        primal_residual=relative(removed - moved, size),
+        dual_residual=relative(len(modes) * moved, size),
+        multiplier_drift=lam * relative(len(modes) * moved, float(np.dot(np.square(weights), data.shape))),
+        change=relative(moved, size),
+        penalty=lam,
+        lower_bound=lower_bound,
+    )
+    return core, sweep, trace_norms

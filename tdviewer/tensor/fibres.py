@@ -1,0 +1,49 @@
+"""The fibres of one mode: how much each holds, and a sample that stands for all."""
+
+import numpy as np
+
+from tdviewer.tensor.layout import Array, blocks, is_fortran
+from tdviewer.tensor.parallel import CORES, run_parts, split
+
+_SHARED_ENTRIES = 1 << 21
+
+
+def fibre_energies(tensor: Array, mode: int) -> Array:
+    """The squared norm of each fibre, as a tensor of the other modes."""
+    fortran = is_fortran(tensor)
+    view = blocks(tensor, mode, fortran)
+    before, _, after = view.shape
+    energies = np.empty((before, after), tensor.dtype)
+
+    def add_up(run: slice) -> None:
+        rows, columns = (slice(None), run) if before == 1 else (run, slice(None))
+        np.einsum("bia,bia->ba", view[rows, :, columns], view[rows, :, columns], out=energies[rows, columns])
+
+    count = 2 * CORES if tensor.size > _SHARED_ENTRIES else 1
+    run_parts(add_up, split(after if before == 1 else before, count))
+    others = tensor.shape[:mode] + tensor.shape[mode + 1 :]
+    return energies.ravel().reshape(others, order="F" if fortran else "C")
+
+
+def sample_fibres(tensor: Array, mode: int, odds: Array, count: int, rng: np.random.Generator) -> Array:
+    """About `count` fibres as rows, weighted so that their Gram matrix estimates that of all.
+
+    One is drawn from each stretch of equal summed `odds`: that skips an empty background, spreads the
+    sample evenly, and keeps in step with no periodic signal.
+    """
+    flat = odds.ravel()
+    running = np.cumsum(flat, dtype=np.float64)
+    stretch = running[-1] / count
+    if stretch == 0:
+        return np.zeros((1, tensor.shape[mode]), tensor.dtype)
+    draws = np.searchsorted(running, (np.arange(count) + rng.random(count)) * stretch)
+    chosen, times = np.unique(np.minimum(draws, len(flat) - 1), return_counts=True)
+    chances = np.maximum(flat[chosen].astype(np.float64), 1e-12 * stretch)
+    weights = np.sqrt(times * stretch / chances).astype(tensor.dtype)
+    places = np.unravel_index(chosen, odds.shape)
+    if is_fortran(tensor):
+        order = np.argsort(np.ravel_multi_index(places, odds.shape, order="F"))
+        places, weights = tuple(place[order] for place in places), weights[order]
+    fibres = np.moveaxis(tensor, mode, -1)[places]
+    fibres *= weights[:, None]
+    return np.asarray(fibres)
