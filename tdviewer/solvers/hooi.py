@@ -18,7 +18,7 @@ def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
     while True:
         old_model, old_residual, old_gain = model, residual, gain
         problem.line("factors")
-        model = target.hooi_sweep(model, problem.workers)
+        model = target.hooi_sweep(model, problem)
         problem.line("check")
         residual = target.squared_residual(model, model.core)
         change = relative(model.squared_distance(old_model), squared_norm(model.core))

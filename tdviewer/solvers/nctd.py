@@ -70,7 +70,7 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
         old_model, long_steps = model, settling.long_steps
         problem.line("factors")
         if long_steps and cores.admm is None:
-            projection = target.hooi_sweep(model, problem.workers)
+            projection = target.hooi_sweep(model, problem)
         else:
             rule = _long_step(model) if long_steps else procrustes(problem, model, lam)
             projection = sweep_factors(target.source, model.factors, rule, problem.workers)

@@ -1,6 +1,7 @@
 """Data and settings checked against each other, and made into a problem that a solver can take."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -46,7 +47,8 @@ def as_tensor(data: Any) -> tuple[Any, Array | None]:
     if isinstance(data, Blockwise):
         check_tensor(data.shape, data.dtype)
         return data, None
-    known = ~np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
+    masked = "numpy.ma" in sys.modules and isinstance(data, np.ma.MaskedArray)  # it is slow to import
+    known = ~np.ma.getmaskarray(data) if masked else None
     try:
         tensor = np.asarray(data)
     except (ValueError, TypeError) as error:

@@ -11,13 +11,14 @@ from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.parallel import ModeMap
 from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource, Source, squared_residual
 from tdviewer.tensor.spectrum import orthonormal
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors, sweep_from_corner
 from tdviewer.tensor.thumbnails import compress_smooth, cutting_order
 from tdviewer.tensor.tucker import Tucker
+
+_DOUBTFUL_GAIN = 0.012
 
 
 def starting_tensor(problem: Problem, loss: Loss) -> Array:
@@ -46,14 +47,20 @@ class Target:
     bases: tuple[Array, ...] | None = None
     corner: Tucker | None = None  # the start, if it is the leading corner of `source`
     fresh: int | None = None  # a mode whose first factor is HOOI's already
+    doubtful: bool = False  # the start was so far off that `bases` may miss much too
 
-    def hooi_sweep(self, model: Tucker, workers: ModeMap) -> Tucker:
+    def hooi_sweep(self, model: Tucker, problem: Problem) -> Tucker:
         """The projection on factors that each capture the most, given the others."""
         corner, self.corner = self.corner, None
         if model is corner:
             stale = [mode for mode in range(model.ndim) if mode != self.fresh]
-            return sweep_from_corner(self.source.to_array(), model.ranks, stale, workers)
-        return sweep_factors(self.source, model.factors, leading_vectors(model.ranks), workers)
+            swept = sweep_from_corner(self.source.to_array(), model.ranks, stale, problem.workers)
+            if problem.ranks is not None and isinstance(self.whole, DenseSource):
+                before, after = (self.whole.squared_norm - squared_norm(m.core) for m in (model, swept))
+                self.doubtful = before - after > _DOUBTFUL_GAIN * after + problem.residual_rounding(after)
+            return swept
+        rule = leading_vectors(model.ranks, quick=problem.tol >= COMPRESSED_TOL)
+        return sweep_factors(self.source, model.factors, rule, problem.workers)
 
     def lift(self, model: Tucker) -> Tucker:
         """A model of `source` as a model of the data."""
@@ -75,7 +82,7 @@ class Target:
         self.whole, self.source, self.bases = source, source, None
 
     def too_coarse_for(self, tol: float) -> bool:
-        return self.bases is not None and tol < COMPRESSED_TOL
+        return self.bases is not None and (self.doubtful or tol < COMPRESSED_TOL)
 
 
 def chosen_ranks(problem: Problem) -> Ranks:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
-from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.parallel import ModeMap, run_in_turn
 from tdviewer.tensor.products import gram
 from tdviewer.tensor.source import DenseSource, Source
-from tdviewer.tensor.spectrum import leading_spectrum, mode_spectrum, sees_clearly
+from tdviewer.tensor.spectrum import clear_spectrum, quick_vectors
 from tdviewer.tensor.thumbnails import cutting_order
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
@@ -69,20 +69,9 @@ def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> tuple[Tu
             factors[mode], source, flat = found
             rough |= flat
         else:
-            factors[mode] = _leading_vectors(packed(source.block(kept)), mode, ranks[mode], size, rough)
+            factors[mode] = quick_vectors(source.block(kept), mode, size, ranks[mode], blurred=rough)
             source = _project_mode(source, mode, factors[mode])
     return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks)))), rough
-
-
-def _leading_vectors(tensor: Array, mode: int, rank: int, count: int, rough: bool) -> Array:
-    length = tensor.shape[mode]
-    if length**2 > tensor.size:
-        return mode_spectrum(tensor, mode, count).vectors
-    matrix = gram(tensor, mode)
-    spectrum = leading_spectrum(matrix, count, rank)
-    if not rough and tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, count):
-        spectrum = mode_spectrum(tensor, mode, count, precise=True)
-    return spectrum.vectors[:, :count]
 
 
 def _cut_mode(source: Source, mode: int, size: int) -> tuple[Array, Source]:
@@ -105,11 +94,8 @@ def _cut_from_sample(
         return None
     energies = source.fibre_energies(mode)
     sample = sample_fibres(tensor, mode, np.sqrt(energies), wanted, rng)
-    for precise in (False, True):
-        matrix = gram(sample, 1, precise=precise)
-        spectrum = leading_spectrum(matrix, size, rank)
-        if sample.dtype == np.float64 or sees_clearly(matrix, spectrum, size):
-            break
+    matrix = gram(sample, 1)
+    spectrum = clear_spectrum(sample, 1, matrix, size, rank)
     squares = spectrum.values**2
     flat = squares[rank] <= _FLAT_TAIL * (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
     factor = spectrum.vectors[:, : rank if flat else size]

@@ -26,7 +26,7 @@ def fibre_energies(tensor: Array, mode: int) -> Array:
 
 
 def sample_fibres(tensor: Array, mode: int, odds: Array, count: int, rng: np.random.Generator) -> Array:
-    """About `count` fibres as rows, weighted so that their Gram matrix estimates that of all.
+    """`count` fibres as rows, weighted so that their Gram matrix estimates that of all.
 
     One is drawn from each stretch of equal summed `odds`: that skips an empty background, spreads the
     sample evenly, and keeps in step with no periodic signal.
@@ -37,13 +37,16 @@ def sample_fibres(tensor: Array, mode: int, odds: Array, count: int, rng: np.ran
     if stretch == 0:
         return np.zeros((1, tensor.shape[mode]), tensor.dtype)
     draws = np.searchsorted(running, (np.arange(count) + rng.random(count)) * stretch)
-    chosen, times = np.unique(np.minimum(draws, len(flat) - 1), return_counts=True)
-    chances = np.maximum(flat[chosen].astype(np.float64), 1e-12 * stretch)
-    weights = np.sqrt(times * stretch / chances).astype(tensor.dtype)
-    places = np.unravel_index(chosen, odds.shape)
-    if is_fortran(tensor):
-        order = np.argsort(np.ravel_multi_index(places, odds.shape, order="F"))
-        places, weights = tuple(place[order] for place in places), weights[order]
-    fibres = np.moveaxis(tensor, mode, -1)[places]
-    fibres *= weights[:, None]
+    chosen = np.minimum(draws, len(flat) - 1)
+    weights = np.sqrt(stretch / np.maximum(flat[chosen], 1e-12 * stretch, dtype=np.float64)).astype(
+        tensor.dtype
+    )
+    fortran = is_fortran(tensor)
+    view = blocks(tensor, mode, fortran)
+    if fortran:
+        chosen = np.ravel_multi_index(np.unravel_index(chosen, odds.shape), odds.shape, order="F")
+    order = np.argsort(chosen)  # so that memory is read forwards
+    before, after = np.divmod(chosen[order], view.shape[2])
+    fibres = view[0].take(after, axis=1).T if len(view) == 1 else view[before, :, after]
+    fibres *= weights[order, None]
     return np.asarray(fibres)

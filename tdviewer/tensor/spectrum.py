@@ -13,6 +13,7 @@ from tdviewer.tensor.products import gram
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
 _ITERATED_SIZE = 100
 _MOST_ROUNDS = 3
+_CHEAP_ENTRIES = 1 << 17
 _SPARE = 14
 _LEAST_SQUARE = 1e-9  # of the trace: vectors any weaker would not come out orthogonal
 _LEVEL = 1.3
@@ -45,12 +46,11 @@ def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
     width = max(count, wanted + _SPARE + wanted // 8)
     if size < _ITERATED_SIZE or 2.5 * width > size or total == 0:
         return eigen_spectrum(gram_matrix)
-    matrix, root = gram_matrix / total, _first_waves(size, width)
-    for round_number in range(_MOST_ROUNDS):
+    matrix = gram_matrix / total
+    root = matrix @ _first_waves(size, width)
+    for _ in range(_MOST_ROUNDS):
         try:
-            if round_number == 0:  # two steps at once are safe only when the columns have begun to part
-                root = _nystrom_root(matrix, root)
-            root = _nystrom_root(matrix, matrix @ root)
+            root = _nystrom_root(matrix, orthonormal(matrix @ root))
         except np.linalg.LinAlgError:
             break
         squares, turn = (part[..., ::-1] for part in np.linalg.eigh(root.T @ root))
@@ -67,7 +67,7 @@ def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
 
 
 def _nystrom_root(matrix: Array, basis: Array) -> Array:
-    """F such that `F @ F.T` does to `basis` what the matrix does: a power step that needs no QR."""
+    """F such that `F @ F.T` does to `basis` what the matrix does. Its span is a power step on."""
     images = matrix @ basis
     return np.asarray(images @ np.linalg.inv(np.linalg.cholesky(basis.T @ images)).T)
 
@@ -116,6 +116,27 @@ def mode_spectrum(
         return _long_mode_spectrum(tensor, mode, count)
     precise = precise or tensor.dtype == np.float64
     return checked_spectrum(lambda exact: gram(tensor, mode, precise=exact), precise, count, floor)
+
+
+def quick_vectors(tensor: Array, mode: int, count: int, wanted: int, blurred: bool = False) -> Array:
+    """`count` leading vectors of one unfolding, as near as `leading_spectrum` finds them.
+
+    `blurred` says that a Gram matrix in float32 will do, whatever it cannot see.
+    """
+    length = tensor.shape[mode]
+    if length**2 > 4 * tensor.size:
+        return mode_spectrum(tensor, mode, count).vectors
+    if blurred or tensor.size <= _CHEAP_ENTRIES:  # for so few, float64 costs less than a second try might
+        return leading_spectrum(gram(tensor, mode, precise=not blurred), count, wanted).vectors[:, :count]
+    return clear_spectrum(tensor, mode, gram(tensor, mode), count, wanted).vectors[:, :count]
+
+
+def clear_spectrum(tensor: Array, mode: int, gram_matrix: Array, count: int, wanted: int) -> Spectrum:
+    """`leading_spectrum` of the tensor's Gram matrix, made again in float64 if float32 blurs it."""
+    spectrum = leading_spectrum(gram_matrix, count, wanted)
+    if tensor.dtype == np.float64 or sees_clearly(gram_matrix, spectrum, count):
+        return spectrum
+    return leading_spectrum(gram(tensor, mode, precise=True), count, wanted)
 
 
 def _long_mode_spectrum(tensor: Array, mode: int, count: int | None) -> Spectrum:

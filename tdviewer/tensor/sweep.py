@@ -7,8 +7,8 @@ import numpy as np
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.parallel import ModeMap
 from tdviewer.tensor.products import mode_product
-from tdviewer.tensor.source import Source
-from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.source import DenseSource, Source
+from tdviewer.tensor.spectrum import mode_spectrum, quick_vectors
 from tdviewer.tensor.tucker import Tucker
 
 # Given a mode, and the tensor projected on the factors of all the other modes: that mode's new factor.
@@ -56,6 +56,12 @@ def sweep_from_corner(tensor: Array, ranks: Sequence[int], modes: Sequence[int],
     return Tucker(tensor, tuple(factors))
 
 
-def leading_vectors(ranks: Sequence[int]) -> FactorRule:
-    """HOOI's rule: the factor that captures the most."""
-    return lambda mode, partial: partial.spectra([mode], ranks[mode])[0].vectors[:, : ranks[mode]]
+def leading_vectors(ranks: Sequence[int], quick: bool = False) -> FactorRule:
+    """HOOI's rule: the factor that captures the most, or if `quick`, all but a trace as much."""
+
+    def rule(mode: int, partial: Source) -> Array:
+        if quick and isinstance(partial, DenseSource):
+            return quick_vectors(partial.to_array(), mode, ranks[mode], ranks[mode])
+        return partial.spectra([mode], ranks[mode])[0].vectors[:, : ranks[mode]]
+
+    return rule

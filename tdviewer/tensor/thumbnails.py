@@ -6,28 +6,28 @@ would, from a small share of the work.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tdviewer.tensor.binning import binned
-from tdviewer.tensor.fibres import fibre_energies, sample_fibres
+from tdviewer.tensor.cut_check import Cut, noise_edge
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.parallel import together
 from tdviewer.tensor.products import gram, mode_product
 from tdviewer.tensor.source import DenseSource
-from tdviewer.tensor.spectrum import Spectrum, leading_spectrum, sees_clearly
+from tdviewer.tensor.spectrum import Spectrum, clear_spectrum
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 _LONGEST_MODE = 1024
-_LEAST_BOXES = 24
+_ALIKE_SLICES = 3
+_FIBRES_PER_RANK = 45
+_ENOUGH_FIBRES = 1400
 _INNER_MODE_COST = 1.25
+_PROBED_ENTRIES = 1500
 _CLIFF = 3.0
-_CHECKED_FIBRES = 256
-_POWER_STEPS = 8
-_ROUNDING = 2e-6
 
 
 def cutting_order(shape: Sequence[int], sizes: Sequence[int]) -> list[int]:
@@ -40,7 +40,7 @@ def first_cut(shape: Sequence[int], ranks: Ranks) -> int | None:
     """The mode whose fibre energies `compress_smooth` will ask for. None if it has no thumbnail to make."""
     first = cutting_order(shape, ranks)[0]
     fits = max(shape) <= min(_LONGEST_MODE, math.isqrt(math.prod(shape)) // 2)
-    return first if fits and max(_box(shape, ranks, [first])) > 1 else None
+    return first if fits and max(_box(shape, ranks, first)) > 1 else None
 
 
 def compress_smooth(
@@ -51,89 +51,82 @@ def compress_smooth(
     Each eigenproblem leaves the other cores idle. They spend the first on `chore`, and each later one on
     checking the cut before it.
     """
-    if first_cut(source.shape, ranks) is None:
-        return None
     order = cutting_order(source.shape, ranks)
+    if first_cut(source.shape, ranks) is None or not _is_smooth(source.to_array(), ranks, order[0]):
+        return None
     sizes = _padded(source.shape, ranks, order)
     factors: dict[int, Array] = {}
     missed: Callable[[], Any] = chore
     for mode in order:
-        tensor, box = source.to_array(), _box(source.shape, ranks, [*factors, mode])
+        tensor, box = source.to_array(), _box(source.shape, ranks, mode, factors)
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
         thumbnail = (binned(tensor, box) if max(box) > 1 else tensor)[kept]
-        matrix = gram(thumbnail, mode) / math.prod(box)
-        spectrum, failed = together(partial(leading_spectrum, matrix, sizes[mode], ranks[mode]), missed)
-        if failed if factors else not _suits(source, thumbnail, matrix, spectrum, ranks[mode]):
+        matrix = gram(thumbnail, mode)
+        eigenproblem = partial(clear_spectrum, thumbnail, mode, matrix, sizes[mode], ranks[mode])
+        spectrum, failed = together(eigenproblem, missed)
+        if failed if factors else _ends_on_floor(matrix, spectrum, ranks[mode], thumbnail.size):
             return None
-        if tensor.dtype != np.float64 and not sees_clearly(matrix, spectrum, sizes[mode]):
-            spectrum = leading_spectrum(
-                gram(thumbnail, mode, precise=True) / math.prod(box), sizes[mode], ranks[mode]
-            )
         factors[mode] = spectrum.vectors[:, : sizes[mode]]
-        del thumbnail
+        del thumbnail, eigenproblem
         smaller = DenseSource(mode_product(tensor, factors[mode].T, mode))
-        weakest = spectrum.values[ranks[mode] - 1] ** 2
-        missed = (
-            partial(_missed, source, smaller, mode, factors[mode], weakest, rng) if max(box) > 1 else bool
-        )
+        weakest = spectrum.values[ranks[mode] - 1] ** 2 / math.prod(box)
+        cut = Cut(source, smaller.to_array(), mode, factors[mode], ranks[mode], weakest)
+        missed = partial(cut.missed_something, rng) if max(box) > 1 else bool
         source = smaller
     return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks))))
 
 
-def _box(shape: Sequence[int], ranks: Ranks, whole: Sequence[int]) -> list[int]:
-    """Widths that leave each mode somewhat more boxes than its rank. The modes in `whole` are not binned."""
-    widths = [
-        max(1, int(length / max(1.2 * rank + 6, _LEAST_BOXES)), 2 * (length >= 2 * max(rank, _LEAST_BOXES)))
-        for length, rank in zip(shape, ranks, strict=True)
-    ]
-    return [1 if mode in whole else width for mode, width in enumerate(widths)]
+def _box(shape: Sequence[int], ranks: Ranks, mode: int, done: Collection[int] = ()) -> list[int]:
+    """Widths for the thumbnail of one mode. Modes that are `done` have been cut, and are not binned.
+
+    Each mode keeps somewhat more boxes than its rank, and together they keep enough fibres that differ.
+    Neighbouring slices hardly do: a thin slab is almost a matrix, for which only all the fibres will serve.
+    """
+    others = sorted((m for m in range(len(shape)) if m != mode and m not in done), key=shape.__getitem__)
+    widths = [1] * len(shape)
+    for other in others:
+        length, rank = shape[other], ranks[other]
+        widths[other] = max(int(length / (1.2 * rank + 6)), 2 if length >= 2 * rank + 12 else 1)
+
+    def fibres() -> float:
+        boxes = [shape[other] / widths[other] if widths[other] > 1 else ranks[other] for other in others]
+        boxes[0] = min(boxes[0], max(shape[others[0]] / _ALIKE_SLICES, 1))
+        return math.prod(boxes) * math.prod(ranks[other] for other in done)
+
+    while max(widths) > 1 and fibres() < min(_FIBRES_PER_RANK * ranks[mode], _ENOUGH_FIBRES):
+        widths[widths.index(max(widths))] -= 1
+    return widths
 
 
 def _padded(shape: Sequence[int], ranks: Ranks, order: Sequence[int]) -> Ranks:
-    """Room for the sweep to mend each factor in. The last is exact already, and a low first needs most."""
-    room = dict.fromkeys(order, 4) | {order[0]: 8 if ranks[order[0]] < 32 else 4, order[-1]: 0}
-    return allowed_ranks(shape, [rank + room[mode] for mode, rank in enumerate(ranks)])
+    """Room for the sweep to mend each factor in. Low ranks need the most, and the last is exact already."""
+    rooms = [max(4, 20 - 2 * rank // 5) for rank in ranks]
+    for mode in order[1:]:
+        rooms[mode] = min(rooms[mode], 8 if mode != order[-1] else 0)
+    return allowed_ranks(shape, [rank + room for rank, room in zip(ranks, rooms, strict=True)])
 
 
-def _suits(source: DenseSource, thumbnail: Array, matrix: Array, spectrum: Spectrum, rank: int) -> bool:
-    """Whether the data is smooth, and more than a few directions that stand clear of a floor of noise.
+def _is_smooth(tensor: Array, ranks: Ranks, mode: int) -> bool:
+    """Whether entries on a coarse lattice are much more like their neighbours than like each other.
 
-    Over such a floor, the factor's own error is all that separates the model from the truth, and every fibre
-    lowers it.
+    Modes that the first thumbnail leaves alone, such as thick slices, do not count.
     """
-    squares, held, length = spectrum.values**2, float(np.trace(matrix)), len(matrix)
-    if held - squares[0] <= (source.squared_norm - held) / 2:
-        return False
-    floor = _noise_edge(held - squares[:rank].sum(), length - rank, thumbnail.size // length)
+    side, box = _PROBED_ENTRIES ** (1 / tensor.ndim), _box(tensor.shape, ranks, mode)
+    here, beside = [], []
+    for other, length in enumerate(tensor.shape):
+        step, shift = max(1, round(length / side)), int(box[other] > 1 or (other == mode and length > 1))
+        here.append(slice(0, length - shift, step))
+        beside.append(slice(shift, length, step))
+    values = tensor[tuple(here)].astype(np.float64)
+    return bool(np.square(values - tensor[tuple(beside)]).mean() < values.var())
+
+
+def _ends_on_floor(matrix: Array, spectrum: Spectrum, rank: int, entries: int) -> bool:
+    """Whether the directions kept end at a cliff, with nothing but noise below.
+
+    The factor's own error is then all that separates the model from the truth, and every fibre lowers it.
+    """
+    squares, length = spectrum.values**2, len(matrix)
+    floor = noise_edge(np.trace(matrix) - squares[:rank].sum(), length - rank, entries // length)
     clear = squares[squares > 1.3 * floor]
-    return not 0 < len(clear) <= rank or bool(clear[-1] < _CLIFF * floor)
-
-
-def _noise_edge(energy: float, rows: int, columns: int) -> float:
-    """The largest squared singular value of a matrix of white noise with this much energy."""
-    return max(energy, 0.0) * (1 / math.sqrt(max(rows, 1)) + 1 / math.sqrt(columns)) ** 2
-
-
-def _missed(
-    source: DenseSource, cut: DenseSource, mode: int, factor: Array, weakest: float, rng: np.random.Generator
-) -> bool:
-    """Whether the cut lost a direction that deserved a place: one that boxes dilute, or sum to nothing.
-
-    Fibres are drawn by how much each lost, so a signal in only a few of them is found too. A head always
-    loses fine detail a little stronger than the weakest direction kept, but spread over many directions.
-    """
-    tensor = source.to_array()
-    lost = np.maximum((1 - _ROUNDING) * source.fibre_energies(mode) - fibre_energies(cut.to_array(), mode), 0)
-    fibres, factor = sample_fibres(tensor, mode, lost, _CHECKED_FIBRES, rng), factor.astype(tensor.dtype)
-    fibres -= fibres @ factor @ factor.T
-    total = float(lost.sum(dtype=np.float64))
-    if total <= 2 * weakest:
-        return False
-    fibres /= math.sqrt(total)
-    direction = rng.standard_normal(len(fibres)).astype(tensor.dtype) @ fibres
-    for _ in range(_POWER_STEPS):
-        direction = fibres @ direction @ fibres
-        share = math.sqrt(direction @ direction)
-        direction /= share or 1.0
-    allowed = max(2 * weakest, min(6 * weakest, 0.15 * total))
-    return share * total > allowed + _noise_edge(total, factor.shape[0] - factor.shape[1], _CHECKED_FIBRES)
+    return 0 < len(clear) <= rank and bool(clear[-1] > _CLIFF * floor)

@@ -1,0 +1,91 @@
+"""The short cuts that default NCTD takes on a large, smooth tensor, against plain HOOI on all of it."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import tdviewer as td
+from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
+from tests import references as plain
+
+
+@cache
+def brain():
+    return td.load(SAMPLES[DEFAULT_SAMPLE].path).data
+
+
+def head():
+    return brain()[::2, ::2]
+
+
+def hooi_error(data, rank):
+    """Six sweeps from the HOSVD, on Gram matrices, since an SVD of such unfoldings takes seconds."""
+
+    def leading(tensor, mode):
+        unfolded = plain.unfold(tensor, mode)
+        return np.linalg.eigh(unfolded @ unfolded.T)[1][:, -rank:]
+
+    data = data.astype(np.float64)
+    factors = [leading(data, mode) for mode in range(3)]
+    for mode in [0, 1, 2] * 6:
+        partial = data
+        for other in {0, 1, 2} - {mode}:
+            partial = plain.times(partial, factors[other].T, other)
+        factors[mode] = leading(partial, mode)
+    return plain.error(plain.expand(plain.project(data, factors), factors), data)
+
+
+@pytest.mark.parametrize("method", ["nctd", "hooi"])
+@pytest.mark.parametrize("rank", [20, 40])
+def test_one_iteration_on_a_head_comes_within_a_fifth_of_a_per_cent(method, rank):
+    result = td.decompose(head(), method, ranks=rank)
+    error = plain.error(result.to_tensor(), head())
+    assert (result.converged, result.iterations) == (True, 1)
+    assert error <= 1.002 * hooi_error(head(), rank)
+    assert result.relative_error == pytest.approx(error, rel=1e-4)
+    for factor in result.factors:
+        assert np.allclose(factor.T @ factor, np.eye(rank), atol=1e-5)
+
+
+@pytest.mark.parametrize("rank", [5, 20])
+def test_a_thin_slab_is_fitted_as_well_as_a_head(rank):
+    slab = brain()[:, :, 70:102]
+    assert plain.error(td.decompose(slab, ranks=rank).to_tensor(), slab) <= 1.002 * hooi_error(slab, rank)
+
+
+def stripes(length):
+    return (-1.0) ** np.arange(length)
+
+
+def spike(length):
+    return np.eye(length)[length // 7]
+
+
+@pytest.mark.parametrize(
+    "patterns",
+    [(stripes, stripes, stripes), (stripes, spike, spike), (np.hanning, stripes, stripes), (spike,) * 3],
+    ids=["chequers", "one fibre", "stripes", "one voxel"],
+)
+def test_what_boxes_dilute_or_cancel_is_still_found(patterns):
+    artefact = np.einsum("i,j,k", *(make(n) for make, n in zip(patterns, head().shape, strict=True)))
+    data = (head() + 0.07 * np.linalg.norm(head()) / np.linalg.norm(artefact) * artefact).astype(np.float32)
+    assert plain.error(td.decompose(data, ranks=20).to_tensor(), data) <= 1.005 * hooi_error(data, 20)
+
+
+@pytest.mark.parametrize("weights", [(1.0, 1.0, 1.0), (0.2, 0.0, 2.5)])
+def test_a_gently_shrunk_core_is_the_optimum_for_its_factors(weights):
+    data = head() + 10 * np.random.default_rng(0).standard_normal(head().shape, np.float32)
+    result = td.decompose(data, ranks=20, weights=weights, lam=1 / 60, tol=1e-3)
+    record, core = result.history[-1], result.core.astype(np.float64)
+    projection = plain.project(data.astype(np.float64), result.factors)
+    optimum = plain.convex_optimum(projection, result.lam, weights, sweeps=30)
+    assert np.linalg.norm(core - optimum) < 0.1 * np.linalg.norm(projection - optimum)
+
+    outside = result.lam / 2 * (np.square(data, dtype=np.float64).sum() - np.square(projection).sum())
+    reached, least = (outside + plain.objective(g, projection, result.lam, weights) for g in (core, optimum))
+    assert record.objective == pytest.approx(reached, rel=1e-4)
+    assert reached - least <= record.gap * reached <= 1e-3 * reached
+    for mode in range(3):
+        values = np.linalg.norm(plain.unfold(core, mode), axis=1)
+        assert np.allclose(values, np.linalg.svd(plain.unfold(core, mode), compute_uv=False), rtol=0.02)

@@ -1,0 +1,73 @@
+"""The cheap stand-ins for a whole Gram matrix and its eigenvectors."""
+
+import numpy as np
+import pytest
+
+from tdviewer.tensor.binning import binned
+from tdviewer.tensor.fibres import fibre_energies, sample_fibres
+from tdviewer.tensor.products import gram
+from tdviewer.tensor.spectrum import leading_spectrum
+from tests import references as plain
+
+ORDERS = pytest.mark.parametrize("order", ["C", "F"])
+
+
+@ORDERS
+@pytest.mark.parametrize(
+    ("shape", "widths"),
+    [
+        ((7, 5), (2, 5)),
+        ((130, 101, 90), (1, 7, 4)),
+        ((130, 101, 90), (3, 2, 1)),
+        ((9, 20, 1, 11), (4, 3, 1, 2)),
+    ],
+)
+def test_boxes_add_up_what_they_cover(shape, widths, order):
+    tensor = expected = np.asarray(np.random.default_rng(0).standard_normal(shape), order=order)
+    for mode, width in enumerate(widths):
+        expected = np.add.reduceat(expected, np.arange(0, shape[mode], width), axis=mode)
+    assert np.allclose(binned(tensor, widths), expected)
+
+
+@ORDERS
+@pytest.mark.parametrize("mode", range(3))
+def test_the_gram_matrix_of_a_corner(mode, order):
+    corner = np.asarray(np.random.default_rng(0).standard_normal((90, 80, 70)), order=order)[:83, :75, :61]
+    unfolded = plain.unfold(corner, mode)
+    assert np.allclose(gram(corner, mode), unfolded @ unfolded.T)
+
+
+@pytest.mark.parametrize("mode", range(3))
+def test_a_sample_of_fibres_stands_for_all_in_either_order(mode):
+    tensor = plain.planted((60, 70, 80), (3, 4, 5), 0.1)[0]
+    tensor[:20, :20, :20] = 0
+    grams = []
+    for twin in (np.ascontiguousarray(tensor), np.asfortranarray(tensor)):
+        energies = fibre_energies(twin, mode)
+        assert np.allclose(energies, np.square(tensor).sum(axis=mode))
+        sample = sample_fibres(twin, mode, energies, 2000, np.random.default_rng(0))
+        grams.append(sample.T @ sample)
+    unfolded = plain.unfold(tensor, mode)
+    assert np.allclose(*grams)
+    assert plain.error(grams[0], unfolded @ unfolded.T) < 0.05
+
+
+SPECTRA = {
+    "falling": np.arange(1.0, 201) ** -2,
+    "slow": np.linspace(2, 1, 200) ** 6,
+    "a cliff": np.r_[np.ones(10), np.linspace(2e-6, 1e-6, 190)],
+    "singular": np.r_[np.arange(1.0, 16), np.zeros(185)][::-1],
+    "a large mean": np.r_[1e7, np.arange(1.0, 200) ** -2],
+}
+
+
+@pytest.mark.parametrize("name", SPECTRA)
+def test_leading_vectors_capture_what_the_best_do(name):
+    squares = np.sort(SPECTRA[name])[::-1]
+    basis = np.linalg.qr(np.random.default_rng(1).standard_normal((200, 200)))[0]
+    matrix = basis * squares @ basis.T
+    vectors = leading_spectrum(matrix, 24, 20).vectors[:, :24]
+    assert np.allclose(vectors.T @ vectors, np.eye(24), atol=1e-6)
+    clear = 10 if name == "a cliff" else 20  # on the floor below it, one direction is as good as another
+    missed = squares[:clear].sum() - np.trace(vectors[:, :clear].T @ matrix @ vectors[:, :clear])
+    assert missed <= 2e-3 * squares[20:].sum() + 1e-14 * squares.sum()
