@@ -1,5 +1,7 @@
 """TensorLy and pyttb at every setting that could be their fastest."""
 
+import contextlib
+import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +13,7 @@ from tensorly.decomposition import tucker
 
 from benchmarks.measuring import error, timed
 
-_SWEEPS = (1, 2, 3, 5, 8)
+_SWEEPS = range(1, 9)
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,17 @@ def _trial(name: str, data: np.ndarray, call: Callable[[], object]) -> Trial:
     return Trial(name, seconds, error(whole, data), call)
 
 
-def _pyttb_als(tensor: pyttb.tensor, ranks: list[int], sweeps: int) -> pyttb.ttensor:
+def _pyttb_als(tensor: pyttb.tensor, ranks: list[int], order: list[int], start: str, sweeps: int) -> object:
     random = np.random.default_rng(0)
-    start = [random.random(size) for size in zip(tensor.shape, ranks, strict=True)]
-    return pyttb.tucker_als(tensor, ranks, maxiters=sweeps, init=start, printitn=0)[0]
+    sizes = zip(tensor.shape, ranks, strict=True)
+    init = [random.random(size) for size in sizes] if start == "random" else start
+    with contextlib.redirect_stdout(io.StringIO()):  # the nvecs start prints whatever `printitn` says
+        return pyttb.tucker_als(tensor, ranks, maxiters=sweeps, dimorder=order, init=init, printitn=0)[0]
+
+
+def _mode_orders(count: int) -> list[list[int]]:
+    """From each mode round, in both directions. For three modes that is every order."""
+    return [[(first + way * k) % count for k in range(count)] for first in range(count) for way in (1, -1)]
 
 
 def tensorly_default(data: np.ndarray, ranks: list[int]) -> Trial:
@@ -44,9 +53,13 @@ def quick_settings(data: np.ndarray, ranks: list[int], wanted: float) -> Iterato
     Each peer gets the data in its own memory order, converted off the clock.
     """
     by_rows, tensor = np.ascontiguousarray(data), pyttb.tensor(np.asfortranarray(data))
-    hosvd = _trial("pyttb hosvd", data, partial(pyttb.hosvd, tensor, 0, verbosity=0, ranks=list(ranks)))
-    yield hosvd
-    fastest = hosvd.seconds if hosvd.error <= wanted else np.inf
+    orders, fastest = _mode_orders(data.ndim), np.inf
+    for order in orders:
+        hosvd = partial(pyttb.hosvd, tensor, 0, verbosity=0, dimorder=order, ranks=list(ranks))
+        trial = _trial(f"pyttb hosvd {order}", data, hosvd)
+        yield trial
+        if trial.error <= wanted:
+            fastest = min(fastest, trial.seconds)
     families: dict[str, Callable[[int], object]] = {
         "TensorLy random start": lambda n: tucker(
             by_rows, ranks, n_iter_max=n, init="random", random_state=0
@@ -54,8 +67,10 @@ def quick_settings(data: np.ndarray, ranks: list[int], wanted: float) -> Iterato
         "TensorLy randomized SVD": lambda n: tucker(
             by_rows, ranks, n_iter_max=n, svd="randomized_svd", random_state=0
         ),
-        "pyttb tucker_als": lambda n: _pyttb_als(tensor, ranks, n),
     }
+    for start in ("nvecs", "random"):
+        for order in orders:
+            families[f"pyttb tucker_als {start} {order}"] = partial(_pyttb_als, tensor, ranks, order, start)
     for name, family in families.items():
         for sweeps in _SWEEPS:
             trial = _trial(f"{name} x{sweeps}", data, partial(family, sweeps))
