@@ -10,6 +10,7 @@ from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
 
 _NOT_WORTH_ASKING = 2**24
+_NO_LIMIT = 2**62  # cgroup v1 says "none" with a number
 # The limit, the usage, and the line of memory.stat that counts reclaimable cache: cgroup v2, then v1.
 _CGROUP_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
@@ -65,7 +66,9 @@ def cgroup_room(membership: Path, root: Path) -> Iterator[int]:
         group = Path(name.lstrip("/"))
         for folder in (root / controllers / part for part in (group, *group.parents)):
             try:
-                left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                if (cap := int((folder / limit).read_text())) >= _NO_LIMIT:
+                    continue
+                left = cap - int((folder / usage).read_text())
                 counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
             except (OSError, ValueError):  # no such group here, or its limit is "max"
                 continue

@@ -12,7 +12,7 @@ import numpy as np
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.products import slice_norms, squared_norm
+from tdviewer.tensor.products import all_slice_norms, squared_norm
 from tdviewer.tensor.tucker import Tucker
 
 _ALIGNMENT = 0.85  # how nearly the modes' shrinkages point the same way
@@ -40,11 +40,11 @@ def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:
     unseen = problem.rounding / 64
     if noise == 0:
         return lam_from(problem, 0.0, unseen)
-    inflation = 0.0
+    inflation, norms = 0.0, all_slice_norms(start.core)
     for mode, (weight, length) in enumerate(zip(problem.weights, problem.source.shape, strict=True)):
         rank = start.ranks[mode]
         columns = start.core.size / rank
-        values = np.maximum(slice_norms(start.core, mode), noise * math.sqrt(columns + length - rank))
+        values = np.maximum(norms[mode], noise * math.sqrt(columns + length - rank))
         pairs = (1 / (values[:, None] + values)).sum()
         inflation += weight * ((columns + length - 2 * rank) * (1 / values).sum() + pairs)
     reach = _reach(problem.weights, start.ranks)

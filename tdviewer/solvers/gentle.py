@@ -11,7 +11,7 @@ import numpy as np
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.splitting import Sweep
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.products import slice_norms, squared_norm
+from tdviewer.tensor.products import all_slice_norms, squared_norm
 
 _MOST_SHRUNK = 0.25  # of the weakest singular value
 
@@ -25,7 +25,7 @@ def gentle_sweep(
     `(sum_n w_n sqrt(R_n))^2 / (2 lam)`, which gives the lower bound.
     """
     weights, modes = problem.weights, problem.modes
-    values = [slice_norms(data, mode) for mode in modes]
+    values = all_slice_norms(data)
     if sum(weights) / lam > _MOST_SHRUNK * min(mode_values.min() for mode_values in values):
         return None
     cuts = np.ix_(*((w / lam / s).astype(data.dtype) for w, s in zip(weights, values, strict=True)))
@@ -34,14 +34,15 @@ def gentle_sweep(
     moved = squared_norm(move)
     most_gain = sum(w * math.sqrt(rank) for w, rank in zip(weights, data.shape, strict=True)) ** 2 / (2 * lam)
     core = np.subtract(data, move, out=move)
-    trace_norms = float(np.dot(weights, [slice_norms(core, mode).sum() for mode in modes]))
+    shrunk_values = all_slice_norms(core)
+    trace_norms = float(np.dot(weights, [mode_values.sum() for mode_values in shrunk_values]))
     lower_bound = float(np.dot(weights, [mode_values.sum() for mode_values in values])) - most_gain
     if trace_norms + lam / 2 * moved - lower_bound > slack:
         return None
     for line in ("shrink", "estimate", "multipliers"):
         problem.line(line)
     removed = sum(weights) * float(np.dot(weights, data.shape)) / lam**2  # by a copy, on average
-    size = squared_norm(core)
+    size = float(np.square(shrunk_values[0]).sum())
     sweep = Sweep(
         [np.eye(rank) for rank in data.shape],
         primal_residual=relative(removed - moved, size),

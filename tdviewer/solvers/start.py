@@ -15,7 +15,7 @@ from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource, Source, squared_residual
 from tdviewer.tensor.spectrum import orthonormal
 from tdviewer.tensor.sweep import leading_vectors, sweep_factors, sweep_from_corner
-from tdviewer.tensor.thumbnails import compress_smooth, cutting_order
+from tdviewer.tensor.thumbnails import Squeezed, compress_smooth
 from tdviewer.tensor.tucker import Tucker
 
 _DOUBTFUL_GAIN = 0.012
@@ -46,14 +46,14 @@ class Target:
     source: Source
     bases: tuple[Array, ...] | None = None
     corner: Tucker | None = None  # the start, if it is the leading corner of `source`
-    fresh: int | None = None  # a mode whose first factor is HOOI's already
+    fresh: tuple[int, ...] = ()  # the modes whose first factors are HOOI's already
     doubtful: bool = False  # the start was so far off that `bases` may miss much too
 
     def hooi_sweep(self, model: Tucker, problem: Problem) -> Tucker:
         """The projection on factors that each capture the most, given the others."""
         corner, self.corner = self.corner, None
         if model is corner:
-            stale = [mode for mode in range(model.ndim) if mode != self.fresh]
+            stale = [mode for mode in range(model.ndim) if mode not in self.fresh]
             swept = sweep_from_corner(self.source.to_array(), model.ranks, stale, problem.workers)
             if problem.ranks is not None and isinstance(self.whole, DenseSource):
                 before, after = (self.whole.squared_norm - squared_norm(m.core) for m in (model, swept))
@@ -100,7 +100,8 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     source, whole = problem.source, Target(problem.source, problem.source)
     if problem.init is not None:
         return whole, _projected(source, _resized(problem, problem.init, ranks))
-    small, rough, fresh = math.prod(source.shape) <= SMALL_ENTRIES, False, None
+    small, rough = math.prod(source.shape) <= SMALL_ENTRIES, False
+    fresh: tuple[int, ...] = ()
     if problem.ranks is None and all(
         r <= limit for r, limit in zip(ranks, problem.basis.limits, strict=True)
     ):
@@ -109,7 +110,7 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     elif small:
         wide = sequential_hosvd(source, ranks)
     elif smooth := _from_thumbnails(problem, ranks):
-        wide, fresh = smooth, cutting_order(source.shape, ranks)[-1]
+        wide, fresh = smooth.model, smooth.fresh
     else:
         wide, rough = compress(source, ranks, problem.random())
     start = wide.truncated(ranks)
@@ -121,7 +122,7 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     return Target(source, DenseSource(wide.core), wide.factors, start, fresh), start
 
 
-def _from_thumbnails(problem: Problem, ranks: Ranks) -> Tucker | None:
+def _from_thumbnails(problem: Problem, ranks: Ranks) -> Squeezed | None:
     """The noise is read meanwhile, if lambda will need it."""
     source, options = problem.source, problem.options
 

@@ -17,7 +17,12 @@ def fibre_energies(tensor: Array, mode: int) -> Array:
 
     def add_up(run: slice) -> None:
         rows, columns = (slice(None), run) if before == 1 else (run, slice(None))
-        np.einsum("bia,bia->ba", view[rows, :, columns], view[rows, :, columns], out=energies[rows, columns])
+        piece = view[rows, :, columns]
+        if after == 1:
+            with np.errstate(all="ignore"):  # an infinite sum tells of extreme or unknown entries
+                np.vecdot(piece[:, :, 0], piece[:, :, 0], out=energies[rows, 0])
+        else:
+            np.einsum("bia,bia->ba", piece, piece, out=energies[rows, columns])
 
     count = 2 * CORES if tensor.size > _SHARED_ENTRIES else 1
     run_parts(add_up, split(after if before == 1 else before, count))

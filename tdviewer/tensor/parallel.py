@@ -13,6 +13,8 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from tdviewer.tensor.placement import Placement
+
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
@@ -30,7 +32,8 @@ class _Threads:
     """The process's pool, and its count of callers that want BLAS on one thread."""
 
     def __init__(self) -> None:
-        self.pool = ThreadPoolExecutor(CORES, "tdviewer-slab")
+        self.placement = Placement()
+        self.pool = ThreadPoolExecutor(CORES, "tdviewer-slab", self.placement.enrol)
         # A BLAS limit belongs to the thread that set it, so one thread sets and lifts it for all.
         self._keeper = ThreadPoolExecutor(1, "tdviewer-blas")
         self._controller = ThreadpoolController()
@@ -93,6 +96,7 @@ def run_parts(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[A
             answers[index] = job(parts[index])
 
     with single_threaded_blas() as pool:
+        _threads().placement.steer_away()
         helpers = [pool.submit(work) for _ in range(min(CORES, len(parts)) - 1)]
         try:
             work()

@@ -11,7 +11,9 @@ from tdviewer.tensor.parallel import CORES, run_parts, split
 _SHARED_PRODUCTS = 1 << 22  # multiplications below which a second core costs more than it saves
 _PIECE_ENTRIES = 1 << 18
 _SHORT_RUN = 16  # fewer columns than this make too small a matrix for BLAS
-_DOT_ENTRIES = 1 << 12  # float32 sums of this many terms are still good to the last digit or so
+# float32 sums of this many terms are good to the last digit or so, and a slab makes over 500 of them:
+# for fewer answers than that NumPy keeps the GIL.
+_DOT_ENTRIES = 1 << 10
 
 Piece = tuple[slice, slice, slice]
 
@@ -147,3 +149,14 @@ def slice_norms(tensor: Array, mode: int) -> Array:
     if view.shape[2] < _SHORT_RUN:
         return np.asarray(np.sqrt(np.einsum("bia,bia->i", view, view), dtype=np.float64))
     return np.asarray(np.sqrt(np.vecdot(view, view).sum(axis=0, dtype=np.float64)))
+
+
+def all_slice_norms(tensor: Array) -> list[Array]:
+    """`slice_norms` of every mode, from two reads."""
+    if is_fortran(tensor):
+        return all_slice_norms(tensor.T)[::-1]
+    rows = tensor.reshape(-1, tensor.shape[-1])
+    energies = np.vecdot(rows, rows).reshape(tensor.shape[:-1]).astype(np.float64)
+    modes = range(energies.ndim)
+    sums = [energies.sum(axis=tuple(other for other in modes if other != mode)) for mode in modes]
+    return [*map(np.sqrt, sums), slice_norms(tensor, tensor.ndim - 1)]

@@ -14,7 +14,8 @@ _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix,
 _ITERATED_SIZE = 100
 _MOST_ROUNDS = 3
 _CHEAP_ENTRIES = 1 << 17
-_SPARE = 14
+_SPARE = 12
+_SMALL_TRIANGLE = 40
 _LEAST_SQUARE = 1e-9  # of the trace: vectors any weaker would not come out orthogonal
 _LEVEL = 1.3
 _MISSED_SHARE = 6e-4
@@ -30,10 +31,10 @@ class Spectrum:
     precise: bool = False  # float32 was not enough, so the next look at like data should skip it
 
 
-def eigen_spectrum(gram_matrix: Array, precise: bool = False) -> Spectrum:
-    """The spectrum of the matrix whose Gram matrix this is."""
+def eigen_spectrum(gram_matrix: Array, precise: bool = False, count: int | None = None) -> Spectrum:
+    """The spectrum of the matrix whose Gram matrix this is, with the first `count` vectors or all."""
     squares, vectors = np.linalg.eigh(gram_matrix)
-    return Spectrum(np.sqrt(np.maximum(squares[::-1], 0)), signed(vectors[:, ::-1]), precise)
+    return Spectrum(np.sqrt(np.maximum(squares[::-1], 0)), signed(vectors[:, ::-1][:, :count]), precise)
 
 
 def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
@@ -43,14 +44,14 @@ def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
     nothing, the whole decomposition is made.
     """
     size, total = len(gram_matrix), float(np.trace(gram_matrix))
-    width = max(count, wanted + _SPARE + wanted // 8)
-    if size < _ITERATED_SIZE or 2.5 * width > size or total == 0:
-        return eigen_spectrum(gram_matrix)
+    width = max(count, wanted + _SPARE + wanted // 4)
+    if size < _ITERATED_SIZE or 1.9 * width > size or total == 0:
+        return eigen_spectrum(gram_matrix, count=count)
     matrix = gram_matrix / total
-    root = matrix @ _first_waves(size, width)
-    for _ in range(_MOST_ROUNDS):
+    root = _first_waves(size, width)
+    for done in range(_MOST_ROUNDS):
         try:
-            root = _nystrom_root(matrix, orthonormal(matrix @ root))
+            root = _nystrom_root(matrix, matrix @ (root if done else _nystrom_root(matrix, root)))
         except np.linalg.LinAlgError:
             break
         squares, turn = (part[..., ::-1] for part in np.linalg.eigh(root.T @ root))
@@ -63,13 +64,30 @@ def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
         # About the energy that the wanted vectors still miss, against what they leave out in any case.
         if (strays / squares[:checked]).sum() <= _MISSED_SHARE * (1 - squares[:checked].sum()):
             return Spectrum(np.sqrt(squares * total), signed(root[:, :count]))
-    return eigen_spectrum(gram_matrix)
+    return eigen_spectrum(gram_matrix, count=count)
 
 
 def _nystrom_root(matrix: Array, basis: Array) -> Array:
     """F such that `F @ F.T` does to `basis` what the matrix does. Its span is a power step on."""
     images = matrix @ basis
-    return np.asarray(images @ np.linalg.inv(np.linalg.cholesky(basis.T @ images)).T)
+    try:
+        triangle = np.linalg.cholesky(basis.T @ images)
+    except np.linalg.LinAlgError:  # the columns have grown too alike
+        basis = orthonormal(basis)
+        images = matrix @ basis
+        triangle = np.linalg.cholesky(basis.T @ images)
+    return np.asarray(images @ _lower_inverse(triangle).T)
+
+
+def _lower_inverse(triangle: Array) -> Array:
+    """By halves: NumPy has no triangular solver, and SciPy's takes longer to import than a run does."""
+    if len(triangle) <= _SMALL_TRIANGLE:
+        return np.linalg.inv(triangle)
+    half, inverse = len(triangle) // 2, np.zeros_like(triangle)
+    top = inverse[:half, :half] = _lower_inverse(triangle[:half, :half])
+    bottom = inverse[half:, half:] = _lower_inverse(triangle[half:, half:])
+    inverse[half:, :half] = -bottom @ triangle[half:, :half] @ top
+    return inverse
 
 
 @lru_cache(maxsize=16)

@@ -7,14 +7,15 @@ would, from a small share of the work.
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from tdviewer.tensor.binning import binned
 from tdviewer.tensor.cut_check import Cut, noise_edge
 from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.margins import filled_box, uncropped
 from tdviewer.tensor.parallel import together
 from tdviewer.tensor.products import gram, mode_product
 from tdviewer.tensor.source import DenseSource
@@ -28,6 +29,7 @@ _ENOUGH_FIBRES = 1400
 _INNER_MODE_COST = 1.25
 _PROBED_ENTRIES = 1500
 _CLIFF = 3.0
+_HIGH_RANK = 40
 
 
 def cutting_order(shape: Sequence[int], sizes: Sequence[int]) -> list[int]:
@@ -43,36 +45,63 @@ def first_cut(shape: Sequence[int], ranks: Ranks) -> int | None:
     return first if fits and max(_box(shape, ranks, first)) > 1 else None
 
 
+@dataclass(frozen=True)
+class Squeezed:
+    """An ordered projection a little wider than the ranks."""
+
+    model: Tucker
+    fresh: tuple[int, ...]  # the modes whose factors a sweep would not improve
+
+
 def compress_smooth(
     source: DenseSource, ranks: Ranks, rng: np.random.Generator, chore: Callable[[], object]
-) -> Tucker | None:
-    """An ordered projection a little wider than the ranks. None if thumbnails do not suit the data.
-
-    Each eigenproblem leaves the other cores idle. They spend the first on `chore`, and each later one on
-    checking the cut before it.
-    """
+) -> Squeezed | None:
+    """None if thumbnails do not suit the data. `chore` is done meanwhile, on a core that would be idle."""
     order = cutting_order(source.shape, ranks)
     if first_cut(source.shape, ranks) is None or not _is_smooth(source.to_array(), ranks, order[0]):
         return None
-    sizes = _padded(source.shape, ranks, order)
+    fresh = _fresh_modes(source.shape, ranks, order)
+    sizes = _padded(source.shape, ranks, order, fresh)
+    box = filled_box(source, order[0], sizes)
+    inside = source if box is None else DenseSource(source.block(box))
+    model = _cut_in_turn(inside, order, ranks, sizes, rng, chore)
+    if model is None:
+        return None
+    return Squeezed(model if box is None else uncropped(model, box, source.shape), fresh)
+
+
+def _cut_in_turn(
+    source: DenseSource,
+    order: Sequence[int],
+    ranks: Ranks,
+    sizes: Ranks,
+    rng: np.random.Generator,
+    chore: Callable[[], object],
+) -> Tucker | None:
+    """Beside the first eigenproblem runs the chore, and beside each later one the last cut's check."""
     factors: dict[int, Array] = {}
-    missed: Callable[[], Any] = chore
+    unchecked: Cut | None = None
     for mode in order:
         tensor, box = source.to_array(), _box(source.shape, ranks, mode, factors)
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
         thumbnail = (binned(tensor, box) if max(box) > 1 else tensor)[kept]
         matrix = gram(thumbnail, mode)
         eigenproblem = partial(clear_spectrum, thumbnail, mode, matrix, sizes[mode], ranks[mode])
-        spectrum, failed = together(eigenproblem, missed)
-        if failed if factors else _ends_on_floor(matrix, spectrum, ranks[mode], thumbnail.size):
+        if not factors:
+            spectrum, _ = together(eigenproblem, chore)
+            unfit = _ends_on_floor(matrix, spectrum, ranks[mode], thumbnail.size)
+        elif unchecked is not None:
+            spectrum, unfit = together(eigenproblem, partial(unchecked.missed_something, rng))
+        else:
+            spectrum, unfit = eigenproblem(), False
+        if unfit:
             return None
         factors[mode] = spectrum.vectors[:, : sizes[mode]]
         del thumbnail, eigenproblem
         smaller = DenseSource(mode_product(tensor, factors[mode].T, mode))
         weakest = spectrum.values[ranks[mode] - 1] ** 2 / math.prod(box)
         cut = Cut(source, smaller.to_array(), mode, factors[mode], ranks[mode], weakest)
-        missed = partial(cut.missed_something, rng) if max(box) > 1 else bool
-        source = smaller
+        source, unchecked = smaller, cut if max(box) > 1 else None
     return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks))))
 
 
@@ -98,11 +127,20 @@ def _box(shape: Sequence[int], ranks: Ranks, mode: int, done: Collection[int] = 
     return widths
 
 
-def _padded(shape: Sequence[int], ranks: Ranks, order: Sequence[int]) -> Ranks:
-    """Room for the sweep to mend each factor in. Low ranks need the most, and the last is exact already."""
+def _fresh_modes(shape: Sequence[int], ranks: Ranks, order: Sequence[int]) -> tuple[int, ...]:
+    """The last mode cut; and in a slab of few slices, which are mostly kept, the one before it too."""
+    *done, before, last = order
+    exact = bool(done) and max(_box(shape, ranks, before, done)) == 1
+    if exact and ranks[before] >= _HIGH_RANK and 3 * ranks[last] >= 2 * shape[last]:
+        return before, last
+    return (last,)
+
+
+def _padded(shape: Sequence[int], ranks: Ranks, order: Sequence[int], fresh: Collection[int]) -> Ranks:
+    """Room for the sweep to mend each factor in. Low ranks need the most."""
     rooms = [max(4, 20 - 2 * rank // 5) for rank in ranks]
     for mode in order[1:]:
-        rooms[mode] = min(rooms[mode], 8 if mode != order[-1] else 0)
+        rooms[mode] = 0 if mode in fresh else min(rooms[mode], 8)
     return allowed_ranks(shape, [rank + room for rank, room in zip(ranks, rooms, strict=True)])
 
 

@@ -54,6 +54,25 @@ def test_a_thin_slab_is_fitted_as_well_as_a_head(rank):
     assert plain.error(td.decompose(slab, ranks=rank).to_tensor(), slab) <= 1.002 * hooi_error(slab, rank)
 
 
+def test_a_slab_of_thick_slices_that_are_mostly_kept():
+    slab = brain()[:, :, ::4]
+    assert plain.error(td.decompose(slab, ranks=40).to_tensor(), slab) <= 1.002 * hooi_error(slab, 40)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(
+    ("inside", "margins"),
+    [(np.s_[:], [(20, 31), (45, 0), (0, 9)]), (np.s_[40:52], [(90, 0), (3, 3), (0, 0)])],
+    ids=["a head", "a part thinner than the rank"],
+)
+def test_margins_of_zeros_change_nothing(inside, margins, order):
+    data = np.asarray(np.pad(head()[inside], margins), order=order)
+    result = td.decompose(data, ranks=20)
+    assert plain.error(result.to_tensor(), data) <= 1.002 * hooi_error(data, 20)
+    for factor in result.factors:
+        assert np.allclose(factor.T @ factor, np.eye(20), atol=1e-5)
+
+
 def stripes(length):
     return (-1.0) ** np.arange(length)
 

@@ -5,7 +5,9 @@ import pytest
 
 from tdviewer.tensor.binning import binned
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
-from tdviewer.tensor.products import gram
+from tdviewer.tensor.margins import filled_box
+from tdviewer.tensor.products import all_slice_norms, gram
+from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import leading_spectrum
 from tests import references as plain
 
@@ -50,6 +52,24 @@ def test_a_sample_of_fibres_stands_for_all_in_either_order(mode):
     unfolded = plain.unfold(tensor, mode)
     assert np.allclose(*grams)
     assert plain.error(grams[0], unfolded @ unfolded.T) < 0.05
+
+
+@ORDERS
+@pytest.mark.parametrize("mode", range(3))
+def test_the_filled_box_holds_every_entry_and_the_least_sides(mode, order):
+    tensor = np.zeros((20, 30, 40), order=order)
+    tensor[3, 29, 10], tensor[8, 27, 25] = -1, 1
+    assert filled_box(DenseSource(tensor), mode, (2, 5, 2)) == np.s_[3:9, 25:30, 10:26]
+    tensor[0, 0, 0] = tensor[19, 0, 39] = 1
+    assert filled_box(DenseSource(tensor), mode, (2, 5, 2)) is None
+
+
+@ORDERS
+@pytest.mark.parametrize("shape", [(4, 7), (5, 1, 30), (3, 4, 5, 6)])
+def test_the_slice_norms_of_every_mode(shape, order):
+    tensor = np.asarray(np.random.default_rng(0).standard_normal(shape), order=order)
+    for mode, norms in enumerate(all_slice_norms(tensor)):
+        assert np.allclose(norms, np.linalg.norm(plain.unfold(tensor, mode), axis=1))
 
 
 SPECTRA = {

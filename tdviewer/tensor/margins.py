@@ -1,0 +1,43 @@
+"""The zeros round a masked or padded scan, which no factor needs to see."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.tucker import Tucker
+
+_WORTH_A_COPY = 0.6  # of the entries
+
+
+def filled_box(source: DenseSource, mode: int, least: Sequence[int]) -> tuple[slice, ...] | None:
+    """A box with nothing but zeros outside, and sides of at least `least`. None if it would save little.
+
+    The energies of the fibres along `mode` tell all its other sides.
+    """
+    filled = np.expand_dims(source.fibre_energies(mode) > 0, mode)
+    box = [
+        slice(0, length) if side == mode else _span(filled, side, least[side])
+        for side, length in enumerate(source.shape)
+    ]
+    if math.prod(side.stop - side.start for side in box) > _WORTH_A_COPY * math.prod(source.shape):
+        return None
+    box[mode] = _span(source.block(tuple(box)) != 0, mode, least[mode])
+    return tuple(box)
+
+
+def _span(filled: Array, mode: int, least: int) -> slice:
+    hits = np.flatnonzero(filled.any(axis=tuple(other for other in range(filled.ndim) if other != mode)))
+    first, last = (int(hits[0]), int(hits[-1])) if len(hits) else (0, 0)
+    start = min(first, filled.shape[mode] - least)
+    return slice(start, max(last + 1, start + least))
+
+
+def uncropped(model: Tucker, box: tuple[slice, ...], shape: Sequence[int]) -> Tucker:
+    """A model of the box as a model of the whole."""
+    factors = tuple(np.zeros((length, rank)) for length, rank in zip(shape, model.ranks, strict=True))
+    for whole, side, factor in zip(factors, box, model.factors, strict=True):
+        whole[side] = factor
+    return Tucker(model.core, factors)

@@ -1,0 +1,41 @@
+"""Keeping helper threads off the core of the thread that they help.
+
+In a virtual machine Linux often wakes a thread on its waker's core, and leaves the two to share it for tens
+of milliseconds while another core idles. That is a whole decomposition. Elsewhere nothing is done.
+"""
+
+import contextlib
+import ctypes
+import os
+import threading
+from collections.abc import Callable
+
+
+def _core_finder() -> Callable[[], int] | None:
+    if not hasattr(os, "sched_setaffinity"):
+        return None
+    return getattr(ctypes.PyDLL(None), "sched_getcpu", None)  # unlike CDLL, it keeps hold of the GIL
+
+
+class Placement:
+    """The helpers of one pool. No other thread's affinity is ever changed."""
+
+    def __init__(self) -> None:
+        self._current_core = _core_finder()
+        self._helpers: dict[int, set[int]] = {}
+
+    def enrol(self) -> None:
+        """Count the calling thread among the helpers."""
+        self._helpers[threading.get_native_id()] = set()
+
+    def steer_away(self) -> None:
+        """Let the helpers run wherever the calling thread may, but for where it is now."""
+        if self._current_core is None or threading.get_native_id() in self._helpers:
+            return
+        with contextlib.suppress(OSError):  # a sandbox may forbid it, which only costs time
+            allowed = os.sched_getaffinity(0)
+            wanted = allowed - {self._current_core()} or allowed
+            for helper, cores in list(self._helpers.items()):
+                if cores != wanted:
+                    os.sched_setaffinity(helper, wanted)
+                    self._helpers[helper] = wanted
