@@ -5,12 +5,13 @@ slices. The weighted mean of the modes' copies is then the optimum to first orde
 """
 
 import math
+from functools import partial, reduce
 
 import numpy as np
 
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.splitting import Sweep
-from tdviewer.tensor.layout import Array
+from tdviewer.tensor.layout import Array, is_fortran
 from tdviewer.tensor.products import all_slice_norms, squared_norm
 
 _MOST_SHRUNK = 0.25  # of the weakest singular value
@@ -29,7 +30,7 @@ def gentle_sweep(
     if sum(weights) / lam > _MOST_SHRUNK * min(mode_values.min() for mode_values in values):
         return None
     cuts = np.ix_(*((w / lam / s).astype(data.dtype) for w, s in zip(weights, values, strict=True)))
-    move = np.add(sum(cuts[1:-1], cuts[0]), cuts[-1], out=np.empty_like(data))
+    move = reduce(partial(np.add, order="F" if is_fortran(data) else "C"), cuts)
     move *= data
     moved = squared_norm(move)
     most_gain = sum(w * math.sqrt(rank) for w, rank in zip(weights, data.shape, strict=True)) ** 2 / (2 * lam)

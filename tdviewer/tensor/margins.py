@@ -9,7 +9,7 @@ from tdviewer.tensor.layout import Array
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker
 
-_WORTH_A_COPY = 0.6  # of the entries
+_WORTH_A_LOOK, _WORTH_A_COPY = 0.75, 0.6  # shares of the entries
 
 
 def filled_box(source: DenseSource, mode: int, least: Sequence[int]) -> tuple[slice, ...] | None:
@@ -22,10 +22,14 @@ def filled_box(source: DenseSource, mode: int, least: Sequence[int]) -> tuple[sl
         slice(0, length) if side == mode else _span(filled, side, least[side])
         for side, length in enumerate(source.shape)
     ]
-    if math.prod(side.stop - side.start for side in box) > _WORTH_A_COPY * math.prod(source.shape):
+
+    def share() -> float:
+        return math.prod(side.stop - side.start for side in box) / math.prod(source.shape)
+
+    if share() > _WORTH_A_LOOK:
         return None
     box[mode] = _span(source.block(tuple(box)) != 0, mode, least[mode])
-    return tuple(box)
+    return tuple(box) if share() <= _WORTH_A_COPY else None
 
 
 def _span(filled: Array, mode: int, least: int) -> slice:

@@ -7,12 +7,13 @@ of milliseconds while another core idles. That is a whole decomposition. Elsewhe
 import contextlib
 import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable
 
 
 def _core_finder() -> Callable[[], int] | None:
-    if not hasattr(os, "sched_setaffinity"):
+    if sys.platform != "linux":
         return None
     return getattr(ctypes.PyDLL(None), "sched_getcpu", None)  # unlike CDLL, it keeps hold of the GIL
 
@@ -22,20 +23,26 @@ class Placement:
 
     def __init__(self) -> None:
         self._current_core = _core_finder()
-        self._helpers: dict[int, set[int]] = {}
+        self._helpers: list[int] = []
+        self._cores: set[int] = set()
 
     def enrol(self) -> None:
         """Count the calling thread among the helpers."""
-        self._helpers[threading.get_native_id()] = set()
+        self._helpers.append(threading.get_native_id())
+        if self._cores:
+            self._confine(threading.get_native_id())
 
     def steer_away(self) -> None:
         """Let the helpers run wherever the calling thread may, but for where it is now."""
         if self._current_core is None or threading.get_native_id() in self._helpers:
             return
+        allowed = os.sched_getaffinity(0)
+        cores = allowed - {self._current_core()} or allowed
+        if cores != self._cores:
+            self._cores = cores
+            for helper in self._helpers:
+                self._confine(helper)
+
+    def _confine(self, helper: int) -> None:
         with contextlib.suppress(OSError):  # a sandbox may forbid it, which only costs time
-            allowed = os.sched_getaffinity(0)
-            wanted = allowed - {self._current_core()} or allowed
-            for helper, cores in list(self._helpers.items()):
-                if cores != wanted:
-                    os.sched_setaffinity(helper, wanted)
-                    self._helpers[helper] = wanted
+            os.sched_setaffinity(helper, self._cores)

@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import subprocess
 import sys
 import threading
@@ -9,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from tdviewer.tensor import products
-from tdviewer.tensor.parallel import run_parts, single_threaded_blas
+from tdviewer.tensor.parallel import CORES, run_parts, single_threaded_blas
 from tdviewer.tensor.shrinkage import shrink
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
@@ -125,3 +126,17 @@ def test_a_forked_process_gets_threads_of_its_own():
     run_parts(abs, [1, -2])
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(run_parts, (abs, [1, -2])).get(timeout=60) == [1, 2]
+
+
+@pytest.mark.skipif(sys.platform != "linux" or CORES < 2, reason="needs Linux and two cores")
+def test_a_helper_keeps_off_one_core_and_the_caller_off_none():
+    allowed, both_at_work = os.sched_getaffinity(0), threading.Barrier(2, timeout=60)
+
+    def cores(_):
+        both_at_work.wait()
+        return threading.get_ident(), os.sched_getaffinity(0)
+
+    seen = dict(run_parts(cores, [0, 1]))
+    assert seen.pop(threading.get_ident()) == allowed == os.sched_getaffinity(0)
+    (helper,) = seen.values()
+    assert helper < allowed and len(helper) == len(allowed) - 1
