@@ -6,6 +6,7 @@ slices. The weighted mean of the modes' copies is then the optimum to first orde
 
 import math
 from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,15 @@ from tdviewer.tensor.products import all_slice_norms, squared_norm
 _MOST_SHRUNK = 0.25  # of the weakest singular value
 
 
-def gentle_sweep(
-    problem: Problem, data: Array, lam: float, slack: float
-) -> tuple[Array, Sweep, float] | None:
-    """`Splitting.first_sweep` on an ordered core: the new core, the sweep, and the weighted trace norm.
+class CoreStep(NamedTuple):
+    core: Array
+    sweep: Sweep
+    trace_norms: float  # weighted
+    shrunk: float  # the squared distance from the projection
+
+
+def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> CoreStep | None:
+    """`Splitting.first_sweep` on an ordered core.
 
     None unless the core is then within `slack` of its optimum. No shrinkage can gain more than
     `(sum_n w_n sqrt(R_n))^2 / (2 lam)`, which gives the lower bound.
@@ -53,4 +59,4 @@ def gentle_sweep(
         penalty=lam,
         lower_bound=lower_bound,
     )
-    return core, sweep, trace_norms
+    return CoreStep(core, sweep, trace_norms, moved)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tdviewer.solvers.ctd import RELAXATION
-from tdviewer.solvers.gentle import gentle_sweep
+from tdviewer.solvers.gentle import CoreStep, gentle_sweep
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
@@ -76,10 +76,10 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
             projection = sweep_factors(target.source, model.factors, rule, problem.workers)
         captured = squared_norm(projection.core)
 
-        core, sweep, trace_norms = cores.step(projection.core, captured, ordered=long_steps)
+        core, sweep, trace_norms, shrunk = cores.step(projection.core, captured, ordered=long_steps)
         model = Tucker(core, projection.factors)
 
-        lifted, shrunk = target.lift(model), squared_distance(core, projection.core)
+        lifted = target.lift(model)
         residual = squared_residual(target.whole, lifted, captured, shrunk)
         converged = settling.judge(sweep, trace_norms, residual, shrunk, captured)
         if settling.core_lags and cores.admm is not None:
@@ -110,8 +110,7 @@ class _Cores:
         self.admm = Splitting(problem, Loss(start, lam), np.zeros_like(start), lam, 1.0) if cold else None
         self._may_be_gentle = target.bases is not None and not target.too_coarse_for(problem.tol)
 
-    def step(self, projection: Array, captured: float, ordered: bool) -> tuple[Array, Sweep, float]:
-        """The next core, the sweep that made it, and its weighted trace norm."""
+    def step(self, projection: Array, captured: float, ordered: bool) -> CoreStep:
         problem, lam = self.problem, self.lam
         if self.admm is None and ordered and self._may_be_gentle:
             slack = problem.tol / 2 * lam / 2 * (problem.source.squared_norm - captured)
@@ -126,7 +125,7 @@ class _Cores:
             sweep = self.admm.sweep()
         core = _low_rank_core(self.admm.estimate, sweep)
         problem.line("check")
-        return core, sweep, weighted_trace_norm(problem, core)
+        return CoreStep(core, sweep, weighted_trace_norm(problem, core), squared_distance(core, projection))
 
 
 def _low_rank_core(core: Array, sweep: Sweep) -> Array:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array, blocks, is_fortran
-from tdviewer.tensor.parallel import run_parts, split
+from tdviewer.tensor.parallel import CORES, run_parts, split
 
-_SLAB_ENTRIES = 1 << 19
-_SHORT_RUN = 8
+_SLAB_ENTRIES = 1 << 20
+_SHORT_RUN, _LONG_RUN = 8, 2048
 
 
 def binned(tensor: Array, widths: Sequence[int]) -> Array:
@@ -18,27 +18,32 @@ def binned(tensor: Array, widths: Sequence[int]) -> Array:
         return binned(tensor.T, widths[::-1]).T
     sums = np.empty([math.ceil(n / w) for n, w in zip(tensor.shape, widths, strict=True)], tensor.dtype)
 
+    modes = [mode for mode, width in enumerate(widths) if width > 1]
+    if not modes:
+        return tensor
+
     def fill(run: slice) -> None:
         slab = tensor[run.start * widths[0] : run.stop * widths[0]]
-        for mode, width in enumerate(widths):
-            if width > 1:
-                slab = _binned_mode(slab, mode, width)
-        sums[run] = slab
+        for mode in modes:
+            slab = _binned_mode(slab, mode, widths[mode], sums[run] if mode == modes[-1] else None)
 
-    run_parts(fill, split(len(sums), tensor.size // _SLAB_ENTRIES))
+    run_parts(fill, split(len(sums), CORES * math.ceil(tensor.size / _SLAB_ENTRIES / CORES)))
     return sums
 
 
-def _binned_mode(tensor: Array, mode: int, width: int) -> Array:
+def _binned_mode(tensor: Array, mode: int, width: int, out: Array | None) -> Array:
     view = blocks(tensor, mode, fortran=False)
     before, length, after = view.shape
     count, left = divmod(length, width)
-    sums = np.empty((before, count + bool(left), after), tensor.dtype)
+    shape = (before, count + bool(left), after)
+    sums = np.empty(shape, tensor.dtype) if out is None else out.reshape(shape)
     boxes, whole = view[:, : length - left].reshape(before, count, width, after), sums[:, :count]
-    if width == 2 or after < _SHORT_RUN:
+    if after < _SHORT_RUN or (width == 2 and after > _LONG_RUN):
         np.add(boxes[:, :, 0], boxes[:, :, 1], out=whole)
         for place in range(2, width):
             whole += boxes[:, :, place]
+    elif width == 2:
+        np.einsum("bcwa->bca", boxes, out=whole)
     else:
         np.matmul(np.ones(width, tensor.dtype), boxes, out=whole)
     if left:

@@ -1,7 +1,7 @@
 """Mode products, Gram matrices and norms. None copies an unfolding; sums are kept in float64."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -79,18 +79,28 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
     right = left if other is None else blocks(other, mode, fortran)
     dtype = np.float64 if precise else tensor.dtype
 
+    def product(piece: Piece) -> Array:
+        fibres = _fibre_matrix(left[piece]).astype(dtype, copy=False)
+        # NumPy sees a matrix times its own transpose, and does half the work (syrk).
+        return np.asarray(fibres @ (fibres if other is None else _fibre_matrix(right[piece])).T)
+
     def add_up(pieces: list[Piece]) -> Array:
-        total = np.zeros((left.shape[1], right.shape[1]))
-        for piece in pieces:
-            fibres = _fibre_matrix(left[piece]).astype(dtype, copy=False)
-            # NumPy sees a matrix times its own transpose, and does half the work (syrk).
-            total += fibres @ (fibres if other is None else _fibre_matrix(right[piece])).T
-        return total
+        return product(pieces[0]) if len(pieces) == 1 else _total(map(product, pieces))
 
     workers = max(1, min(CORES, tensor.size * right.shape[1] // _SHARED_PRODUCTS))
-    entries = max(_PIECE_ENTRIES, 4 * left.shape[1] ** 2)
+    copied = dtype != tensor.dtype or min(left.shape[0], left.shape[2]) > 1
+    entries = max(_PIECE_ENTRIES, (4 if copied else 16) * left.shape[1] ** 2)
     pieces = _pieces(left, workers * math.ceil(tensor.size / entries / workers))
-    return np.asarray(sum(run_parts(add_up, [pieces[run] for run in split(len(pieces), workers)])))
+    return _total(run_parts(add_up, [pieces[run] for run in split(len(pieces), workers)]))
+
+
+def _total(terms: Iterable[Array]) -> Array:
+    """The sum in float64, which may take the first term's place in memory."""
+    rest = iter(terms)
+    total = next(rest).astype(np.float64, copy=False)
+    for term in rest:
+        total += term
+    return total
 
 
 def _gram_of_part(part: Array, mode: int, precise: bool) -> Array:
@@ -108,7 +118,7 @@ def _gram_of_part(part: Array, mode: int, precise: bool) -> Array:
 
     workers = max(1, min(CORES, part.size * length // _SHARED_PRODUCTS))
     count = workers * math.ceil(part.size / max(_PIECE_ENTRIES, 8 * length**2) / workers)
-    return np.asarray(sum(run_parts(product, split(len(moved), count)), np.zeros((length, length))))
+    return _total(run_parts(product, split(len(moved), count)))
 
 
 def slab_inner(first: Array, second: Array) -> float:

@@ -84,7 +84,7 @@ def _cut_in_turn(
     for mode in order:
         tensor, box = source.to_array(), _box(source.shape, ranks, mode, factors)
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
-        thumbnail = (binned(tensor, box) if max(box) > 1 else tensor)[kept]
+        thumbnail = binned(tensor, box)[kept]
         matrix = gram(thumbnail, mode)
         eigenproblem = partial(clear_spectrum, thumbnail, mode, matrix, sizes[mode], ranks[mode])
         if not factors:

@@ -22,6 +22,8 @@ ORDERS = pytest.mark.parametrize("order", ["C", "F"])
         ((130, 101, 90), (1, 7, 4)),
         ((130, 101, 90), (3, 2, 1)),
         ((9, 20, 1, 11), (4, 3, 1, 2)),
+        ((41, 61, 50), (2, 2, 1)),
+        ((5, 6, 7), (1, 1, 1)),
     ],
 )
 def test_boxes_add_up_what_they_cover(shape, widths, order):
