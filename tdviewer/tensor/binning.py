@@ -6,28 +6,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array, blocks, is_fortran
-from tdviewer.tensor.parallel import CORES, run_parts, split
+from tdviewer.tensor.parallel import part_count, run_parts, split
 
 _SLAB_ENTRIES = 1 << 20
 _SHORT_RUN, _LONG_RUN = 8, 2048
 
 
 def binned(tensor: Array, widths: Sequence[int]) -> Array:
-    """The sum of each box of so many entries a mode. A mode's last box holds whatever is left."""
+    """The sum of each box of so many entries a mode. A mode's last box holds whatever is left.
+
+    If every width is 1, this is the tensor itself and no copy.
+    """
     if is_fortran(tensor):
         return binned(tensor.T, widths[::-1]).T
-    sums = np.empty([math.ceil(n / w) for n, w in zip(tensor.shape, widths, strict=True)], tensor.dtype)
-
     modes = [mode for mode, width in enumerate(widths) if width > 1]
     if not modes:
         return tensor
+    sums = np.empty([math.ceil(n / w) for n, w in zip(tensor.shape, widths, strict=True)], tensor.dtype)
 
     def fill(run: slice) -> None:
         slab = tensor[run.start * widths[0] : run.stop * widths[0]]
         for mode in modes:
             slab = _binned_mode(slab, mode, widths[mode], sums[run] if mode == modes[-1] else None)
 
-    run_parts(fill, split(len(sums), CORES * math.ceil(tensor.size / _SLAB_ENTRIES / CORES)))
+    run_parts(fill, split(len(sums), part_count(tensor.size, _SLAB_ENTRIES)))
     return sums
 
 

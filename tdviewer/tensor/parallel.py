@@ -3,6 +3,7 @@
 BLAS's own threads do little for a Gram matrix, nothing for element-wise work, and fight the mode workers.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -111,6 +112,11 @@ def together(first: Callable[[], Answer], second: Callable[[], Other]) -> tuple[
     """Two different jobs at once."""
     answers: list[Any] = run_parts(lambda job: job(), [first, second])
     return answers[0], answers[1]
+
+
+def part_count(entries: int, most: int, workers: int = CORES) -> int:
+    """The fewest parts of at most `most` entries that the workers can share equally."""
+    return workers * math.ceil(entries / most / workers)
 
 
 def split(length: int, count: int) -> list[slice]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array, Slab, blocks, is_fortran, over_slabs, packed, slabs
-from tdviewer.tensor.parallel import CORES, run_parts, split
+from tdviewer.tensor.parallel import CORES, part_count, run_parts, split
 
 _SHARED_PRODUCTS = 1 << 22  # multiplications below which a second core costs more than it saves
 _PIECE_ENTRIES = 1 << 18
@@ -85,12 +85,13 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
         return np.asarray(fibres @ (fibres if other is None else _fibre_matrix(right[piece])).T)
 
     def add_up(pieces: list[Piece]) -> Array:
-        return product(pieces[0]) if len(pieces) == 1 else _total(map(product, pieces))
+        return _total(map(product, pieces))
 
     workers = max(1, min(CORES, tensor.size * right.shape[1] // _SHARED_PRODUCTS))
+    # Each piece costs a sum of matrices, so only those that must be copied are kept small.
     copied = dtype != tensor.dtype or min(left.shape[0], left.shape[2]) > 1
     entries = max(_PIECE_ENTRIES, (4 if copied else 16) * left.shape[1] ** 2)
-    pieces = _pieces(left, workers * math.ceil(tensor.size / entries / workers))
+    pieces = _pieces(left, part_count(tensor.size, entries, workers))
     return _total(run_parts(add_up, [pieces[run] for run in split(len(pieces), workers)]))
 
 
@@ -117,7 +118,7 @@ def _gram_of_part(part: Array, mode: int, precise: bool) -> Array:
         return np.asarray(fibres @ fibres.T)
 
     workers = max(1, min(CORES, part.size * length // _SHARED_PRODUCTS))
-    count = workers * math.ceil(part.size / max(_PIECE_ENTRIES, 8 * length**2) / workers)
+    count = part_count(part.size, max(_PIECE_ENTRIES, 8 * length**2), workers)
     return _total(run_parts(product, split(len(moved), count)))
 
 
