@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,7 @@ from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram
 
 _FLOAT32_BLUR = 1e-6  # the relative error of an entry of a float32 Gram matrix, with room to spare
+_FLOAT32_ROUNDING = float(np.finfo(np.float32).eps)
 _ITERATED_SIZE = 100
 _MOST_ROUNDS = 3
 _CHEAP_ENTRIES = 1 << 17
@@ -48,23 +50,40 @@ def leading_spectrum(gram_matrix: Array, count: int, wanted: int) -> Spectrum:
     if size < _ITERATED_SIZE or 1.9 * width > size or total == 0:
         return eigen_spectrum(gram_matrix, count=count)
     matrix = gram_matrix / total
+    rough = matrix.astype(np.float32)
     root = _first_waves(size, width)
     for done in range(_MOST_ROUNDS):
         try:
-            root = _nystrom_root(matrix, matrix @ (root if done else _nystrom_root(matrix, root)))
+            root = _nystrom_root(matrix, matrix @ root if done else _first_basis(matrix, rough, root))
         except np.linalg.LinAlgError:
             break
         squares, turn = (part[..., ::-1] for part in np.linalg.eigh(root.T @ root))
         if squares[-1] < _LEAST_SQUARE:
             break
         root = root @ (turn / np.sqrt(squares))
-        # Among values that are all about equal, any choice of vectors is as good as another.
-        checked = min(wanted, int(np.count_nonzero(squares > _LEVEL * squares[-1])))
-        strays = np.square(matrix @ root[:, :checked] - root[:, :checked] * squares[:checked]).sum(axis=0)
-        # About the energy that the wanted vectors still miss, against what they leave out in any case.
-        if (strays / squares[:checked]).sum() <= _MISSED_SHARE * (1 - squares[:checked].sum()):
+        if _near_enough(matrix if done else rough, root, squares, wanted):
             return Spectrum(np.sqrt(squares * total), signed(root[:, :count]))
     return eigen_spectrum(gram_matrix, count=count)
+
+
+def _first_basis(matrix: Array, rough: Array, waves: Array) -> Array:
+    """The first power steps. They need not be exact, so float32 will do if it sees all the waves."""
+    images = rough @ waves
+    with suppress(np.linalg.LinAlgError):
+        triangle = np.linalg.cholesky((waves.T @ images).astype(np.float64))
+        if np.diag(triangle).min() ** 2 > _FLOAT32_ROUNDING * len(matrix):
+            return np.asarray(rough @ (images @ _lower_inverse(triangle).astype(np.float32).T), np.float64)
+    return np.asarray(matrix @ _nystrom_root(matrix, waves.astype(np.float64)))
+
+
+def _near_enough(matrix: Array, vectors: Array, squares: Array, wanted: int) -> bool:
+    """Whether the energy that the wanted vectors still miss is slight, beside what they leave out anyway."""
+    # Among values that are all about equal, any choice of vectors is as good as another.
+    checked = min(wanted, int(np.count_nonzero(squares > _LEVEL * squares[-1])))
+    vectors, squares = vectors[:, :checked].astype(matrix.dtype), squares[:checked]
+    strays = matrix @ vectors
+    strays -= np.multiply(vectors, squares.astype(matrix.dtype), out=vectors)
+    return bool(np.einsum("ij,ij->j", strays, strays) @ (1 / squares) <= _MISSED_SHARE * (1 - squares.sum()))
 
 
 def _nystrom_root(matrix: Array, basis: Array) -> Array:
@@ -94,7 +113,7 @@ def _lower_inverse(triangle: Array) -> Array:
 def _first_waves(size: int, count: int) -> Array:
     """The slowest cosines, which are near a smooth mode's vectors. A little noise reaches all others."""
     waves = np.cos(math.pi / size * (np.arange(size)[:, None] + 0.5) * np.arange(count))
-    return np.asarray(waves + 0.02 * np.random.default_rng(0).standard_normal((size, count)))
+    return np.asarray(waves + 0.02 * np.random.default_rng(0).standard_normal((size, count)), np.float32)
 
 
 def signed(vectors: Array) -> Array:
