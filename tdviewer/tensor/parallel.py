@@ -76,6 +76,16 @@ def single_threaded_blas() -> Iterator[ThreadPoolExecutor]:
         threads.release()
 
 
+@contextmanager
+def on_own_core() -> Iterator[None]:
+    """For a chain of short kernels: a helper that hands the GIL back cannot pull this thread onto its core.
+
+    A thread started inside the block would inherit the one core, so only dense kernels belong there.
+    """
+    with single_threaded_blas(), _threads().placement.held():
+        yield
+
+
 def run_in_turn(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[Answer]:
     """`job` on each part, on this thread: for work too small to repay a hand-over."""
     return [job(part) for part in parts]

@@ -16,7 +16,7 @@ from tdviewer.tensor.binning import binned
 from tdviewer.tensor.cut_check import Cut, noise_edge
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.margins import filled_box, uncropped
-from tdviewer.tensor.parallel import together
+from tdviewer.tensor.parallel import on_own_core, together
 from tdviewer.tensor.products import gram, mode_product
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import Spectrum, clear_spectrum
@@ -64,7 +64,8 @@ def compress_smooth(
     sizes = _padded(source.shape, ranks, order, fresh)
     box = filled_box(source, order[0], sizes)
     inside = source if box is None else DenseSource(source.block(box))
-    model = _cut_in_turn(inside, order, ranks, sizes, rng, chore)
+    with on_own_core():
+        model = _cut_in_turn(inside, order, ranks, sizes, rng, chore)
     if model is None:
         return None
     return Squeezed(model if box is None else uncropped(model, box, source.shape), fresh)
