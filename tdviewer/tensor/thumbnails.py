@@ -117,6 +117,9 @@ def _box(shape: Sequence[int], ranks: Ranks, mode: int, done: Collection[int] = 
     for other in others:
         length, rank = shape[other], ranks[other]
         widths[other] = max(int(length / (1.2 * rank + 6)), 2 if length >= 2 * rank + 12 else 1)
+    if not done and len(others) == 2 and 2 * shape[others[0]] <= shape[others[1]]:
+        thin = others[0]  # across a slab the vectors are near the slowest waves, so a box a rank will do
+        widths[thin] = max(widths[thin], min(int(shape[thin] / ranks[thin] + 0.5), _ALIKE_SLICES))
 
     def fibres() -> float:
         boxes = [shape[other] / widths[other] if widths[other] > 1 else ranks[other] for other in others]
@@ -138,8 +141,11 @@ def _fresh_modes(shape: Sequence[int], ranks: Ranks, order: Sequence[int]) -> tu
 
 
 def _padded(shape: Sequence[int], ranks: Ranks, order: Sequence[int], fresh: Collection[int]) -> Ranks:
-    """Room for the sweep to mend each factor in. Low ranks need the most."""
+    """Room for the sweep to mend each factor in. Low ranks need the most, and so do too few boxes."""
     rooms = [max(4, 20 - 2 * rank // 5) for rank in ranks]
+    widths = _box(shape, ranks, order[0])
+    if any(length < width * rank for length, width, rank in zip(shape, widths, ranks, strict=True)):
+        rooms[order[0]] += 4
     for mode in order[1:]:
         rooms[mode] = 0 if mode in fresh else min(rooms[mode], 8)
     return allowed_ranks(shape, [rank + room for rank, room in zip(ranks, rooms, strict=True)])
