@@ -17,7 +17,8 @@ _ITERATED_SIZE = 100
 _MOST_ROUNDS = 3
 _CHEAP_ENTRIES = 1 << 17
 _SPARE = 12
-_SMALL_TRIANGLE = 40
+_SMALL_TRIANGLE = 56
+_KEEPS_POSITIVE = 1e100
 _LEAST_SQUARE = 1e-9  # of the trace: vectors any weaker would not come out orthogonal
 _LEVEL = 1.3
 _MISSED_SHARE = 6e-4
@@ -70,9 +71,9 @@ def _first_basis(matrix: Array, rough: Array, waves: Array) -> Array:
     """The first power steps. They need not be exact, so float32 will do if it sees all the waves."""
     images = rough @ waves
     with suppress(np.linalg.LinAlgError):
-        triangle = np.linalg.cholesky((waves.T @ images).astype(np.float64))
-        if np.diag(triangle).min() ** 2 > _FLOAT32_ROUNDING * len(matrix):
-            return np.asarray(rough @ (images @ _lower_inverse(triangle).astype(np.float32).T), np.float64)
+        whitener = _whitener(waves.T @ images)
+        if whitener.diagonal().max() ** -2 > _FLOAT32_ROUNDING * len(matrix):
+            return np.asarray(rough @ (images @ whitener.astype(np.float32)), np.float64)
     return np.asarray(matrix @ _nystrom_root(matrix, waves.astype(np.float64)))
 
 
@@ -90,23 +91,32 @@ def _nystrom_root(matrix: Array, basis: Array) -> Array:
     """F such that `F @ F.T` does to `basis` what the matrix does. Its span is a power step on."""
     images = matrix @ basis
     try:
-        triangle = np.linalg.cholesky(basis.T @ images)
+        return np.asarray(images @ _whitener(basis.T @ images))
     except np.linalg.LinAlgError:  # the columns have grown too alike
         basis = orthonormal(basis)
         images = matrix @ basis
-        triangle = np.linalg.cholesky(basis.T @ images)
-    return np.asarray(images @ _lower_inverse(triangle).T)
+        return np.asarray(images @ _whitener(basis.T @ images))
 
 
-def _lower_inverse(triangle: Array) -> Array:
-    """By halves: NumPy has no triangular solver, and SciPy's takes longer to import than a run does."""
-    if len(triangle) <= _SMALL_TRIANGLE:
-        return np.linalg.inv(triangle)
-    half, inverse = len(triangle) // 2, np.zeros_like(triangle)
-    top = inverse[:half, :half] = _lower_inverse(triangle[:half, :half])
-    bottom = inverse[half:, half:] = _lower_inverse(triangle[half:, half:])
-    inverse[half:, :half] = -bottom @ triangle[half:, :half] @ top
-    return inverse
+def _whitener(matrix: Array) -> Array:
+    """The upper triangle W for which `W.T @ matrix @ W` is the identity.
+
+    NumPy has no triangular solver, and SciPy's takes longer to import than a run does. But the Cholesky
+    factor of the matrix with an identity set below it holds W there.
+    """
+    size = len(matrix)
+    if size > _SMALL_TRIANGLE:  # the border's cost grows fast, so go by halves
+        half, whitener = size // 2, np.zeros((size, size))
+        top = whitener[:half, :half] = _whitener(matrix[:half, :half])
+        link = matrix[half:, :half] @ top
+        bottom = whitener[half:, half:] = _whitener(matrix[half:, half:] - link @ link.T)
+        whitener[:half, half:] = -top @ link.T @ bottom
+        return whitener
+    bordered = np.zeros((2 * size, 2 * size))
+    bordered[:size, :size] = matrix
+    np.fill_diagonal(bordered[size:, :size], 1)
+    np.fill_diagonal(bordered[size:, size:], _KEEPS_POSITIVE)
+    return np.linalg.cholesky(bordered)[size:, :size]
 
 
 @lru_cache(maxsize=16)
@@ -118,8 +128,13 @@ def _first_waves(size: int, count: int) -> Array:
 
 def signed(vectors: Array) -> Array:
     """Each column's sign fixed by its own entries, so that rounding and memory order cannot flip it."""
-    slope = np.linspace(1, 2, len(vectors)) ** 3
-    return np.asarray(vectors * np.where(slope @ (vectors * np.abs(vectors)) < 0, -1.0, 1.0))
+    leaning = _slope(len(vectors)) @ (vectors * np.abs(vectors))
+    return np.asarray(vectors * np.where(leaning < 0, -1.0, 1.0))
+
+
+@lru_cache(maxsize=32)
+def _slope(size: int) -> Array:
+    return np.linspace(1, 2, size) ** 3
 
 
 def sees_clearly(gram_matrix: Array, spectrum: Spectrum, count: int | None = None, floor: float = 0) -> bool:
