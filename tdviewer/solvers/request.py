@@ -26,7 +26,6 @@ from tdviewer.tensor.chunked import prepare_blockwise, ready_to_compress
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
-from tdviewer.tensor.thumbnails import first_cut
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tdviewer.tensor.unknown import empty_slices
 
@@ -146,12 +145,15 @@ class Request:
         if isinstance(self.tensor, Blockwise):
             return self._prepared_blockwise(dtype)
         self._require_memory(dtype, self._mask is not None or self.options.robust)
-        compressed = self.ranks is not None and self.tensor.size > SMALL_ENTRIES
-        along = first_cut(self.shape, self.ranks) if compressed and self.ranks else None
-        prepared = prepare(self.tensor, self._mask, dtype, along)
+        prepared = prepare(self.tensor, self._mask, dtype, self.ranks if self._starts_compressed() else None)
         if prepared.known is not None and self._mask is None:
             self._require_memory(dtype, damaged=True)
         return prepared
+
+    def _starts_compressed(self) -> bool:
+        options = self.options
+        warm = options.method == "nctd" or (options.method == "hooi" and options.start == "warm")
+        return warm and self._init is None and not options.robust and self.tensor.size > SMALL_ENTRIES
 
     def _prepared_blockwise(self, dtype: np.dtype[Any]) -> Prepared:
         ranks, method = self.ranks, METHODS[self.options.method]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.preview import Previewed
 from tdviewer.tensor.source import DenseSource, Source
 
 # Between these, squares of the norm and of float32's rounding both stay clear of float32's limits.
@@ -45,19 +46,20 @@ def power_of_two(magnitude: float) -> float:
     return math.ldexp(1.0, math.frexp(magnitude)[1] - 1) if magnitude > 0 else 1.0
 
 
-def prepare(array: Array, mask: Array | None = None, dtype: Any = None, along: int | None = None) -> Prepared:
+def prepare(
+    array: Array, mask: Array | None = None, dtype: Any = None, ranks: Ranks | None = None
+) -> Prepared:
     """One read of ordinary floating-point data, and no copy. `mask` is True where an entry is known.
 
-    That read also takes the energies of the fibres `along` a mode.
+    That read also prepares for compressing the data to `ranks`.
     """
     dtype = dtype or result_type(array.dtype)
     with np.errstate(over="ignore"):
-        source = DenseSource(packed(array, dtype))
-    if mask is None and along is not None:
-        source.fibre_energies(along)
+        values = packed(array, dtype)
+    source = Previewed(values, ranks) if ranks and mask is None else DenseSource(values)
     if mask is None and SAFE_SQUARED_NORMS[0] < source.squared_norm < SAFE_SQUARED_NORMS[1]:
         return Prepared(source)
-    values = source.to_array()
+    del source
     known = np.isfinite(values)
     if mask is not None:
         known &= mask

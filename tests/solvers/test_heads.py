@@ -59,6 +59,25 @@ def test_a_slab_of_thick_slices_that_are_mostly_kept():
     assert plain.error(td.decompose(slab, ranks=40).to_tensor(), slab) <= 1.002 * hooi_error(slab, 40)
 
 
+@pytest.mark.parametrize("rank", [20, 36])
+def test_a_slab_with_no_more_boxes_than_the_rank_is_within_half_a_per_cent(rank):
+    slab = brain()[:, :, :180:3]
+    assert plain.error(td.decompose(slab, ranks=rank).to_tensor(), slab) <= 1.005 * hooi_error(slab, rank)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e36])
+def test_a_head_whose_squares_or_box_sums_leave_float32(scale):
+    result = td.decompose(head() * np.float32(scale), ranks=20)
+    assert plain.error(result.to_tensor() / scale, head()) <= 1.002 * hooi_error(head(), 20)
+
+
+def test_infinities_that_cancel_in_a_box_are_unknown_entries():
+    data = head().copy()
+    data[45, 52, 91], data[45, 53, 91] = np.inf, -np.inf
+    result = td.decompose(data, "hooi", ranks=8)
+    assert plain.error(result.to_tensor(), head()) <= 1.005 * hooi_error(head(), 8)
+
+
 @pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize(
     ("inside", "margins"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tdviewer.tensor.binning import binned
+from tdviewer.tensor.binning import binned, binned_with_energies
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
 from tdviewer.tensor.margins import filled_box
 from tdviewer.tensor.products import all_slice_norms, gram
@@ -31,6 +31,10 @@ def test_boxes_add_up_what_they_cover(shape, widths, order):
     for mode, width in enumerate(widths):
         expected = np.add.reduceat(expected, np.arange(0, shape[mode], width), axis=mode)
     assert np.allclose(binned(tensor, widths), expected)
+    for mode in range(len(shape)) if max(widths) > 1 else ():
+        sums, energies = binned_with_energies(tensor, widths, mode)
+        assert np.allclose(sums, expected)
+        assert np.allclose(energies, np.square(tensor).sum(axis=mode))
 
 
 @ORDERS
@@ -93,3 +97,13 @@ def test_leading_vectors_capture_what_the_best_do(name):
     clear = 10 if name == "a cliff" else 20  # on the floor below it, one direction is as good as another
     missed = squares[:clear].sum() - np.trace(vectors[:, :clear].T @ matrix @ vectors[:, :clear])
     assert missed <= 2e-3 * squares[20:].sum() + 1e-14 * squares.sum()
+
+
+@pytest.mark.parametrize("wanted", [20, 45, 100])
+def test_many_leading_values_are_the_planted_ones(wanted):
+    squares = 0.93 ** np.arange(300.0)
+    basis = np.linalg.qr(np.random.default_rng(2).standard_normal((300, 300)))[0]
+    spectrum = leading_spectrum(basis * squares @ basis.T, wanted, wanted)
+    assert len(spectrum.values) < 300  # found by iteration, not by the whole decomposition
+    assert np.allclose(spectrum.values[:wanted] ** 2, squares[:wanted], rtol=0.02, atol=0)
+    assert np.allclose(spectrum.vectors.T @ spectrum.vectors, np.eye(wanted), atol=1e-6)
