@@ -1,6 +1,7 @@
 """A real window, and a user who works it with the mouse and the keys."""
 
 import gc
+from dataclasses import replace
 
 import nibabel
 import numpy as np
@@ -14,6 +15,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.features.opening import open_source
 from tdviewer.gui.source import Source
 from tdviewer.gui.window import MainWindow
+from tdviewer.solvers.run import solve
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 SMALL = Synthetic((30, 36, 24), (4, 5, 3), noise=0.1)
@@ -211,6 +213,23 @@ def new_user(qtbot, tmp_path):
 @pytest.fixture
 def user(new_user):
     return new_user()
+
+
+@pytest.fixture
+def make_endless(monkeypatch):
+    """Makes a user's runs go on until told otherwise. Even `tol=0` converges, at rounding, in a blink."""
+
+    def never_converging(problem):
+        return (replace(step, converged=False) for step in solve(problem))
+
+    def make(user):
+        monkeypatch.setattr("tdviewer.solvers.run.solve", never_converging)
+        user.click("cold-start-button")
+        for name, value in (("schedule", "jacobi"), ("tol", 0.0), ("max_iter", 10**6)):
+            user.state.tuning.set_option(name, value)
+        user.look()
+
+    return make
 
 
 @pytest.fixture

@@ -9,14 +9,6 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui import text
 
 
-def make_endless(user):
-    """A run that goes on until it is told otherwise."""
-    user.click("cold-start-button")
-    for name, value in (("schedule", "jacobi"), ("tol", 0.0), ("max_iter", 10**6)):
-        user.state.tuning.set_option(name, value)
-    user.look()
-
-
 def test_run_shows_a_model_with_its_true_errors_and_its_curves(user):
     dataset = user.open()
     user.click("run-button")
@@ -48,7 +40,7 @@ def test_ctd_draws_its_residuals_and_each_mode_works_on_a_thread_of_its_own(user
     assert len({thread for _, thread in workers} - {threading.get_ident()}) == 3
 
 
-def test_step_does_one_iteration_pause_holds_and_stop_keeps_the_result(user):
+def test_step_does_one_iteration_pause_holds_and_stop_keeps_the_result(user, make_endless):
     user.open()
     make_endless(user)
     runs = user.state.runs
@@ -85,7 +77,7 @@ def test_slow_motion_shows_every_iteration(user):
     assert {"NCTD, iteration 1", "NCTD, iteration 2", "#1 NCTD"} <= seen
 
 
-def test_opening_other_data_during_a_run_leaves_nothing_of_it(user):
+def test_opening_other_data_during_a_run_leaves_nothing_of_it(user, make_endless):
     user.open()
     make_endless(user)
     user.click("run-button")
@@ -97,7 +89,7 @@ def test_opening_other_data_during_a_run_leaves_nothing_of_it(user):
     assert user.reads("spectrum-title-4") == "mode 4  rank 2"
 
 
-def test_closing_during_a_run_stops_it(new_user):
+def test_closing_during_a_run_stops_it(new_user, make_endless):
     for button in ("run-button", "step-button"):
         user = new_user()
         user.open()
@@ -122,7 +114,7 @@ def test_a_run_is_marked_when_the_settings_move_on(user):
     assert not user.find("option-robust").isVisible()
 
 
-def test_run_takes_what_was_typed_without_enter_in_place_of_a_paused_run(user):
+def test_run_takes_what_was_typed_without_enter_in_place_of_a_paused_run(user, make_endless):
     user.open()
     make_endless(user)
     user.click("step-button")

@@ -219,8 +219,9 @@ def test_gifs_of_a_sweep_and_of_a_run(user, tmp_path):
     assert len(run) == 12 and run[-1] < run[0] / 2
 
 
-def test_a_refused_or_cancelled_gif_leaves_the_old_file(user, tmp_path):
+def test_a_refused_or_cancelled_gif_leaves_the_old_file(user, make_endless, tmp_path):
     user.open()
+    make_endless(user)
     folder = tmp_path / "slides"
     folder.mkdir()
     (folder / "old.gif").write_bytes(b"old")
@@ -230,8 +231,6 @@ def test_a_refused_or_cancelled_gif_leaves_the_old_file(user, tmp_path):
     user.type("gif-first", "1, 0", enter=False)
     user.click("gif-save")
     assert "Give one rank or 3" in user.reads("gif-status")
-    user.state.tuning.set_option("tol", 0)
-    user.state.tuning.set_option("schedule", "jacobi")
     user.find("gif-kind").setCurrentIndex(1)
     dialog.export(str(folder / "old.gif"))
     user.until(lambda: "Iteration" in user.reads("gif-status"))
