@@ -1,7 +1,7 @@
 """Timing, errors and verdicts, the same for us and for the peers."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -21,6 +21,12 @@ def timed(call: Callable[[], Answer], repeats: int = 1) -> tuple[float, Answer]:
         answer = call()
         times.append(time.perf_counter() - began)
     return min(times), answer
+
+
+def timed_in_turn(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Each call's least wall time. All get as many tries, and a slow spell of the machine falls on all."""
+    times = [{name: timed(call)[0] for name, call in calls.items()} for _ in range(rounds)]
+    return {name: min(round_times[name] for round_times in times) for name in calls}
 
 
 def error(estimate: np.ndarray, reference: np.ndarray) -> float:

@@ -4,16 +4,19 @@ import contextlib
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pyttb
 import tensorly
 from tensorly.decomposition import tucker
+from threadpoolctl import ThreadpoolController
 
 from benchmarks.measuring import error, timed
 
 _SWEEPS = range(1, 9)
+_DOUBT = 1.25  # one timing may be this far off
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,29 @@ class Trial:
     call: Callable[[], object]
 
 
+@cache
+def _second_blas() -> ThreadpoolController:
+    libraries = ThreadpoolController().select(user_api="blas")
+    paths = [Path(library["filepath"]) for library in libraries.info()]
+    others = [path for path in paths if "numpy" not in (path.parent.stem, path.parent.parent.name)]
+    return libraries.select(filepath=[str(path) for path in others])
+
+
+def _with_one_pool(call: Callable[[], object]) -> object:
+    """NumPy and SciPy each bring a BLAS. If both have threads they fight, and pyttb takes twice as long."""
+    with _second_blas().limit(limits=1):
+        return call()
+
+
+def thread_settings(trial: Trial) -> Iterator[Trial]:
+    """The trial timed afresh, with one pool of BLAS threads and with all, which may win on many cores."""
+    calls = {trial.name: partial(_with_one_pool, trial.call), f"{trial.name}, all pools": trial.call}
+    for name, call in calls.items():
+        yield Trial(name, timed(call, 2)[0], trial.error, call)
+
+
 def _trial(name: str, data: np.ndarray, call: Callable[[], object]) -> Trial:
-    seconds, model = timed(call)
+    seconds, model = timed(partial(_with_one_pool, call))
     whole = model.full().data if isinstance(model, pyttb.ttensor) else tensorly.tucker_to_tensor(model)
     return Trial(name, seconds, error(whole, data), call)
 
@@ -77,5 +101,5 @@ def quick_settings(data: np.ndarray, ranks: list[int], wanted: float) -> Iterato
             yield trial
             if trial.error <= wanted:
                 fastest = min(fastest, trial.seconds)
-            if trial.error <= wanted or trial.seconds > fastest:
+            if trial.error <= wanted or trial.seconds > _DOUBT * fastest:
                 break

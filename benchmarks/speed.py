@@ -1,7 +1,7 @@
 """Default NCTD beside the fastest peer setting, and beside what the machine allows."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -10,13 +10,12 @@ import numpy as np
 
 import tdviewer as td
 from benchmarks import peers
-from benchmarks.measuring import error, sample_brain, timed, verdict
+from benchmarks.measuring import error, sample_brain, timed, timed_in_turn, verdict
 from tdviewer.data.samples import SAMPLES
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.tensor.tucker import allowed_ranks
 
-_REPEATS = 7
-_PEER_REPEATS = 3
+_ROUNDS = 10
 _ALLOWANCE = 1.005
 
 
@@ -47,19 +46,22 @@ def run(scans: list[Path]) -> None:
 def _compare(name: str, data: np.ndarray, rank: int, rate: float) -> tuple[float, float, float]:
     ranks = list(allowed_ranks(data.shape, (rank,) * data.ndim))
     ours = partial(td.decompose, data, ranks=ranks)
-    seconds, result = timed(ours, _REPEATS)
+    result = ours()
     our_error = error(result.to_tensor(), data) if result.converged else math.inf
     # TensorLy's default takes a full SVD of each unfolding: it is for the best error, on heads alone.
     default = [peers.tensorly_default(data, ranks)] if data.ndim == 3 and "synthetic" not in name else []
     trials = [*default, *peers.quick_settings(data, ranks, our_error * 1.0001)]
     best = min(trial.error for trial in trials)
-    same, within = (_fastest(trials, max(bar, best)) for bar in (our_error * 1.0001, best * _ALLOWANCE))
-    seconds = min(seconds, timed(ours, _REPEATS)[0])
+    fields = [_likeliest(trials, max(bar, best)) for bar in (our_error * 1.0001, best * _ALLOWANCE)]
+    rivals = {trial.name: trial.call for field in fields for trial in field}
+    times = timed_in_turn({"ours": ours} | rivals, _ROUNDS)
+    seconds = times["ours"]
+    same, within = (min((trial.name for trial in field), key=times.__getitem__) for field in fields)
     excess = 100 * (our_error / best - 1)
     print(
         f"{name} | {ranks} | {1e3 * seconds:.0f} ms | {1e3 * _limit(data, ranks, rate):.0f} ms | "
         f"{result.iterations} | {excess:+.2f} % | "
-        + " | ".join(f"{peer.seconds / seconds:.1f}x {peer.name}" for peer in (same, within)),
+        + " | ".join(f"{times[peer] / seconds:.1f}x {peer}" for peer in (same, within)),
         flush=True,
     )
     if default and rank == 40:
@@ -68,15 +70,18 @@ def _compare(name: str, data: np.ndarray, rank: int, rate: float) -> tuple[float
             default[0].seconds / seconds,
             at_least=20,
         )
-    return same.seconds / seconds, within.seconds / seconds, excess
+    return times[same] / seconds, times[within] / seconds, excess
 
 
-def _fastest(trials: list[peers.Trial], bar: float) -> peers.Trial:
-    """The quickest trial within the bar. The two likeliest are timed again, as ours is."""
-    likely = sorted((trial for trial in trials if trial.error <= bar), key=lambda trial: trial.seconds)[:2]
-    likely = [trial for trial in likely if trial.seconds < 1.5 * likely[0].seconds]
-    again = [replace(t, seconds=min(t.seconds, timed(t.call, _PEER_REPEATS)[0])) for t in likely]
-    return min(again, key=lambda trial: trial.seconds)
+def _likeliest(trials: list[peers.Trial], bar: float) -> list[peers.Trial]:
+    """The trials within the bar that may prove the quickest, once they are timed more than once."""
+    likely = _quickest((trial for trial in trials if trial.error <= bar), 5)
+    return _quickest((setting for trial in likely for setting in peers.thread_settings(trial)), 2)
+
+
+def _quickest(trials: Iterable[peers.Trial], count: int) -> list[peers.Trial]:
+    ranked = sorted(trials, key=lambda trial: trial.seconds)[:count]
+    return [trial for trial in ranked if trial.seconds < 1.5 * ranked[0].seconds]
 
 
 def _limit(data: np.ndarray, ranks: list[int], rate: float) -> float:
