@@ -26,7 +26,10 @@ def run(scans: list[Path]) -> None:
     print(
         "data | ranks | ours | limit | iterations | over best error | peer at our error | peer within 0.5 %"
     )
-    loaded = {"sample brain": sample_brain()} | {path.name: td.load(path).data for path in scans}
+    brain = sample_brain()
+    # At 2 mm a head counts as a small tensor, which is solved on all the data and to a tighter tolerance.
+    loaded = {"sample brain": brain, "sample brain at 2 mm": brain[::2, ::2, ::2].copy(order="K")}
+    loaded |= {path.name: td.load(path).data for path in scans}
     loaded |= {
         name: data for name, sample in SAMPLES.items() if (data := td.load(sample.path).data).ndim == 4
     }
