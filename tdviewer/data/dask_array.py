@@ -39,7 +39,7 @@ class DaskTensor(Blockwise):
 
     def _rounds(self, sides: Sides) -> int:
         """Without a cluster, Dask shuffles in memory. What does not fit is read again instead."""
-        if not is_shuffle(self, sides) or _has_cluster():
+        if not self.is_shuffle(sides) or _has_cluster():
             return 1
         room = max(_SHARE_OF_MEMORY * memory.available(), 1)
         return math.ceil(math.prod(self.shape) * self.dtype.itemsize / room)
@@ -49,17 +49,13 @@ def fewest_chunks_first(shape: Sides, grain: Sides) -> list[int]:
     return sorted(range(len(shape)), key=lambda mode: (math.ceil(shape[mode] / max(grain[mode], 1)), -mode))
 
 
-def is_shuffle(tensor: Blockwise, sides: Sides) -> bool:
-    """Whether blocks of these sides cut through the tensor's chunks."""
-    return any(
-        side % grain and side < n for side, grain, n in zip(sides, tensor.grain, tensor.shape, strict=True)
-    )
-
-
 def rechunked_blocks(array: Any, sides: Sides) -> Callable[[Index], Any]:
     # A cluster's peer-to-peer shuffle goes through the workers' disks, so its memory is bounded.
     cuts = any(side < chunk for side, chunk in zip(sides, array.chunksize, strict=True))
-    blocks = array.rechunk(sides, method="p2p" if cuts and _has_cluster() else "tasks").to_delayed()
+    if cuts and _has_cluster():
+        # Left alone, it first joins chunks up to 128 MiB, and each worker holds several copies of those.
+        array = array.rechunk(sides, method="p2p", block_size_limit=math.prod(sides) * array.itemsize)
+    blocks = array.rechunk(sides, method="tasks").to_delayed()
     return lambda index: blocks[tuple(run.start // side for run, side in zip(index, sides, strict=True))]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from tdviewer.data import values
 from tdviewer.data.choice import choose
-from tdviewer.data.dask_array import fewest_chunks_first, is_shuffle, rechunked_blocks
+from tdviewer.data.dask_array import fewest_chunks_first, rechunked_blocks
 from tdviewer.data.extras import require_cluster_extra
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
@@ -62,7 +62,7 @@ class ZarrBlocks(Blockwise):
 
     def _delayed_blocks(self, sides: Sides) -> Callable[[Index], Any] | None:
         """Blocks that cut through chunks would unpack each many times over, so Dask shuffles them."""
-        if not is_shuffle(self, sides):
+        if not self.is_shuffle(sides):
             return None
         import dask.array
 

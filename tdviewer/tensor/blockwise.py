@@ -69,6 +69,12 @@ class Blockwise(ABC):
             sides[mode] = min(self.shape[mode], sides[mode] * max(1, self.block_entries // used))
         return tuple(sides)
 
+    def is_shuffle(self, sides: Sides) -> bool:
+        """Whether blocks of these sides cut through the grain."""
+        return any(
+            side % grain and side < n for side, grain, n in zip(sides, self.grain, self.shape, strict=True)
+        )
+
     def total(
         self, job: Job, sides: Sides, pooled: Collection[int] = (), finish: Finish | None = None
     ) -> Sums:
@@ -101,7 +107,11 @@ class Blockwise(ABC):
             return dask.delayed(value, name=f"tdviewer-{label}-{name}", traverse=False)
 
         indices, blocks = self._indices(sides), self._delayed_blocks(sides)
-        work = shared(job if blocks is not None else partial(_read_for, job, self), "job")
+        if blocks is None:
+            work = shared(partial(_read_for, job, self), "job")
+        else:
+            # A shared job draws tasks to any worker that has it, where shuffled blocks would pile up.
+            work = job if self.is_shuffle(sides) else shared(job, "job")
         batch = min(max(len(indices) // _FEWEST_TASKS, 1), _MOST_BLOCKS_A_TASK)
 
         def leaves(some: Sequence[Index]) -> list[Any]:

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from unittest import mock
 
 import nibabel as nib
@@ -20,13 +21,21 @@ import tdviewer as td
 from tdviewer.cli import cluster
 from tdviewer.cli.main import main
 from tdviewer.data import extras, memory
-from tdviewer.tensor import blockwise
+from tdviewer.data.dask_array import DaskTensor
+from tdviewer.data.zarr_store import ZarrBlocks
+from tdviewer.tensor import block_jobs, blockwise
 from tests.cli.test_process import COMMAND, ENVIRONMENT, HANG
 from tests.data.scans import ORDERS, saved, scan, with_header
 from tests.references import error, planted
 
 RANKS = (3, 4, 2, 3)
 DATA = planted((10, 12, 9, 16), RANKS, noise=0.05)[0].astype(np.float32)
+
+
+def dask_tensor(path):
+    import dask.array as da
+
+    return DaskTensor(da.from_zarr(path))
 
 
 @pytest.fixture(autouse=True)
@@ -90,6 +99,35 @@ def test_arrays(name, address, tdviewer):
     assert np.load("out.npy").dtype == np.float32
     assert error(np.load("out.npy"), td.decompose(DATA, "hosvd", max_error=0.1).to_tensor()) < 1e-4
     assert error(np.load("out.npy") + np.load("rest.npy"), DATA) < 1e-6
+
+
+@pytest.mark.parametrize("opened", [lambda path: ZarrBlocks(path, None), dask_tensor], ids=["Zarr", "Dask"])
+def test_a_shuffle_joins_no_more_than_a_block_and_leaves_each_on_its_worker(opened, client, tmp_path):
+    from distributed import SchedulerPlugin
+
+    sizes, needs, scheduler = [], [], client.cluster.scheduler
+
+    class Watch(SchedulerPlugin):
+        def transition(self, key, start, finish, *args, **details):
+            if finish == "memory":
+                task = scheduler.tasks[key]
+                if "rechunk" in task.prefix.name:
+                    sizes.append(sum(chunk.nbytes for chunk in task.dependencies))
+                elif task.prefix.name == "tdviewer-apply":
+                    needs.append(len(task.dependencies))
+
+    zarr.create_array("frames.zarr", data=DATA, chunks=(10, 12, 9, 1))
+    scheduler.add_plugin(Watch(), name="watch")
+    try:
+        with client.as_current():
+            tensor = opened(tmp_path / "frames.zarr")
+            gram = tensor.total(partial(block_jobs.grams, [3]), tensor.sides([3]))[3]
+    finally:
+        scheduler.remove_plugin("watch")
+    frames = DATA.reshape(-1, 16).astype(np.float64)
+    assert error(gram, frames.T @ frames) < 1e-12
+    assert max(sizes) <= blockwise.BLOCK_ENTRIES * DATA.itemsize
+    assert set(needs) == {1}  # the block alone, so no other worker is a candidate
 
 
 @pytest.mark.parametrize(
