@@ -55,7 +55,9 @@ def rechunked_blocks(array: Any, sides: Sides) -> Callable[[Index], Any]:
     if cuts and _has_cluster():
         # Left alone, it first joins chunks up to 128 MiB, and each worker holds several copies of those.
         array = array.rechunk(sides, method="p2p", block_size_limit=math.prod(sides) * array.itemsize)
-    blocks = array.rechunk(sides, method="tasks").to_delayed()
+    else:
+        array = array.rechunk(sides, method="tasks")
+    blocks = array.to_delayed()
     return lambda index: blocks[tuple(run.start // side for run, side in zip(index, sides, strict=True))]
 
 
