@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-IN_PROCESS = ("speed", "growth", "recovery")
+IN_PROCESS = ("speed", "growth", "recovery", "live")
 OWN_PROCESS = ("window", "cluster")
 
 

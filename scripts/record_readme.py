@@ -42,7 +42,6 @@ def frame(window: MainWindow, pointer: QPoint) -> Image.Image:
 def record_drag(window: MainWindow) -> None:
     state, handle, left = window.state, window.windowHandle(), Qt.MouseButton.LeftButton
     state.view.change(crosshair=False)
-    state.tuning.set_option("start", "warm")
     state.tuning.set_linked(True)
     state.tuning.set_ranks((DRAG[0],) * 3)
     settle(window)
@@ -78,7 +77,6 @@ def main() -> None:
     window.state.data.open(Source(sample=DEFAULT_SAMPLE))
     settle(window)
     window.state.tuning.begin_with(EXAMPLE)
-    window.state.tuning.set_option("start", "cold")  # which gives the curves something to show
     window.state.runs.run()
     settle(window)
     if not (window.grab().save(str(ASSETS / "screenshot.png")) and logo(256).save(str(ASSETS / "icon.png"))):

@@ -47,6 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_series_flag(parser)
     parser.add_argument("--mask", metavar="FILE", help="A scan or array that is zero where data is unknown.")
     parser.add_argument(
+        "--region",
+        metavar="FILE|auto",
+        help="A brain mask, or auto for the foreground. Outside it the data and the outputs are zero.",
+    )
+    parser.add_argument(
         "--method",
         choices=METHODS,
         type=str.lower,
@@ -84,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = flags.given_options(arguments, arguments.method) or Options()
     if arguments.sparse is not None and not options.robust:
         raise OptionError("--sparse needs --robust: without it no sparse part is set aside.")
-    _check_outputs(arguments, (arguments.file, arguments.mask))
+    _check_outputs(arguments, (arguments.file, arguments.mask, arguments.region))
     if arguments.cluster is not None:
         _on_cluster(arguments, options)
         return 0
@@ -106,7 +111,7 @@ def _check_outputs(arguments: argparse.Namespace, inputs: Sequence[PathLike | No
 def _needs_memory(arguments: argparse.Namespace, options: Options) -> str | None:
     if arguments.damage:
         return "Adding damage needs the data in memory."
-    return needs_memory(options, masked=arguments.mask is not None)
+    return needs_memory(options, arguments.mask is not None, arguments.region is not None)
 
 
 def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
@@ -114,7 +119,7 @@ def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
     _check_outputs(arguments, volume.files, volume.data.ndim)
     mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
     volume = apply_damage(volume, arguments.damage)
-    solving = Run(volume, options, mask=mask)
+    solving = Run(volume, options, mask=mask, region=arguments.region)
     _save_and_summarise(arguments, volume, *_solve(solving, volume))
 
 
@@ -162,9 +167,8 @@ def _save_and_summarise(
 ) -> None:
     write_outputs(result, arguments.output)
     if arguments.residual is not None:
-        save_array(
-            arguments.residual, Residual(volume.data, result.model, result.mask), result.geometry, fortran
-        )
+        residual = Residual(volume.data, result.model, result.mask, result.region)
+        save_array(arguments.residual, residual, result.geometry, fortran)
     if arguments.sparse is not None and result.outliers is not None:
         save_array(arguments.sparse, result.outliers, result.geometry)
     _summarise(result, volume.truth, notes, as_json=arguments.json)
@@ -183,7 +187,8 @@ def _damage_step(make: Callable[..., Step], needs: str, text: str) -> Step:
 def _summarise(result: Result, truth: np.ndarray | None, notes: list[str], *, as_json: bool) -> None:
     truth_error = None if truth is None else _error_against(truth, result)
     if as_json:
-        extra: dict[str, Any] = {"notes": notes, "truth_error": truth_error}
+        caveats = [result.verdict.caveat] if result.verdict and result.verdict.caveat else []
+        extra: dict[str, Any] = {"notes": [*notes, *caveats], "truth_error": truth_error}
         report.print_json(report.result_json(result) | extra)
         return
     facts = report.result_facts(result)
@@ -196,7 +201,7 @@ def _error_against(truth: np.ndarray, result: Result) -> float:
     wrong = whole = 0.0
     for index in slabs(truth.shape):
         block = truth[index].astype(np.float64)
-        known = np.isfinite(block)
+        known = np.isfinite(block) if result.region is None else np.isfinite(block) & result.region[index]
         wrong += np.square(block - result.model[index]).sum(where=known)
         whole += np.square(block).sum(where=known)
     return float(np.sqrt(wrong / whole)) if whole else float("nan")

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 from tdviewer.data.atomic import PathLike, check_output
 from tdviewer.data.save import ARRAY_SUFFIXES, check_array_path, save_array
 from tdviewer.data.tables import write_csv
-from tdviewer.data.wording import shape_text
 from tdviewer.errors import OptionError
 from tdviewer.solvers.model_file import MODEL_SUFFIXES
-from tdviewer.solvers.record import Record
+from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:
     from tdviewer.solvers.result import Result
@@ -51,6 +50,4 @@ def write_outputs(result: Result, outputs: Sequence[str]) -> None:
         elif path.lower().endswith(ARRAY_SUFFIXES):
             save_array(path, result.model, result.geometry)
         else:
-            names = [field.name for field in fields(Record)]
-            rows = ({**vars(record), "ranks": shape_text(record.ranks)} for record in result.history)
-            write_csv(path, names, ([row[name] for name in names] for row in rows))
+            write_csv(path, [field.name for field in fields(Record)], map(table_row, result.history))

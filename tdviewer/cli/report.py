@@ -37,19 +37,26 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def result_facts(result: Result) -> dict[str, str]:
+    inside = "" if result.region is None else " inside the region"
     facts = {
         "Method": result.method,
         "Shape": shape_text(result.shape),
         "Ranks": shape_text(result.ranks),
-        "Relative error": f"{result.relative_error:.4g} against the input",
+        "Relative error": f"{result.relative_error:.4g} against the input{inside}",
         "Compression": f"{result.compression:,.1f} times",
         "Iterations": f"{result.iterations}, {_ENDINGS.get(result.stop_reason, result.stop_reason)}",
         "Time": f"{result.seconds:.3g} s",
     }
     used = {"Lambda": result.lam, "Kappa": result.kappa, "Noise estimate": result.noise}
-    return facts | {label: f"{value:.4g}" for label, value in used.items() if value is not None}
+    facts |= {label: f"{value:.4g}" for label, value in used.items() if value is not None}
+    if (verdict := result.verdict) is not None:
+        facts["Verdict"] = " ".join(filter(None, (verdict.finding, verdict.advice, verdict.caveat)))
+    return facts
 
 
 def result_json(result: Result) -> dict[str, Any]:
     names = "method shape ranks relative_error compression iterations converged stop_reason seconds"
-    return {name: getattr(result, name) for name in (*names.split(), "lam", "kappa", "noise", "notes")}
+    return {
+        name: getattr(result, name)
+        for name in (*names.split(), "lam", "kappa", "noise", "residual_ratio", "notes")
+    }

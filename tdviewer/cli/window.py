@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from tdviewer import __version__
 from tdviewer.cli import flags
@@ -22,7 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.add_series_flag(parser)
     parser.add_argument(
-        "--run", choices=METHODS, type=str.lower, metavar="METHOD", help=f"Run at once: {', '.join(METHODS)}."
+        "--run",
+        choices=METHODS,
+        type=str.lower,
+        metavar="METHOD",
+        help=f"Run at once, from a cold start unless --start warm is given: {', '.join(METHODS)}.",
     )
     parser.add_argument(
         "--screenshot", metavar="OUT.png", help="Wait for the run, save a picture and exit. Needs no display."
@@ -45,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
     return launch(
         str(inputs[0]) if inputs else None,
         series=arguments.series,
-        options=options,
+        options=options and replace(options, start="warm"),
+        start=arguments.start,
         run=arguments.run is not None,
         screenshot=None if picture is None else str(picture),
     )

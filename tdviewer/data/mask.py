@@ -1,4 +1,4 @@
-"""Read a mask of the known entries, and check that it belongs to the data."""
+"""Read a mask of the known entries or of a region, and check that it belongs to the data."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from tdviewer.data.load import SeveralSeries, load
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
+from tdviewer.tensor.foreground import SPATIAL_MODES
+from tdviewer.tensor.region import over_frames
 
 _SAME_PLACE = 0.05  # of a voxel: above the rounding in a header, below any real shift
 
@@ -22,36 +24,37 @@ def load_mask(path: PathLike, volume: Volume) -> np.ndarray:
     A scan as a mask may have any storage order, but must lie on the volume's grid. One 3-D scan serves
     every frame of a series. An array with no geometry is taken to have the axes of `volume.data`.
     """
-    try:
-        mask = load(path)
-    except SeveralSeries as error:
-        raise DataError(f"The mask {path} holds {len(error.choices)} tensors. It must hold one.") from error
-    known = (mask.data != 0) & np.isfinite(mask.data)
-    if mask.geometry is not None and volume.geometry is not None:
-        known = _on_grid(known, mask.geometry, volume.geometry, path)
-    elif mask.geometry is not None:  # the data has no orientation to turn the mask to
-        known = mask.geometry.stored_view(known).reshape(mask.geometry.stored_shape)
-    if known.shape != volume.shape:
-        raise DataError(
-            f"The mask {path} is {shape_text(known.shape)}, and the data is {shape_text(volume.shape)}."
-        )
+    known = fitted(read_marks(path, "mask"), volume, f"The mask {path}")
     if not known.any():
         raise DataError(f"The mask {path} is zero everywhere, so it leaves nothing known.")
-    return known
+    return known if known.shape == volume.shape else np.array(over_frames(known, volume.shape), order="F")
 
 
-def _on_grid(known: np.ndarray, mask: Geometry, data: Geometry, path: PathLike) -> np.ndarray:
-    if mask.shape[:3] != data.shape[:3]:
-        return known
+def read_marks(path: PathLike, role: str) -> Volume:
+    try:
+        return load(path)
+    except SeveralSeries as error:
+        raise DataError(f"The {role} {path} holds {len(error.choices)} tensors. It must hold one.") from error
+
+
+def fitted(marks: Volume, volume: Volume, name: str) -> np.ndarray:
+    """True where `marks` is neither zero nor NaN, with the volume's axes: all of them, or those of space."""
+    marked = (marks.data != 0) & np.isfinite(marks.data)
+    if marks.geometry is not None and volume.geometry is None:  # the data has no orientation to turn them to
+        marked = marks.geometry.stored_view(marked).reshape(marks.geometry.stored_shape)
+    if marked.shape not in (volume.shape, volume.shape[:SPATIAL_MODES]):
+        raise DataError(f"{name} is {shape_text(marked.shape)}, and the data is {shape_text(volume.shape)}.")
+    if marks.geometry is not None and volume.geometry is not None:
+        _check_grid(marks.geometry, volume.geometry, name)
+    return marked
+
+
+def _check_grid(marks: Geometry, data: Geometry, name: str) -> None:
     corners = np.array([(*corner, 1) for corner in itertools.product(*((0, n) for n in data.shape[:3]))])
-    apart = corners @ (mask.affine * mask.millimetres - data.affine * data.millimetres)[:3].T
+    apart = corners @ (marks.affine * marks.millimetres - data.affine * data.millimetres)[:3].T
     distance = np.linalg.norm(apart, axis=1).max()
     if distance > _SAME_PLACE * min(data.voxel_size):
         raise DataError(
-            f"The mask {path} does not have the data's geometry: its voxels lie up to {distance:.3g} mm from "
+            f"{name} does not have the data's geometry: its voxels lie up to {distance:.3g} mm from "
             "those of the data. Resample it to the data's grid."
         )
-    if known.ndim == 3 < len(data.shape):
-        frames = known.reshape(known.shape + (1,) * (len(data.shape) - 3))
-        return np.array(np.broadcast_to(frames, data.shape), order="F")
-    return known

@@ -37,11 +37,14 @@ class Sliceable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Residual:
-    """Data less its estimate, worked out a block at a time. It is NaN where the data is unknown."""
+    """Data less its estimate, worked out a block at a time. It is NaN where the data is unknown,
+    and zero outside a region.
+    """
 
     data: Sliceable
     estimate: Sliceable
     known: np.ndarray | None = None
+    region: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,7 +57,8 @@ class Residual:
     def __getitem__(self, index: Any) -> np.ndarray:
         block = np.asarray(self.data[index]) - self.estimate[index]
         known = np.isfinite(block) if self.known is None else np.isfinite(block) & self.known[index]
-        return np.where(known, block, np.nan)
+        block = np.where(known, block, np.nan)
+        return block if self.region is None else np.where(self.region[index], block, 0)
 
 
 def check_array_path(path: PathLike, order: int = 3) -> str:

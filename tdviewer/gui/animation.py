@@ -14,9 +14,11 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
 from tdviewer.data.atomic import PathLike, replacing
 from tdviewer.gui import text
-from tdviewer.gui.colours import SHADES, SIGNED, lookup_table, to_image
+from tdviewer.gui.colours import SHADES, SIGNED, lookup_table
+from tdviewer.gui.raster import Raster
 from tdviewer.gui.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
 from tdviewer.solvers.methods import METHODS
+from tdviewer.tensor.region import confined
 from tdviewer.tensor.tucker import allowed_ranks
 
 if TYPE_CHECKING:
@@ -52,7 +54,8 @@ class Shot:
 class Film:
     """One slice as the window showed it. The main thread reads `progress` and sets `cancelled`."""
 
-    volume: Volume
+    volume: Volume  # zero outside the region
+    region: np.ndarray | None
     plane: Plane
     view: ViewSettings
     residual_scale: float
@@ -66,8 +69,10 @@ class Film:
         path = (allowed_ranks(self.volume.shape, ranks) for ranks in rank_path(first, last, MOST_FRAMES))
         for ranks in dict.fromkeys(path):
             self._report(f"Ranks {text.sizes(ranks)}")
-            model, error = basis.model(ranks), text.percent(basis.error(ranks))
-            figures = f"ranks {text.sizes(ranks)}    error {error}{filled}"
+            model, error = confined(basis.model(ranks), self.region), text.percent(basis.error(ranks))
+            figures = (
+                f"ranks {text.sizes(ranks)}    error {'under ' * (self.region is not None)}{error}{filled}"
+            )
             caption = f"Truncated HOSVD    {figures}    {text.compression(model.compression)}"
             shots.append(Shot(self._cut(model), caption))
         return shots
@@ -76,7 +81,7 @@ class Film:
         """A kept run holds only its last model, so this runs afresh. A long run is thinned evenly."""
         from tdviewer.solvers.run import Run
 
-        run, shots, stride = Run(self.volume, options), list[Shot](), 1
+        run, shots, stride = Run(self.volume, options, region=self.region), list[Shot](), 1
         with closing(iter(run)) as records:
             for record in records:
                 self._report(f"Iteration {record.iteration}")
@@ -131,18 +136,17 @@ class Film:
         with np.errstate(invalid="ignore", over="ignore"):
             residual = given - shot.values
         panes = {
-            "Input": to_image(given, *view.levels, view.colormap),
-            "Reconstruction": to_image(shot.values, *view.levels, view.colormap),
-            f"Residual, ±{text.number(scale)}": to_image(residual, -scale, scale, SIGNED),
+            "Input": Raster(given, *view.levels, view.colormap),
+            "Reconstruction": Raster(shot.values, *view.levels, view.colormap),
+            f"Residual, ±{text.number(scale)}": Raster(residual, -scale, scale, SIGNED),
         }
         image = QImage(3 * column, round(height) + 2 * BAND, QImage.Format.Format_RGB888)
         image.fill(QColor(CANVAS))
         with QPainter(image) as painter:
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, view.smooth)
             painter.setFont(self.font)
             for place, (title, pane) in enumerate(panes.items()):
                 area = QRectF((place + 0.5) * column - width / 2, BAND, width, height)
-                painter.drawImage(area, pane)
+                pane.paint(painter, area, area, view.smooth)
                 painter.setPen(QColor(CANVAS_MUTED))
                 for letter, left in zip(plane.letters, (area.left() - MARGIN, area.right()), strict=False):
                     painter.drawText(QRectF(left, BAND, MARGIN, height), centre, letter)

@@ -20,12 +20,14 @@ def launch(
     *,
     series: str | None = None,
     options: Options | None = None,
+    start: str | None = None,
     run: bool = False,
     screenshot: str | None = None,
 ) -> int:
     """Open the window on a file, or on the sample brain, and return the exit status.
 
     With `screenshot` nothing is shown: the window is drawn off screen once all work has ended.
+    `start` is "warm" or "cold", and stands apart because the window's default is not that of `Options`.
     A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
     from tdviewer.data.samples import DEFAULT_SAMPLE
@@ -44,7 +46,7 @@ def launch(
 
     from tdviewer.gui.session import Session
 
-    session = Session(source, reading, options, run, remember=screenshot is None)
+    session = Session(source, reading, options, run, remember=screenshot is None, start=start)
     return session.interact() if screenshot is None else session.photograph(screenshot)
 
 

@@ -56,6 +56,6 @@ class Holed:
 
 def with_fresh_holes(data: Data) -> Holed:
     """The open array with the stroke under the mouse, and those that are on their way into it."""
-    assert data.dataset is not None and data.dataset.array is not None
+    assert data.dataset is not None and data.dataset.whole is not None
     fresh = (step for step in (*data.steps, data.stroke) if step not in data.dataset.steps)
-    return Holed(data.dataset.array, tuple(step for step in fresh if isinstance(step, Hole)))
+    return Holed(data.dataset.whole, tuple(step for step in fresh if isinstance(step, Hole)))

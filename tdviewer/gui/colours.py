@@ -33,6 +33,11 @@ def signed_map(theme: Theme) -> str:
     return SIGNED if theme.name == "dark" else SIGNED_ON_WHITE
 
 
+def is_linear(name: str) -> bool:
+    """Whether every blend of two of a map's colours is on the map too."""
+    return len(_STOPS.get(name, COLORMAPS["grey"])) == 2
+
+
 @cache
 def lookup_table(name: str) -> np.ndarray:
     """256 pixels as 0xAARRGGBB."""

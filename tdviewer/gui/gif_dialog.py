@@ -88,8 +88,9 @@ class GifDialog(QDialog):
             self._refuse(error)
             return
         font.setPixelSize(22)
-        scale = residual_scale(state, None)
-        film = self._film = Film(dataset.volume, state.view.planes()[0], state.view.settings, scale, font)
+        scale = residual_scale(state, state.shown.estimate)
+        volume, plane = dataset.inside or dataset.volume, state.view.planes()[0]
+        film = self._film = Film(volume, dataset.region, plane, state.view.settings, scale, font)
         self._rate.interpretText()
         rate = self._rate.value()
         self._save.setEnabled(False)

@@ -61,9 +61,11 @@ class Residuals:
 
 
 def residuals(model: Tucker, reference: np.ndarray) -> Residuals:
-    """The residual's size slice by slice and its histogram, over the known entries."""
+    """The residual's size slice by slice and its histogram, over the known entries in the region."""
     from tdviewer.tensor.quality import slice_errors
+    from tdviewer.tensor.region import region_of
 
+    region = region_of(model)
     by_slice = [
         np.asarray(slice_errors(model, reference, mode), np.float64) for mode in range(reference.ndim)
     ]
@@ -77,7 +79,7 @@ def residuals(model: Tucker, reference: np.ndarray) -> Residuals:
             slice(start, start + thickness) if m == along else slice(None) for m in range(reference.ndim)
         )
         slab = np.subtract(reference[index], model[index], dtype=np.float64)
-        slab = slab[np.isfinite(slab)] / reach
+        slab = slab[np.isfinite(slab) & (region is None or region[index])] / reach
         counts += np.histogram(slab, HISTOGRAM_BINS, (-1.0, 1.0))[0]
         squares, known = squares + float(np.sum(slab**2)), known + slab.size
     centres = reach * ((np.arange(HISTOGRAM_BINS) + 0.5) * 2 / HISTOGRAM_BINS - 1)

@@ -13,12 +13,17 @@ import numpy as np
 from tdviewer.data.values import MOST_MODES
 from tdviewer.gui import text
 from tdviewer.gui.colours import SIGNED
+from tdviewer.tensor.region import confined, region_of
 from tdviewer.tensor.tucker import Tucker
 
 if TYPE_CHECKING:
     from tdviewer.gui.slicer import Index, Slicer
+    from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
     from tdviewer.solvers.result import Result
+
+RESIDUAL_REACH = 2.5  # times the residual's RMS
+LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +59,20 @@ class Layer:
     offered: Callable[[State], bool] = lambda state: True
 
 
-def residual_scale(state: State, error: float | None) -> float:
-    """A quarter of the window, which holds still while ranks move, and less only for a very close fit."""
-    settings, analysis, dataset = state.view.settings, state.data.analysis, state.data.dataset
+def residual_scale(state: State, estimate: Estimate | None, against_truth: bool = False) -> float:
+    """A sixth of the window, which holds still while a poor fit is tuned; less if that would look black."""
+    settings = state.view.settings
     if settings.residual_scale is not None:
         return settings.residual_scale
-    scale = text.round_up((settings.levels[1] - settings.levels[0]) / 6)
-    if error and analysis is not None and dataset is not None:
-        typical = error * analysis.basis.norm / math.sqrt(math.prod(dataset.shape))
-        for _ in range(4):
-            if 25 * typical < scale:
-                scale = text.round_up(scale / 5)
-    return scale
+    scale = (settings.levels[1] - settings.levels[0]) / 6
+    analysis, dataset = state.data.analysis, state.data.dataset
+    if estimate is not None and estimate.error and analysis is not None and dataset is not None:
+        removal, error = estimate.removal, estimate.truth_error if against_truth else estimate.error
+        overall = estimate.error * analysis.basis.norm / math.sqrt(math.prod(dataset.shape))
+        typical = max((removal.ratio or 0.0) * (removal.noise or 0.0), overall)
+        typical *= 1.0 if error is None else error / estimate.error
+        scale = min(scale, max(RESIDUAL_REACH * typical, LEAST_SCALE * scale))
+    return text.round_up(scale)
 
 
 def component(model: Tucker, columns: tuple[int | None, ...], time_mode: int | None) -> Tucker:
@@ -82,12 +89,12 @@ def _input(state: State) -> Picture:
     if dataset is None or dataset.array is None:
         return Picture("Input", caption="This model was opened without its source.")
     caption = f"{dataset.unknown:,} unknown" if dataset.unknown else ""
-    source: Any = dataset.array
+    source: Any = dataset.whole
     if state.data.stroke is not None or state.data.steps != dataset.steps:
         from tdviewer.gui.brush import with_fresh_holes
 
         source = with_fresh_holes(state.data)
-    return Picture("Input", source, badge="altered" if dataset.steps else "", caption=caption)
+    return Picture("Input", source, badge="altered" if dataset.damage else "", caption=caption)
 
 
 def _reconstruction(state: State) -> Picture:
@@ -95,6 +102,8 @@ def _reconstruction(state: State) -> Picture:
     if estimate is None:
         return _waiting(state, "Reconstruction")
     ranks = text.sizes(estimate.model.ranks, "")
+    if estimate.lam is not None:
+        ranks += f", λ {text.number(estimate.lam, 3)} roughly"
     picture = Picture(
         "Reconstruction", estimate.model, badge=estimate.label, tone=estimate.kind, caption=ranks
     )
@@ -112,8 +121,7 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
     name = "truth" if against_truth else "input"
     if reference is None:
         return Picture(title, caption=f"There is no {name} to compare with.")
-    error = estimate.truth_error if against_truth else estimate.error
-    scale = residual_scale(state, error)
+    scale = residual_scale(state, estimate, against_truth)
     return Picture(title, reference, estimate.model, scale, caption=f"{name} − reconstruction")
 
 
@@ -179,7 +187,7 @@ def _component(state: State) -> Picture:
     if any(column >= model.ranks[mode] for mode, column in chosen.items()):
         return Picture("Component", caption="The model's ranks no longer reach this component.")
     spatial_map = state.view.has_time and list(chosen) == [3]
-    part = component(model, columns, 3 if spatial_map else None)
+    part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
     entries = math.prod(dataset.shape) / (dataset.shape[3] if spatial_map else 1)
     typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
     if len(chosen) == dataset.order:
@@ -234,7 +242,7 @@ def pictures(state: State) -> list[Picture]:
             )
             for run in (first, second)
         ]
-        scale = residual_scale(state, max(first.result.relative_error, second.result.relative_error))
+        scale = max(residual_scale(state, run.estimate()) for run in (first, second))
         caption = f"#{first.number} − #{second.number}"
         return [
             _input(state),

@@ -22,6 +22,7 @@ class Mask:
     shape: tuple[int, ...]
     bits: bytes = field(repr=False)  # set where an entry is known, in C order
     path: str | None = field(default=None, compare=False)
+    is_blob: bool = field(default=False, compare=False)  # when it was read, it looked like a region
 
     def __post_init__(self) -> None:
         if len(self.bits) != (math.prod(self.shape) + 7) // 8:
@@ -30,8 +31,10 @@ class Mask:
     @classmethod
     def read(cls, path: str, volume: Volume) -> Mask:
         from tdviewer.data.mask import load_mask
+        from tdviewer.tensor.foreground import is_blob
 
-        return cls(volume.shape, np.packbits(load_mask(path, volume)).tobytes(), str(Path(path).absolute()))
+        known = load_mask(path, volume)
+        return cls(volume.shape, np.packbits(known).tobytes(), str(Path(path).absolute()), is_blob(known))
 
     def apply(self, data: np.ndarray) -> None:
         known = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=data.size).reshape(self.shape)

@@ -10,8 +10,10 @@ from typing import Any
 
 from tdviewer.data.archive import MODEL_MARK, has_array
 from tdviewer.data.damage import Hide, Noise, Spikes
+from tdviewer.data.region import AUTOMATIC
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.mask_step import Mask
+from tdviewer.gui.region_step import Region
 from tdviewer.gui.source import Source
 from tdviewer.gui.workspace.file import MARK
 from tdviewer.solvers.options import Options
@@ -21,21 +23,24 @@ def _settings(options: Options) -> dict[str, Any]:
     return {"method": options.method} | {name: getattr(options, name) for name in options.changed()}
 
 
-def _without_mask(source: Source, steps: Sequence[Any]) -> tuple[list[Any], str | None]:
-    """The other steps, and the mask's file. A mask does the same wherever it comes among them."""
+def _sorted_out(source: Source, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
+    """The damage but for a mask, which does the same wherever it comes; the mask's file; and the region."""
     if source.path is not None and any(has_array(source.path, mark) for mark in (MODEL_MARK, MARK)):
         raise TdviewerError("This run was opened without its source, so there is no data to repeat it on.")
-    paths = [step.path for step in steps if isinstance(step, Mask)]
-    if None in paths or len(paths) > 1:
-        raise TdviewerError(
-            "This run's mask is kept in the workspace, but not the name of its file. Load the mask and run "
-            "again, or save the model, which holds the mask."
-        )
-    return [step for step in steps if not isinstance(step, Mask)], next(iter(paths), None)
+    masks = [step.path for step in steps if isinstance(step, Mask)]
+    regions = [AUTOMATIC if step.automatic else step.path for step in steps if isinstance(step, Region)]
+    for what, names in (("mask", masks), ("region", regions)):
+        if None in names or len(names) > 1:
+            raise TdviewerError(
+                f"This run's {what} is kept in the workspace, but not the name of its file. Load the {what} "
+                f"and run again, or save the model, which holds the {what}."
+            )
+    others = [step for step in steps if not isinstance(step, Mask | Region)]
+    return others, next(iter(masks), None), next(iter(regions), None)
 
 
 def as_python(source: Source, steps: Sequence[Any], options: Options) -> str:
-    steps, mask = _without_mask(source, steps)
+    steps, mask, region = _sorted_out(source, steps)
     imports, lines = ["import tdviewer as td"], []
     if steps:
         names = ", ".join(sorted({type(step).__name__ for step in steps}))
@@ -52,18 +57,22 @@ def as_python(source: Source, steps: Sequence[Any], options: Options) -> str:
     if mask is not None:
         imports.append("from tdviewer.data.mask import load_mask")
         arguments += f", mask=load_mask({mask!r}, volume)"
+    if region is not None:
+        arguments += f", region={region!r}"
     return "\n".join([*imports, "", *lines, f"result = td.decompose(volume, {arguments})", ""])
 
 
 def as_command(source: Source, steps: Sequence[Any], options: Options) -> str:
     if source.file_path is None:
         raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
-    steps, mask = _without_mask(source, steps)
+    steps, mask, region = _sorted_out(source, steps)
     words = ["tdviewer", "decompose", source.file_path]
     if source.series is not None:
         words += ["--series", source.series]
     if mask is not None:
         words += ["--mask", mask]
+    if region is not None:
+        words += ["--region", region]
     for step in steps:
         words += _damage_flag(step)
     for name, value in _settings(options).items():

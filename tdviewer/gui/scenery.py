@@ -52,6 +52,7 @@ class Scenery:
             ("toolbar", window.toolbar),
             ("menus", window.menuBar()),
             ("pictures", window.viewer),
+            ("pictures", window.findChild(QWidget, "verdict")),
             ("pictures", window.findChild(QWidget, "navigation")),
             ("plots", window.plots),
             ("spectra", window.plots.widget(0)),

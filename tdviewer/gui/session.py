@@ -33,9 +33,8 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130
 QUIET_TURNS = 3
-# With no file and no flags the window opens on an example: ranks at which the loss can be seen, and the
-# paper's tolerance, at which a run takes enough iterations to draw a curve.
-EXAMPLE = Wishes("nctd", {"ranks": (40, 40, 40)}, nctd_tol=1e-5)
+# With no file and no flags the window opens on an example: ranks at which the loss can be seen.
+EXAMPLE = Wishes("nctd", {"ranks": (40, 40, 40)}, example=True)
 
 
 def application() -> QApplication:
@@ -85,10 +84,17 @@ def settle(window: MainWindow) -> None:
 
 class Session:
     def __init__(
-        self, source: Source, reading: Future[Dataset], options: Options | None, run: bool, remember: bool
+        self,
+        source: Source,
+        reading: Future[Dataset],
+        options: Options | None,
+        run: bool,
+        remember: bool,
+        start: str | None = None,
     ) -> None:
         self._application = application()
         self._source, self._reading, self._options, self._run = source, reading, options, run
+        self._start = start
         self._refusal: Exception | None = None
         self._for_the_shell: tuple[type[Exception], ...] = ()
         self.window = MainWindow(preferences() if remember else None)
@@ -145,6 +151,8 @@ class Session:
     def _opened(self) -> None:
         state = self.window.state
         note_recent(self.window)
+        if self._start is not None:
+            state.tuning.set_cold(self._start == "cold")
         if self._source.sample is not None and not self._run and self._options in (None, Options()):
             state.tuning.begin_with(EXAMPLE)
             return

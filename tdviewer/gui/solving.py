@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tdviewer.solvers.record import Record
     from tdviewer.solvers.result import Result
     from tdviewer.solvers.run import Run
+    from tdviewer.tensor.removal import Removal
     from tdviewer.tensor.tucker import Tucker
 
 
@@ -84,6 +85,7 @@ class Frame:
     record: Record
     model: Tucker
     spectra: tuple[np.ndarray, ...]
+    removal: Removal
 
 
 @dataclass
@@ -94,7 +96,6 @@ class Solve:
     gate: Gate
     history: list[Record] = field(default_factory=list)
     frame: Frame | None = None
-    tol: float | None = None
     cancelled: bool = False
     failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
 
@@ -155,14 +156,12 @@ class Solver(QObject):
         next_frame_at = 0.0
         with closing(iter(run)) as records:
             for record in records:
-                solve.tol = run.tol
                 solve.history.append(record)
                 if solve.gate.stopped or run.finished:
                     break
                 began = time.monotonic()
                 if solve.gate.paused or solve.gate.delay or began >= next_frame_at:
-                    model = run.model()
-                    solve.frame = Frame(record, model, tuple(model.spectra()))
+                    solve.frame = Frame(record, run.model(), run.spectra(), run.removal())
                     # At full speed, pictures may take a quarter of the time and come 25 times a second.
                     next_frame_at = began + max(0.04, 4 * (time.monotonic() - began))
                 if not solve.gate.wait():
@@ -170,6 +169,9 @@ class Solver(QObject):
             if solve.cancelled:
                 return Outcome(solve)
             result = run.result()
+        # The window shows the ranks that the shrinkage has left, and must find the verdict ready.
+        model = result.model if result.lam is None else result.model.occupied(result.relative_error)
+        result = replace(result, model=model, measure=result.removal)
         return Outcome(solve, result, tuple(result.model.spectra()))
 
     @Slot(object)

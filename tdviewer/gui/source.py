@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tdviewer.errors import DataError
+from tdviewer.gui.region_step import damage_in, region_in
 
 if TYPE_CHECKING:
     from tdviewer.data.geometry import Geometry
@@ -71,7 +73,10 @@ class SourceLost(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The open data: its source with `steps` of damage applied. With no `volume` there is only a model."""
+    """The open data: its source with `steps` applied, which are damage and at most one region.
+
+    With no `volume` there is only a model.
+    """
 
     source: Source
     shape: tuple[int, ...]
@@ -83,17 +88,40 @@ class Dataset:
     steps: tuple[Any, ...] = ()
     original: Volume | None = None
     volume: Volume | None = None
+    region: np.ndarray | None = None
+    inside: Volume | None = None  # `volume` with zeros outside the region, if there is one
     document: str | None = None  # the workspace that it was opened from
     origin: Origin | None = None  # what that workspace knows of a source that is not at hand
     saved: Saved | None = None  # runs, settings and a view to bring back with it
 
     @property
     def array(self) -> np.ndarray | None:
+        """What is decomposed."""
+        return self.whole if self.inside is None else self.inside.data
+
+    @property
+    def whole(self) -> np.ndarray | None:
+        """The same, with what lies outside the region too."""
         return None if self.volume is None else self.volume.data
 
     @property
     def truth(self) -> np.ndarray | None:
-        return None if self.volume is None else self.volume.truth
+        volume = self.inside or self.volume
+        return None if volume is None else volume.truth
+
+    @property
+    def damage(self) -> tuple[Any, ...]:
+        return damage_in(self.steps)
+
+    @cached_property
+    def foreground(self) -> np.ndarray | None:
+        """Where pictures are scored if there is no region. Slow: not for the main thread."""
+        from tdviewer.tensor.foreground import foreground
+        from tdviewer.tensor.region import over_frames
+
+        clean = self.array if self.truth is None else self.truth
+        found = None if clean is None or self.region is not None else foreground(clean)
+        return None if found is None else over_frames(found, self.shape)
 
     @property
     def order(self) -> int:
@@ -141,6 +169,15 @@ def _is_archive(path: str) -> bool:
     return False
 
 
+def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
+    from tdviewer.data import memory
+    from tdviewer.tensor.region import zero_outside
+
+    memory.require(2 * volume.data.nbytes, "Keeping to a region")
+    truth = None if volume.truth is None else zero_outside(volume.truth, region)
+    return region, replace(volume, data=zero_outside(volume.data, region), truth=truth)
+
+
 def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None = None) -> Dataset:
     """Read the source, unless its `original` is given, and damage it. Slow: not for the main thread."""
     from tdviewer.data.volume import value_range
@@ -155,13 +192,17 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
     if is_dicom(original) or source.series is not None:
         source = replace(source, label=original.name)
     volume = original
-    if steps:
+    if damage := damage_in(steps):
         from tdviewer.data.damage import apply_damage
 
-        volume = apply_damage(original, steps)
+        volume = apply_damage(original, damage)
     array = volume.data
     low, high, unknown = value_range(original.data)
-    if steps and (unknown := value_range(array)[2]) == array.size:
+    region, inside = (
+        (None, None) if (step := region_in(steps)) is None else _confine(volume, step.marks(array))
+    )
+    entries = array.size if region is None else np.count_nonzero(region)
+    if steps and (unknown := value_range((inside or volume).data)[2]) == entries:
         raise DataError("That would leave no entry known, so the data stays as it was.")
     values = sample_values(array)
     if volume.geometry is not None and array.ndim > 3:
@@ -181,4 +222,6 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
         steps=steps,
         original=original,
         volume=volume,
+        region=region,
+        inside=inside,
     )

@@ -16,6 +16,7 @@ CANVAS = "#000000"
 CANVAS_TEXT = "#e8eaee"
 CANVAS_MUTED = "#98a1b0"
 UNKNOWN = "#c837ab"
+OUTLINE = "#7ddc6a"  # of a region
 BADGES = {"preview": "#f2c14e", "live": "#6fd3a5", "run": "#8fb8ff", "outdated": "#ff9777", "": CANVAS_MUTED}
 
 

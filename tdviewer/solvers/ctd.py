@@ -6,7 +6,7 @@ rule never holds on noisy data, so both schedules stop on the duality gap.
 
 import numpy as np
 
-from tdviewer.solvers.defaults import convex_penalty
+from tdviewer.solvers.defaults import cold_penalty, convex_penalty
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Steps
@@ -26,12 +26,16 @@ def ctd(problem: Problem, loss: Loss) -> Steps:
 def _fast(problem: Problem, loss: Loss) -> Steps:
     """The paper's Gauss-Seidel remark: every M_n in parallel, then X; over-relaxed."""
     judge = Judge(problem, loss)
-    admm = Splitting(problem, loss, starting_tensor(problem, loss), convex_penalty(problem, loss), RELAXATION)
-    from_data = loss.plain and problem.init is None and problem.options.start == "warm"
-    sweep = admm.first_sweep() if from_data else admm.sweep()
+    penalty = cold_penalty(problem, loss.lam) if problem.from_zero else convex_penalty(problem, loss)
+    admm = Splitting(problem, loss, starting_tensor(problem, loss), penalty, RELAXATION)
+    if problem.from_zero:
+        sweep, adapt = admm.sweep_from_zero(), admm.raise_penalty_if_copies_lag
+    else:
+        from_data = loss.plain and problem.init is None
+        sweep, adapt = admm.first_sweep() if from_data else admm.sweep(), admm.adapt_penalty
     while True:
         yield judge.step(admm.estimate, sweep)
-        admm.adapt_penalty(sweep)
+        adapt(sweep)
         sweep = admm.sweep()
 
 

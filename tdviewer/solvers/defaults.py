@@ -18,6 +18,7 @@ from tdviewer.tensor.tucker import Tucker
 _ALIGNMENT = 0.85  # how nearly the modes' shrinkages point the same way
 _KAPPA_MARGIN = 1.5  # at 1, the sparse part takes some of the signal of a small tensor
 _EDGE_MARGIN = 1.06
+_COLD_STIFFNESS = 1.4
 _MOST_MODES_FOR_BLOCKS = 8
 
 
@@ -62,7 +63,7 @@ def convex_lam(problem: Problem) -> float:
     Where it has none, or the price would be more error than the noise itself, the modes together shrink by
     the largest singular value of the noise.
     """
-    shape, weights, noise = problem.source.shape, problem.weights, problem.estimated_noise()
+    shape, weights, noise = problem.source.shape, problem.weights, problem.noise
     edges = noise_edges(shape, noise)
     threshold = float(np.mean(edges)) / sum(weights)
     # The bias is at most about threshold * reach; it must stay under the noise that it removes.
@@ -81,7 +82,7 @@ def convex_lam(problem: Problem) -> float:
 
 def mixture_lam(problem: Problem) -> float:
     """Just enough that no part takes up pure noise."""
-    edges = noise_edges(problem.source.shape, problem.estimated_noise())
+    edges = noise_edges(problem.source.shape, problem.noise)
     return lam_from(problem, min(max(np.divide(edges, problem.weights)), _within_max_error(problem)))
 
 
@@ -91,6 +92,14 @@ def convex_penalty(problem: Problem, loss: Loss) -> float:
         return 0.55 * loss.lam
     size = math.sqrt(problem.source.squared_norm / loss.data.size) * max(loss.data.shape)
     return min(loss.lam, max(problem.weights) / size) if size else loss.lam
+
+
+def cold_penalty(problem: Problem, lam: float) -> float:
+    """The first mu from zero. With N mu = 1.4 lam, a relaxed step leaves 0.29 of X's way to go.
+
+    A smaller mu closes in faster where little is shrunk, but lets the copies lag where much is.
+    """
+    return _COLD_STIFFNESS * lam / len(problem.modes)
 
 
 def convex_kappa(problem: Problem) -> float:

@@ -11,9 +11,9 @@ from tdviewer.solvers.record import Record
 from tdviewer.solvers.request import as_tensor, prepare_any
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
-from tdviewer.tensor import noise
 from tdviewer.tensor.basis import Basis
 from tdviewer.tensor.parallel import single_threaded_blas
+from tdviewer.tensor.removal import ResidualGauge
 
 
 def decompose(
@@ -26,6 +26,7 @@ def decompose(
     weights: Sequence[float] | None = None,
     refit: bool = False,
     mask: Any = None,
+    region: Any = None,
     robust: bool = False,
     kappa: float | None = None,
     schedule: str = "fast",
@@ -52,6 +53,8 @@ def decompose(
         lam, weights: lambda and the modes' weights in `sum_n w_n |X_(n)|_* + lam/2 |X - T|^2`.
         refit: drop the directions that hold only noise, and fit the rest by least squares.
         mask: True where an entry is known. NaN and infinite entries are unknown in any case.
+        region: a brain mask: an array that is True inside, a volume, a path, or "auto" for the foreground.
+            A 3-D one serves every frame. Outside it the data counts as zero, and so does the estimate.
         robust, kappa: also separate a sparse part S, at a cost of `kappa |S|_1`.
         schedule: "fast", or "jacobi" for the published algorithms with their mu, rho, gamma and tau.
         start: "warm", or "cold" for the paper's zeros and random factors.
@@ -74,7 +77,7 @@ def decompose(
     }
     if callback is not None and not callable(callback):
         raise OptionError(f"callback must be a function, not {callback!r}.")
-    run = Run(data, Options(method, **settings), mask=mask, init=init)
+    run = Run(data, Options(method, **settings), mask=mask, region=region, init=init)
     # Setting BLAS's threads once saves a millisecond, but a callback must find them as it left them.
     with single_threaded_blas() if callback is None else nullcontext():
         return _finish(run, callback)
@@ -83,10 +86,7 @@ def decompose(
 def estimate_noise(data: Any) -> float:
     """The standard deviation of the white noise in an array or a volume."""
     tensor, known = as_tensor(data)
-    prepared = prepare_any(tensor, known, with_spectra=False)
-    if prepared.known is None:
-        return noise.estimate_noise(prepared.source) * prepared.scale
-    return _finish(Run(data, Options())).noise or 0.0
+    return ResidualGauge(prepare_any(tensor, known, with_spectra=False)).noise.level
 
 
 def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]:
@@ -100,7 +100,7 @@ def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]
     if prepared.known is not None:
         return _finish(Run(data, options)).ranks
     basis = Basis(prepared)
-    return basis.auto_ranks() if options.max_error is None else basis.ranks_for_error(options.max_error)
+    return basis.auto.ranks if options.max_error is None else basis.ranks_for_error(options.max_error)
 
 
 def _finish(run: Run, callback: Callable[[Record], object] | None = None) -> Result:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdviewer.solvers.problem import Problem, relative
-from tdviewer.solvers.splitting import Sweep
+from tdviewer.solvers.splitting import Sweep, weighted_trace_norm
 from tdviewer.tensor.layout import Array, is_fortran
 from tdviewer.tensor.products import all_slice_norms, squared_norm
 
@@ -21,7 +21,7 @@ _MOST_SHRUNK = 0.25  # of the weakest singular value
 class CoreStep(NamedTuple):
     core: Array
     sweep: Sweep
-    trace_norms: float  # weighted
+    spectra: list[Array]
     shrunk: float  # the squared distance from the projection
 
 
@@ -42,8 +42,8 @@ def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> Cor
     most_gain = sum(w * math.sqrt(rank) for w, rank in zip(weights, data.shape, strict=True)) ** 2 / (2 * lam)
     core = np.subtract(data, move, out=move)
     shrunk_values = all_slice_norms(core)
-    trace_norms = float(np.dot(weights, [mode_values.sum() for mode_values in shrunk_values]))
-    lower_bound = float(np.dot(weights, [mode_values.sum() for mode_values in values])) - most_gain
+    trace_norms = weighted_trace_norm(problem, shrunk_values)
+    lower_bound = weighted_trace_norm(problem, values) - most_gain
     if trace_norms + lam / 2 * moved - lower_bound > slack:
         return None
     for line in ("shrink", "estimate", "multipliers"):
@@ -59,4 +59,4 @@ def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> Cor
         penalty=lam,
         lower_bound=lower_bound,
     )
-    return CoreStep(core, sweep, trace_norms, moved)
+    return CoreStep(core, sweep, shrunk_values, moved)

@@ -2,6 +2,7 @@
 
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
 from tdviewer.solvers.start import Target
+from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.tucker import Tucker
 
@@ -23,9 +24,18 @@ def hooi(problem: Problem, target: Target, model: Tucker) -> Steps:
         residual = target.squared_residual(model, model.core)
         change = relative(model.squared_distance(old_model), squared_norm(model.core))
         gain = old_residual - residual
-        converged = gain_to_come(gain, old_gain) <= problem.tol * residual + problem.residual_rounding(
-            residual
+        test = gain_test(
+            gain_to_come(gain, old_gain), residual, problem.tol, problem.residual_rounding(residual)
         )
+        converged = test.passed
         if converged and target.too_coarse_for(problem.tol):
             model, converged = target.widen(model), False
-        yield Step(target.lift(model), residual, converged, ordered=True, objective=residual, change=change)
+        yield Step(
+            target.lift(model),
+            residual,
+            converged,
+            ordered=True,
+            objective=residual,
+            change=change,
+            test=test,
+        )

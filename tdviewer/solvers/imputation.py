@@ -9,6 +9,7 @@ from tdviewer.solvers.holdout import Holdout
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Steps, relative
 from tdviewer.solvers.start import Target
+from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.layout import Array, Slab, over_slabs, packed
 from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource
@@ -77,7 +78,10 @@ def imputed(problem: Problem, imputer: Imputer, target: Target, steps: Steps) ->
             objective, rounding = trace_norms + fit, problem.rounding * trace_norms
         # The objective hardly feels the hidden entries, so they must have stopped moving too.
         misfit = relative(2 * fit / loss.lam, problem.source.squared_norm)
-        converged = abs(previous - objective) <= problem.tol * objective + rounding
+        test = gain_test(
+            abs(previous - objective) if previous < math.inf else objective, objective, problem.tol, rounding
+        )
+        converged = test.passed and previous < math.inf
         converged &= change <= math.sqrt(problem.tol) * misfit + 10 * problem.rounding
         if objective > previous:
             imputer.restart()
@@ -90,6 +94,7 @@ def imputed(problem: Problem, imputer: Imputer, target: Target, steps: Steps) ->
             change=change,
             gap=None,
             kappa=loss.kappa,
+            test=test,
         )
 
 
@@ -112,5 +117,5 @@ def while_it_helps(
     imputer.loss.known = problem.known
     imputer.restart()
     if not overfits:
-        yield replace(next(steps), converged=False)
-    yield replace(next(steps), converged=True)
+        yield replace(next(steps), converged=False, test=None)
+    yield replace(next(steps), converged=True, test=None)

@@ -43,6 +43,6 @@ def along_lambda_path(problem: Problem, loss: Loss, method: Callable[[Problem, L
         if raised <= loss.lam or least <= 100 * problem.rounding * holdout.size:
             break
         loss.lam = raised
-    loss.lam, loss.known, problem.noise = best_lam, problem.known, least
+    loss.lam, loss.known, problem.holdout_error = best_lam, problem.known, least
     yield replace(next(steps), converged=False)
     yield from steps

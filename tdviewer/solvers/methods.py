@@ -14,6 +14,7 @@ class Method:
     summary: str
     options: frozenset[str]
     finds_ranks: bool
+    in_parts: bool = False  # each mode shrinks a part of its own, so the modes' shrinkages do not add up
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ METHODS = {
             "A sum of parts, each low-rank in one mode (Tomioka 2013).",
             _TRACE_NORM,
             True,
+            in_parts=True,
         ),
     )
 }
@@ -177,6 +179,6 @@ OPTIONS = {
 def shrinkage_levels(options: "Options", lam: float, order: int) -> tuple[float, ...]:
     """For each mode, about the singular value of the input below which nothing is left."""
     weights = options.weights or (1.0,) * order
-    if options.method == "mixture":
+    if METHODS[options.method].in_parts:
         return tuple(weight / lam for weight in weights)
     return (sum(weights) / lam,) * order

@@ -10,8 +10,9 @@ import numpy as np
 
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.splitting import MOST_PENALTY_CHANGES, balancing_factor, duality_gap
+from tdviewer.solvers.splitting import MOST_PENALTY_CHANGES, balancing_factor, duality_gap, steadiness_test
 from tdviewer.solvers.start import starting_tensor
+from tdviewer.solvers.tolerance import StoppingTest
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, slab_inner, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink
@@ -38,12 +39,16 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
             bound = max(bound, state.lower_bound())
         gap = duality_gap(objective, bound if loss.plain else None)
         tol = max(problem.tol, 4 * problem.rounding)
-        steady = abs(objective - previous) <= tol * objective and max(primal, change) <= tol
+        test = (
+            steadiness_test(objective, previous, tol, primal, change)
+            if gap is None
+            else StoppingTest(tol, {"gap": gap})
+        )
         previous = objective
         yield Step(
             Tucker.exact(state.estimate),
             squared_residual,
-            steady if gap is None else gap <= tol,
+            test.passed,
             objective=objective,
             primal_residual=primal,
             dual_residual=dual,
@@ -52,6 +57,7 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
             penalty=state.penalty,
             lam=loss.lam,
             parts=tuple(part.tensor for part in shrunk),
+            test=test,
         )
         state.adapt_penalty(primal)
 

@@ -19,10 +19,13 @@ from tdviewer.errors import DataError
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.result import Result
+from tdviewer.tensor.region import confined, one_frame, over_frames
+from tdviewer.tensor.removal import Removal
 from tdviewer.tensor.tucker import Tucker
 
-VERSION = 1
+VERSION = 2
 MODEL_SUFFIXES = (".npz", ".mat")
+_EXTRAS = ("mask", "outliers", "parts", "region")
 _NUMBER = (int, float)
 _NUMBER_OR_NONE = (int, float, type(None))
 _OUTCOME: dict[str, tuple[type, ...]] = {
@@ -30,7 +33,6 @@ _OUTCOME: dict[str, tuple[type, ...]] = {
     "stop_reason": (str,),
     "lam": _NUMBER_OR_NONE,
     "kappa": _NUMBER_OR_NONE,
-    "noise": _NUMBER_OR_NONE,
     "seconds": _NUMBER,
     "relative_error": _NUMBER,
 }
@@ -78,7 +80,8 @@ def _model_arrays(model: Tucker, prefix: str) -> dict[str, np.ndarray]:
 
 
 def _whole_arrays(result: Result) -> dict[str, np.ndarray]:
-    optional = {"mask": result.mask, "outliers": result.outliers}
+    region = None if result.region is None else one_frame(result.region)
+    optional = {"mask": result.mask, "outliers": result.outliers, "region": region}
     return {name: array for name, array in optional.items() if array is not None}
 
 
@@ -86,12 +89,15 @@ def _info_text(result: Result) -> str:
     info = {
         "options": {"method": result.method, **result.options.changed()},
         **{name: getattr(result, name) for name in _OUTCOME},
+        "noise": result.noise,
+        "residual_ratio": result.residual_ratio,
+        "noise_doubt": result.removal.doubt,
         "notes": result.notes,
         "geometry": None if result.geometry is None else result.geometry.to_json(),
         # Listed, so that a file which has lost one of them is not taken for a model that had none.
-        "extras": [name for name in ("mask", "outliers", "parts") if getattr(result, name) is not None],
+        "extras": [name for name in _EXTRAS if getattr(result, name) is not None],
         "history": [
-            {name: value for name, value in asdict(record).items() if value is not None}
+            {name: value for name, value in asdict(record).items() if value not in (None, ())}
             for record in result.history
         ],
     }
@@ -114,11 +120,13 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Result:
     geometry = None if info["geometry"] is None else Geometry.from_json(info["geometry"])
     if any(other.shape != model.shape for other in (*(parts or ()), geometry) if other is not None):
         raise DataError("its geometry or its parts do not have the model's shape")
+    region = _parse_region(arrays["region"], model.shape) if "region" in extras else None
     options = Options(**info["options"])
     if any(isinstance(each, tuple) and len(each) != model.ndim for each in (options.ranks, options.weights)):
         raise DataError("its settings are for another number of modes")
     return Result(
-        model=model,
+        model=confined(model, region),
+        measure=_parse_removal(info, int(arrays[MODEL_MARK])),
         options=options,
         history=tuple(
             _parse_record(entry, model.ndim) for entry in _typed(info["history"], (list,), "history")
@@ -128,7 +136,7 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Result:
         ),
         mask=whole.get("mask"),
         outliers=whole.get("outliers"),
-        parts=parts,
+        parts=parts and tuple(confined(part, region) for part in parts),
         geometry=geometry,
         **{name: _typed(info[name], kinds, name) for name, kinds in _OUTCOME.items()},
     )
@@ -150,14 +158,29 @@ def _parse_model(arrays: Mapping[str, np.ndarray], prefix: str) -> Tucker:
     return Tucker(core, factors)
 
 
+def _parse_region(marks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if marks.dtype != bool or marks.ndim < 2 or marks.shape != shape[: marks.ndim]:
+        raise DataError("its region array does not fit the model")
+    return over_frames(marks, shape)
+
+
+def _parse_removal(info: Mapping[str, Any], version: int) -> Removal:
+    noise = _typed(info["noise"], _NUMBER_OR_NONE, "noise")
+    if version == 1:
+        return Removal(noise)
+    ratio = _typed(info["residual_ratio"], _NUMBER_OR_NONE, "residual_ratio")
+    return Removal(noise, ratio, printable(_typed(info["noise_doubt"], (str,), "noise_doubt")))
+
+
 def _parse_record(entry: Any, order: int) -> Record:
     fields = dict(entry)
     ranks = tuple(_typed(rank, (int,), "history") for rank in fields.pop("ranks"))
-    if len(ranks) != order:
+    tested = tuple(_typed(fields.pop("tested", []), (list,), "history"))
+    if len(ranks) != order or not set(tested) <= set(fields) - {"phase"}:
         raise DataError("its history is not valid")
     for name, value in fields.items():
         _typed(value, {"iteration": (int,), "phase": (str,)}.get(name, _NUMBER), "history")
-    return Record(ranks=ranks, **fields)
+    return Record(ranks=ranks, tested=tested, **fields)
 
 
 def _is_sound(array: np.ndarray) -> bool:

@@ -9,13 +9,15 @@ import math
 import numpy as np
 
 from tdviewer.solvers.ctd import RELAXATION
+from tdviewer.solvers.defaults import cold_penalty
 from tdviewer.solvers.gentle import CoreStep, gentle_sweep
 from tdviewer.solvers.jacobi import JacobiSteps
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
 from tdviewer.solvers.settling import Settling
-from tdviewer.solvers.splitting import Splitting, Sweep, all_survive, surviving_model, weighted_trace_norm
+from tdviewer.solvers.splitting import Splitting, Sweep, core_spectra, surviving_model, weighted_trace_norm
 from tdviewer.solvers.start import Target
+from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm
 from tdviewer.tensor.shrinkage import shrink
@@ -63,25 +65,28 @@ def _lined_up(factor: Array, old: Array) -> Array:
 
 def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> Steps:
     """The factors one after another, then one parallel ADMM iteration on the core."""
-    settling = Settling(problem, lam, squared_norm(projection.core))
-    cores = _Cores(problem, target, lam, projection.core, settling.cold)
+    settling = Settling(problem, lam, projection)
+    cores = _Cores(problem, target, lam, projection.core)
     model, first = projection, True
     while True:
         old_model, long_steps = model, settling.long_steps
         problem.line("factors")
         if long_steps and cores.admm is None:
             projection = target.hooi_sweep(model, problem)
-        else:
+        elif not settling.factors_rest:
+            if not long_steps:
+                cores.stiffen()
             rule = _long_step(model) if long_steps else procrustes(problem, model, lam)
             projection = sweep_factors(target.source, model.factors, rule, problem.workers)
         captured = squared_norm(projection.core)
 
-        core, sweep, trace_norms, shrunk = cores.step(projection.core, captured, ordered=long_steps)
+        core, sweep, spectra, shrunk = cores.step(projection.core, captured, ordered=long_steps)
         model = Tucker(core, projection.factors)
 
         lifted = target.lift(model)
         residual = squared_residual(target.whole, lifted, captured, shrunk)
-        converged = settling.judge(sweep, trace_norms, residual, shrunk, captured)
+        test = settling.judge(sweep, weighted_trace_norm(problem, spectra), residual, shrunk, captured)
+        converged = settling.converged
         if settling.core_lags and cores.admm is not None:
             cores.admm.adapt_penalty(sweep)  # otherwise a higher penalty would only slow the factors
         change, first = None if first else _change(model, old_model), False
@@ -91,24 +96,31 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
             lifted,
             residual,
             converged,
-            ordered=long_steps,
+            ordered=long_steps and not problem.from_zero,
             objective=settling.objective,
             primal_residual=sweep.primal_residual,
             dual_residual=sweep.dual_residual,
             change=change,
             gap=settling.gap / settling.objective if settling.objective else 0.0,
             penalty=sweep.penalty,
+            spectra=spectra,
             lam=lam,
+            test=test,
         )
 
 
 class _Cores:
     """The core's side of the fast schedule. It keeps no multipliers until an iteration needs them."""
 
-    def __init__(self, problem: Problem, target: Target, lam: float, start: Array, cold: bool) -> None:
+    def __init__(self, problem: Problem, target: Target, lam: float, start: Array) -> None:
         self.problem, self.lam = problem, lam
-        self.admm = Splitting(problem, Loss(start, lam), np.zeros_like(start), lam, 1.0) if cold else None
+        self.admm: Splitting | None = None
         self._may_be_gentle = target.bases is not None and not target.too_coarse_for(problem.tol)
+
+    def stiffen(self) -> None:
+        """Under a penalty below lambda, a core and the factors that it pulls swing for ever."""
+        if self.admm is not None and self.admm.penalty < self.lam:
+            self.admm.set_penalty(self.lam)
 
     def step(self, projection: Array, captured: float, ordered: bool) -> CoreStep:
         problem, lam = self.problem, self.lam
@@ -117,22 +129,28 @@ class _Cores:
             if gentle := gentle_sweep(problem, projection, lam, slack):
                 problem.line("check")
                 return gentle
-        if self.admm is None:
+        if self.admm is None and problem.from_zero:
+            zero = np.zeros_like(projection)
+            self.admm = Splitting(
+                problem, Loss(projection, lam), zero, cold_penalty(problem, lam), RELAXATION
+            )
+            sweep = self.admm.sweep_from_zero()
+        elif self.admm is None:
             self.admm = Splitting(problem, Loss(projection, lam), projection, lam, RELAXATION)
             sweep = self.admm.first_sweep()
         else:
-            self.admm.retarget(projection)
+            if projection is not self.admm.loss.data:
+                self.admm.retarget(projection)
             sweep = self.admm.sweep()
         core = _low_rank_core(self.admm.estimate, sweep)
         problem.line("check")
-        return CoreStep(core, sweep, weighted_trace_norm(problem, core), squared_distance(core, projection))
+        return CoreStep(core, sweep, core_spectra(problem, core), squared_distance(core, projection))
 
 
 def _low_rank_core(core: Array, sweep: Sweep) -> Array:
     """A copy of the core, with exactly nothing in the directions that were shrunk away."""
-    if all_survive(core, sweep.directions):
-        return core.copy(order="K")
-    return surviving_model(core, sweep.directions).to_tensor()
+    survivors = surviving_model(core, sweep.directions)
+    return core.copy(order="K") if survivors is None else survivors.to_tensor()
 
 
 def _change(model: Tucker, old: Tucker) -> float:
@@ -148,11 +166,12 @@ def _jacobi(problem: Problem, target: Target, start: Tucker, lam: float) -> Step
         problem.line("check")
         model = algorithm.model
         residual = target.squared_residual(model, algorithm.projection)
-        objective = weighted_trace_norm(problem, model.core) + lam / 2 * residual
+        objective = weighted_trace_norm(problem, core_spectra(problem, model.core)) + lam / 2 * residual
         # Damped steps are short and the objective swings, so one quiet iteration proves little.
-        tol = max(problem.tol, problem.rounding)
-        slack = tol / 3 * objective + lam / 2 * problem.residual_rounding(residual)
-        calm = calm + 1 if abs(old_objective - objective) <= slack and primal <= tol else 0
+        tol, rounding = max(problem.tol, problem.rounding), lam / 2 * problem.residual_rounding(residual)
+        fall = min(abs(old_objective - objective), objective)
+        test = gain_test(3 * fall, objective, tol, 3 * rounding, primal_residual=primal)
+        calm = calm + 1 if test.passed and primal <= tol else 0
         change = _change(model, old_model)
         if calm >= 3 and target.too_coarse_for(problem.tol):
             model = algorithm.model = target.widen(model)
@@ -167,6 +186,7 @@ def _jacobi(problem: Problem, target: Target, start: Tucker, lam: float) -> Step
             change=change,
             penalty=penalty,
             lam=lam,
+            test=test,
         )
 
 
@@ -175,7 +195,7 @@ class _Algorithm2:
 
     def __init__(self, problem: Problem, target: Target, start: Tucker, lam: float) -> None:
         self.problem, self.target, self.lam = problem, target, lam
-        cold, order = problem.options.start == "cold" and not problem.damaged, len(problem.modes)
+        cold, order = problem.from_zero, len(problem.modes)
         self.projection = start.core
         self.model = Tucker(np.zeros_like(start.core), start.factors) if cold else start
         self.copies = [self.model.core for _ in problem.modes]

@@ -3,18 +3,26 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tdviewer.solvers.options import Options
+from tdviewer.solvers.tolerance import StoppingTest
 from tdviewer.tensor.basis import Basis
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import estimate_noise
+from tdviewer.tensor.noise import rough_noise
 from tdviewer.tensor.parallel import ModeMap
+from tdviewer.tensor.removal import ResidualGauge
 from tdviewer.tensor.scaling import Prepared
 from tdviewer.tensor.source import Source
 from tdviewer.tensor.tucker import Tucker
 from tdviewer.tensor.unknown import fill_unknown
+
+
+class Groundwork(NamedTuple):
+    basis: Basis
+    gauge: ResidualGauge
 
 
 @dataclass
@@ -31,7 +39,9 @@ class Problem:
     workers: ModeMap
     line: Callable[[str], None]  # called as each line of the paper's algorithm begins
     scale: float = 1.0  # the data as given is this many times `source`
-    noise: float | None = None  # the estimate that defaults were drawn from, once there is one
+    region: Array | None = None  # outside it `source` is zero, and known
+    groundwork: Groundwork | None = None  # made from this very source, if the caller has one at hand
+    holdout_error: float | None = None  # which stands in for the noise while damaged data is tuned
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -44,6 +54,11 @@ class Problem:
         return self.known is not None or self.options.robust
 
     @property
+    def from_zero(self) -> bool:
+        """Whether the run follows the paper's start. Damaged data is tuned first, which leaves a start."""
+        return self.options.start == "cold" and not self.damaged
+
+    @property
     def rounding(self) -> float:
         """The relative size of a change that is only rounding."""
         return 8 * float(np.finfo(self.source.dtype).eps)
@@ -54,18 +69,33 @@ class Problem:
         return min(self.rounding / 4 * total, squared_residual / 100) + (10 * self.rounding) ** 2 * total
 
     @cached_property
+    def gauge(self) -> ResidualGauge:
+        if self.groundwork is not None:
+            return self.groundwork.gauge
+        return ResidualGauge(Prepared(self.source, self.scale, self.known), self.region)
+
+    @cached_property
     def basis(self) -> Basis:
-        if self.known is None:
-            return Basis(Prepared(self.source))
-        return Basis(fill_unknown(np.where(self.known, self.source.to_array(), np.nan)))
+        if self.groundwork is not None:
+            return self.groundwork.basis
+        gauge, scale = self.gauge, self.scale  # not self, or the two would keep each other in memory
+        whole: Array | Prepared = Prepared(self.source)
+        if self.known is not None:
+            whole = fill_unknown(np.where(self.known, self.source.to_array(), np.nan))
+        return Basis(whole, noise=lambda: gauge.noise.level / scale)
+
+    @property
+    def noise(self) -> float:
+        return self.gauge.noise.level / self.scale
+
+    @cached_property
+    def rough_noise(self) -> float:
+        """Enough to set lambda by, at a small share of the cost. Automatic ranks have paid that already."""
+        automatic = self.ranks is None and self.options.max_error is None
+        return self.noise if automatic or self.region is not None else rough_noise(self.source)
 
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.options.seed)
-
-    def estimated_noise(self, quick: bool = False) -> float:
-        if self.noise is None:
-            self.noise = estimate_noise(self.source, quick)
-        return self.noise
 
 
 @dataclass(frozen=True)
@@ -86,6 +116,8 @@ class Step:
     lam: float | None = None
     kappa: float | None = None
     parts: tuple[Array, ...] | None = None
+    spectra: list[Array] | None = None  # the model's, if the objective needed them anyway
+    test: StoppingTest | None = None  # None: nothing is held to a tolerance, as while tuning
 
 
 # A solver yields for as long as it is asked; whoever drives it stops at a step that has converged.

@@ -34,7 +34,7 @@ def truncated(problem: Problem, step: Step) -> Step:
     corner = model.truncated(ranks)
     model = Tucker(corner.core.copy(order="K"), corner.factors)
     residual = squared_distance(data, model.to_tensor(), problem.known)
-    return replace(step, model=model, squared_residual=residual, ordered=True)
+    return replace(step, model=model, squared_residual=residual, ordered=True, spectra=None)
 
 
 def refit(problem: Problem, solved: Step) -> Steps:
@@ -58,7 +58,7 @@ def refit(problem: Problem, solved: Step) -> Steps:
 def _mended_noise(problem: Problem, imputer: Imputer) -> float:
     """The noise as a core feels it: the fewer entries are known, the more each one counts."""
     share = 1.0 if problem.known is None else float(problem.known.mean())
-    if problem.noise is not None:
-        return problem.noise / math.sqrt(share)
+    if problem.holdout_error is not None:
+        return problem.holdout_error / math.sqrt(share)
     loss = imputer.loss
     return math.sqrt(2 * loss.measure(imputer.estimate)[0] / loss.lam / loss.data.size) / share

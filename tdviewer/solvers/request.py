@@ -12,23 +12,29 @@ from tdviewer.data import memory
 from tdviewer.data.dask_array import DaskTensor, is_dask_array
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.load import advice_when_too_large
+from tdviewer.data.region import as_region
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError, OptionError
 from tdviewer.solvers.jacobi import check_theorem_1
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.problem import Groundwork, Problem
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.tolerance import SMALL_ENTRIES, tolerance
 from tdviewer.tensor.blockwise import Blockwise
 from tdviewer.tensor.chunked import prepare_blockwise, ready_to_compress
+from tdviewer.tensor.foreground import is_blob
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
-from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, result_type
+from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, prepare_inside, result_type
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tdviewer.tensor.unknown import empty_slices
 
+BLOB = (
+    "The mask is one solid shape, like a brain mask. As a mask it makes all round it unknown, and the model "
+    "invents values there. To keep to its inside, give it as the region."
+)
 _FLOAT32_TOL = 2e-6  # a tighter tolerance is worked in float64
 _THREADED_ENTRIES = 1 << 16
 _GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
@@ -68,23 +74,27 @@ def prepare_any(
     return prepare_blockwise(tensor, dtype or result_type(tensor.dtype), with_spectra)
 
 
-def needs_memory(options: Options, masked: bool) -> str | None:
+def needs_memory(options: Options, masked: bool, has_region: bool) -> str | None:
     """Why a run cannot go block by block, as a sentence. None if it can."""
     if METHODS[options.method].finds_ranks:
         return f"{METHODS[options.method].label} needs the data in memory, unlike NCTD, HOOI and HOSVD."
-    if masked or options.robust:
-        return f"{'A mask' if masked else 'A robust run'} needs the data in memory."
+    if masked or has_region or options.robust:
+        what = "A mask" if masked else "A region" if has_region else "A robust run"
+        return f"{what} needs the data in memory."
     return None
 
 
 class Request:
-    """Making one reads no data, and refuses all that can be refused without it. `problem` does the rest."""
+    """Making one refuses all that can be refused without working on the data. `problem` does the rest."""
 
-    def __init__(self, data: Any, options: Options, mask: Any, init: Result | Tucker | None) -> None:
+    def __init__(
+        self, data: Any, options: Options, mask: Any, region: Any, init: Result | Tucker | None
+    ) -> None:
         self.options = options
         self.geometry: Geometry | None = data.geometry if isinstance(data, Volume) else None
         self.tensor, self._mask = as_tensor(data)
-        if isinstance(self.tensor, Blockwise) and (obstacle := needs_memory(options, mask is not None)):
+        obstacle = needs_memory(options, mask is not None, region is not None)
+        if obstacle and isinstance(self.tensor, Blockwise):
             raise OptionError(f"{obstacle} If the Dask array fits there, pass its .compute().")
         self._file = (data.path, data.series) if isinstance(data, Volume) and data.path else None
         self.shape: tuple[int, ...] = self.tensor.shape
@@ -93,7 +103,10 @@ class Request:
         self.warnings: list[str] = []  # those notes which say that the run is not what was asked for
         if mask is not None:
             mask = self._checked_mask(mask)
+            if region is None and is_blob(mask):
+                self.notes.append(BLOB)
             self._mask = mask if self._mask is None else mask & self._mask
+        self.region = None if region is None else self._checked_region(region, data)
         self.ranks = self._checked_ranks()
         self._init = self._checked_init(init)
         order = len(self.shape)
@@ -104,23 +117,28 @@ class Request:
         if options.tau is not None and options.mu is not None:
             check_theorem_1(options.tau, options.mu, options.gamma or 1.0, order)
 
-    def warn(self, note: str) -> None:
+    def note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
+
+    def warn(self, note: str) -> None:
+        if note not in self.notes:
             self.warnings.append(note)
+        self.note(note)
 
     def tol(self, damaged: bool = False) -> float:
         return tolerance(self.options, math.prod(self.shape), damaged)
 
-    def problem(self, workers: ModeMap | None, line: Callable[[str], None]) -> Problem:
+    def problem(
+        self, workers: ModeMap | None, line: Callable[[str], None], groundwork: Groundwork | None
+    ) -> Problem:
         options = self.options
         prepared = self._prepared()
         scale, known = prepared.scale, prepared.known
         if known is not None:
             self._note_unknown(known)
         damaged = known is not None or options.robust
-        if damaged and options.start == "cold" and not METHODS[options.method].finds_ranks:
-            self.notes.append("On damaged data either start grows the model from a few random directions.")
+        unchanged = known is None and scale == 1 and prepared.source.dtype == self.dtype
         norm = math.sqrt(prepared.source.squared_norm) or 1.0
         scaled: dict[str, Any] = {
             name: min(max(value * scale, 1 / _LAMBDA_RANGE / norm), _LAMBDA_RANGE / norm)
@@ -138,6 +156,9 @@ class Request:
             workers or (run_parts if math.prod(self.shape) > _THREADED_ENTRIES else run_in_turn),
             line,
             scale,
+            self.region,
+            groundwork if unchanged else None,
+            notes=self.notes,
         )
 
     def _prepared(self) -> Prepared:
@@ -145,7 +166,9 @@ class Request:
         if isinstance(self.tensor, Blockwise):
             return self._prepared_blockwise(dtype)
         self._require_memory(dtype, self._mask is not None or self.options.robust)
-        prepared = prepare(self.tensor, self._mask, dtype, self.ranks if self._starts_compressed() else None)
+        prepared = prepare_inside(
+            self.tensor, self._mask, self.region, dtype, self.ranks if self._starts_compressed() else None
+        )
         if prepared.known is not None and self._mask is None:
             self._require_memory(dtype, damaged=True)
         return prepared
@@ -180,13 +203,17 @@ class Request:
             needed = int(6 * entries * damaged + 2 * first_product) + math.prod(self.ranks) * (
                 per_mode * order + 4
             )
-        needed += entries * (self.tensor.dtype != dtype)
+        needed += entries * ((self.tensor.dtype != dtype) + 2 * (self.region is not None))
         try:
             memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(self.shape)} entries")
         except memory.NotEnoughMemory as error:
-            if self._file is None or damaged:
+            if self._file is None or damaged or self.region is not None:
                 raise
             raise memory.NotEnoughMemory(error.shortage, advice_when_too_large(*self._file)) from None
+
+    def _checked_region(self, region: Any, data: Any) -> Array:
+        volume = replace(data, data=self.tensor) if isinstance(data, Volume) else Volume(self.tensor)
+        return as_region(region, volume)
 
     def _checked_mask(self, mask: Any) -> Array:
         mask = np.asarray(mask.data if isinstance(mask, Volume) else mask)

@@ -1,12 +1,17 @@
 """What a run leaves."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from tdviewer.data.geometry import Geometry
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
+from tdviewer.solvers.verdict import BY_SIZE, Verdict, verdict
 from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.region import region_of
+from tdviewer.tensor.removal import Removal
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -14,9 +19,9 @@ from tdviewer.tensor.tucker import Tucker
 class Result:
     """A Tucker model of the data, with how it came about.
 
-    `stop_reason` is "converged", "max_iter" or "stopped". `lam`, `kappa` and `noise` are the values really
-    used, in the data's units, or None where none was. `relative_error` is the model's, against the known
-    entries. `mask` is True where an entry was known; `parts` are Mixture's, one a mode.
+    `stop_reason` is "converged", "max_iter" or "stopped". `lam` and `kappa` are the values really used, in
+    the data's units, or None where none was. `relative_error` is the model's, against the known entries in
+    the region. `mask` is True where an entry was known; `parts` are Mixture's, one a mode.
     """
 
     model: Tucker = field(repr=False)
@@ -26,7 +31,7 @@ class Result:
     stop_reason: str
     lam: float | None
     kappa: float | None
-    noise: float | None
+    measure: Removal | Callable[[], Removal] = field(repr=False)
     seconds: float
     relative_error: float
     notes: tuple[str, ...] = ()
@@ -34,6 +39,32 @@ class Result:
     mask: Array | None = field(default=None, repr=False)
     parts: tuple[Tucker, ...] | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
+
+    @cached_property
+    def removal(self) -> Removal:
+        """Worked out at its first use: at given ranks, reading the noise takes longer than the run."""
+        return self.measure if isinstance(self.measure, Removal) else self.measure()
+
+    @property
+    def noise(self) -> float | None:
+        """The standard deviation of the noise in the data."""
+        return self.removal.noise
+
+    @property
+    def residual_ratio(self) -> float | None:
+        """The residual's RMS in the region or foreground, over `noise`: near 1 is noise, more is signal."""
+        return self.removal.ratio
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The residual ratio in words."""
+        is_scan = self.geometry is not None
+        return verdict(self.removal, self.relative_error, self.options, is_scan, BY_SIZE in self.notes)
+
+    @property
+    def region(self) -> Array | None:
+        """True inside the region that was given, outside which the estimate is zero."""
+        return region_of(self.model)
 
     @property
     def core(self) -> Array:

@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.problem import Groundwork, Problem, Step, Steps, relative
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.refit import refit, truncated
 from tdviewer.solvers.request import Request
@@ -20,7 +22,10 @@ from tdviewer.solvers.solve import solve
 from tdviewer.solvers.truth import Truth
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.parallel import ModeMap, single_threaded_blas
-from tdviewer.tensor.products import mode_product
+from tdviewer.tensor.products import mode_product, squared_distance
+from tdviewer.tensor.region import confined
+from tdviewer.tensor.removal import Removal, ResidualGauge
+from tdviewer.tensor.scaling import Prepared
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
@@ -33,6 +38,7 @@ class Run:
 
     One thread at a time may use it. `workers` runs the per-mode jobs. `on_line` is called on the solving
     thread as each line of the paper's algorithm begins, and may block; such waits are not counted as time.
+    `groundwork` of the same data and region saves making it again, and changes no answer.
     """
 
     def __init__(
@@ -41,13 +47,15 @@ class Run:
         options: Options,
         *,
         mask: Any = None,
+        region: Any = None,
         init: Result | Tucker | None = None,
         truth: Array | None = None,
         workers: ModeMap | None = None,
         on_line: Callable[[str], None] | None = None,
+        groundwork: Groundwork | None = None,
     ) -> None:
         self.options = options
-        self._request = Request(data, options, mask, init)
+        self._request = Request(data, options, mask, region, init)
         if truth is not None and truth.shape != self._request.shape:
             raise DataError(f"The truth has shape {truth.shape}, but the data has {self._request.shape}.")
         self.tol = self._request.tol(damaged=mask is not None or options.robust)
@@ -55,6 +63,7 @@ class Run:
         self.history: list[Record] = []
         self.finished = False  # already True when the last record is yielded
         self._truth, self._workers, self._on_line = truth, workers, on_line
+        self._groundwork = groundwork
         self._seconds = 0.0
         self._step: Step | None = None
         self._records: Generator[Record, None, None] | None = None
@@ -77,16 +86,35 @@ class Run:
         """The current estimate. Later iterations do not change it."""
         return self._in_units(self._latest().model)
 
+    def spectra(self) -> tuple[Array, ...]:
+        """The current estimate's singular values, good enough to draw."""
+        step = self._latest()
+        return tuple(values * self._problem.scale for values in step.spectra or step.model.spectra())
+
+    def removal(self) -> Removal:
+        """How much the current estimate leaves out, against the noise."""
+        model = self.model()
+        return self._problem.gauge.removal(model, self.history[-1].error)
+
     def result(self) -> Result:
         step, problem, options = self._latest(), self._problem, self.options
         began = time.perf_counter()
         with single_threaded_blas():
             if not self.finished:
                 step = self._cut_down(step)
+            error = self.history[-1].error if step is self._step else self._error(step)
             model = self._in_units(step.model if step.ordered else step.model.ordered(10 * self.tol))
             outliers = self._outliers(step) if options.robust else None
             parts = tuple(self._in_units(_part(*item)) for item in enumerate(step.parts or ()))
-        error = relative(step.squared_residual, problem.source.squared_norm)
+            gauge = problem.gauge
+            if outliers is not None:  # only the run can tell spikes from noise
+                prepared = Prepared(problem.source, problem.scale, problem.known)
+                gauge = ResidualGauge(prepared, problem.region, outliers != 0)
+        if step.lam is not None and (left := model.occupied(error).ranks) != model.ranks:
+            self._request.note(
+                f"Ranks left: {shape_text(left)} of {shape_text(model.ranks)}. "
+                "The shrinkage has emptied the other directions."
+            )
         converged = self.finished and bool(step.converged)
         if self.finished and options.max_error is not None and error > options.max_error:
             self._request.warn(
@@ -100,7 +128,7 @@ class Run:
             "converged" if converged else "max_iter" if self.finished else "stopped",
             self.history[-1].lam,
             step.kappa,
-            None if problem.noise is None else problem.noise * problem.scale,
+            partial(gauge.removal, model, error),
             self._seconds + time.perf_counter() - began,
             error,
             self.notes,
@@ -112,7 +140,7 @@ class Run:
 
     def _iterate(self) -> Generator[Record, None, None]:
         began = time.perf_counter()
-        self._problem = problem = self._request.problem(self._workers, self._line)
+        self._problem = problem = self._request.problem(self._workers, self._line, self._groundwork)
         self.tol = problem.tol
         truth = None if self._truth is None else Truth(self._truth, problem)
         steps: Steps | None = None
@@ -129,8 +157,9 @@ class Run:
                     if refit_due:
                         steps = refit(problem, step)
                         last_of_stage, refit_due = len(self.history) + 1 + self.max_iter, False
+                error = self._error(step)
                 self._seconds += time.perf_counter() - began
-                self.history.append(self._record(step, truth))
+                self.history.append(self._record(step, error, truth))
                 del step
             yield self.history[-1]
             began = time.perf_counter()
@@ -155,14 +184,22 @@ class Run:
             return truncated(self._problem, step)
         return step
 
-    def _record(self, step: Step, truth: Truth | None) -> Record:
-        problem, scale = self._problem, self._problem.scale
+    def _error(self, step: Step) -> float:
+        """The solvers also count what a model spills outside the region. This does not."""
+        problem, squared = self._problem, step.squared_residual
+        if problem.region is not None:
+            estimate = confined(step.model, problem.region).to_tensor()
+            squared = squared_distance(problem.source.to_array(), estimate, problem.known)
+        return relative(squared, problem.source.squared_norm)
+
+    def _record(self, step: Step, error: float, truth: Truth | None) -> Record:
+        scale, test = self._problem.scale, None if step.phase == "tune" else step.test
         truth_error, hidden_error = (None, None) if truth is None else truth.errors(step.model)
         least_squares = step.lam is None or step.phase == "refit"
         return Record(
             len(self.history) + 1,
             self._seconds,
-            relative(step.squared_residual, problem.source.squared_norm),
+            error,
             step.model.ranks,
             step.phase,
             None
@@ -176,18 +213,21 @@ class Run:
             None if step.lam is None else self.options.lam or step.lam / scale,
             truth_error,
             hidden_error,
+            None if test is None else test.values.get("to_gain"),
+            None if test is None else test.tolerance,
+            () if test is None else tuple(test.values),
         )
 
     def _in_units(self, model: Tucker) -> Tucker:
         scale, dtype = self._problem.scale, self._request.dtype
         # A core entry can be as large as the norm of the data, which may be more than float32 holds.
         fits = math.sqrt(self._problem.source.squared_norm) * scale < float(np.finfo(dtype).max)
-        return model.scaled(scale, dtype if fits else np.float64)
+        return confined(model.scaled(scale, dtype if fits else np.float64), self._problem.region)
 
     def _outliers(self, step: Step) -> Array:
         problem: Problem = self._problem
         loss = Loss(problem.source.to_array(), step.lam or 1.0, problem.known, step.kappa)
-        residual = loss.residual(step.model.to_tensor())
+        residual = loss.residual(confined(step.model, problem.region).to_tensor())
         residual -= loss.dense_part(residual)
         return np.asarray(residual * problem.scale, self._request.dtype)
 

@@ -59,7 +59,7 @@ def _tucker_of_damaged(problem: Problem) -> Steps:
     ranks = problem.ranks if options.max_error is None else chosen_ranks(problem)
     holdout = Holdout(problem)
     fit = yield from grow(problem, holdout, ranks, shrunk=options.method == "nctd")
-    problem.noise = fit.error
+    problem.holdout_error = fit.error
     loss = Loss(problem.source.to_array(), fit.lam, problem.known, options.kappa or fit.kappa)
     imputer = Imputer(loss, packed(fit.model.to_tensor(), like=loss.data))
     mended = imputer.mended()

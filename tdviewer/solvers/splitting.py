@@ -5,13 +5,13 @@ multiplier Y_n that pulls the copies together under a penalty mu.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, relative
-from tdviewer.solvers.tolerance import SMALL_ENTRIES
+from tdviewer.solvers.tolerance import SMALL_ENTRIES, StoppingTest, cold_tolerance, gain_test
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, multi_product, slab_inner, slice_norms, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink
@@ -31,13 +31,17 @@ _NEGLIGIBLE = 1e-3  # of the threshold: a singular value that is on its way to z
 class Sweep:
     """What one round of shrinking and averaging showed."""
 
-    directions: list[Array]  # for each mode, the singular vectors that survived
+    directions: list[Array] | None  # for each mode, the singular vectors that survived; None: all of them
     primal_residual: float
     dual_residual: float  # over the largest term of the optimality condition
     multiplier_drift: float  # the same, over the multipliers alone
     change: float
     penalty: float
     lower_bound: float | None  # on the optimum, where the loss is plain
+
+    @property
+    def residuals(self) -> dict[str, float]:
+        return {"primal_residual": self.primal_residual, "dual_residual": self.dual_residual}
 
 
 class Splitting:
@@ -93,13 +97,23 @@ class Splitting:
 
         return self._summary(copies, *np.sum(over_slabs(average, data), axis=0))
 
+    def sweep_from_zero(self) -> Sweep:
+        """The paper's first iteration. Copies of nothing are nothing, so X takes its directions from T."""
+        self.problem.line("shrink")
+        nothing = np.zeros_like(self.estimate)
+        copies = [Shrunk(nothing, np.empty(0), np.empty((length, 0)), False) for length in nothing.shape]
+        return replace(self._average(copies), directions=None)
+
     def sweep(self, in_turn: bool = False) -> Sweep:
         """One iteration: the modes shrink together, or `in_turn`; then X by (9) and the multipliers."""
         problem = self.problem
         problem.line("shrink")
         groups = [[mode] for mode in problem.modes] if in_turn else [list(problem.modes)]
         copies = [copy for group in groups for copy in problem.workers(self.shrink_mode, group)]
-        problem.line("estimate")
+        return self._average(copies)
+
+    def _average(self, copies: list[Shrunk]) -> Sweep:
+        self.problem.line("estimate")
         sums = over_slabs(lambda slab: self._update(slab, copies), self.estimate)
         return self._summary(copies, *np.sum(sums, axis=0))
 
@@ -169,6 +183,12 @@ class Splitting:
             self._penalty_changes += 1
             self.set_penalty(self.penalty * factor)
 
+    def raise_penalty_if_copies_lag(self, sweep: Sweep) -> None:
+        """The rule for an X on its way from zero, which a penalty raised any sooner would hold back."""
+        lagging = sweep.primal_residual > _IMBALANCE * sweep.dual_residual
+        if lagging and self.penalty <= _MOST_PLAIN_PENALTY * self.loss.lam:
+            self.set_penalty(_PENALTY_STEP * self.penalty)
+
     def set_penalty(self, penalty: float) -> None:
         for shifted in self._shifted:
             shifted -= self.estimate
@@ -215,20 +235,22 @@ def summarise(
     )
 
 
-def weighted_trace_norm(problem: Problem, core: Array) -> float:
-    """`sum_n w_n |core_(n)|_*`, which by Theorem 2 is also that of the whole model."""
+def core_spectra(problem: Problem, core: Array) -> list[Array]:
+    """The singular values of each unfolding, which by Theorem 2 are also those of the whole model."""
     # At a loose tolerance, float32's blur of the smallest singular values does not matter.
     floor = 10 * problem.tol * math.sqrt(problem.source.squared_norm)
-    norms = problem.workers(lambda mode: mode_spectrum(core, mode, floor=floor).values.sum(), problem.modes)
-    return float(np.dot(problem.weights, norms))
+    return problem.workers(lambda mode: mode_spectrum(core, mode, floor=floor).values, problem.modes)
 
 
-def all_survive(estimate: Array, directions: list[Array]) -> bool:
-    return tuple(kept.shape[1] for kept in directions) == estimate.shape
+def weighted_trace_norm(problem: Problem, spectra: list[Array]) -> float:
+    """`sum_n w_n |X_(n)|_*`."""
+    return float(np.dot(problem.weights, [values.sum() for values in spectra]))
 
 
-def surviving_model(estimate: Array, directions: list[Array]) -> Tucker:
-    """X as a Tucker model on the directions that survived: the last line of Algorithm 1."""
+def surviving_model(estimate: Array, directions: list[Array] | None) -> Tucker | None:
+    """X as a Tucker model on the directions that survived: the last line of Algorithm 1. None if all did."""
+    if directions is None or tuple(kept.shape[1] for kept in directions) == estimate.shape:
+        return None
     if any(kept.shape[1] == 0 for kept in directions):
         return Tucker(
             np.zeros((1,) * estimate.ndim, estimate.dtype), tuple(np.eye(n, 1) for n in estimate.shape)
@@ -240,6 +262,14 @@ def duality_gap(objective: float, lower_bound: float | None) -> float | None:
     if lower_bound is None:
         return None
     return max(objective - lower_bound, 0.0) / objective if objective > 0 else 0.0
+
+
+def steadiness_test(
+    objective: float, previous: float, tol: float, primal: float, change: float
+) -> StoppingTest:
+    """For a loss that has no duality gap: nothing moves any more."""
+    fall = min(abs(objective - previous), objective)
+    return gain_test(fall, objective, tol, 0.0, primal_residual=primal, change=change)
 
 
 class Judge:
@@ -263,21 +293,29 @@ class Judge:
     def step(self, estimate: Array, sweep: Sweep) -> Step:
         problem, loss = self.problem, self.loss
         problem.line("check")
-        whole = all_survive(estimate, sweep.directions)  # then X is its own core, and nothing need be rebuilt
-        model = (
-            Tucker.exact(estimate.copy(order="K")) if whole else surviving_model(estimate, sweep.directions)
-        )
+        survivors = surviving_model(estimate, sweep.directions)
+        whole = survivors is None  # then X is its own core, and nothing need be rebuilt
+        model = survivors or Tucker.exact(estimate.copy(order="K"))
         fit, squared_residual = loss.measure(estimate if whole else model.to_tensor())
-        objective = weighted_trace_norm(problem, model.core) + fit
+        spectra = core_spectra(problem, model.core)
+        objective = weighted_trace_norm(problem, spectra) + fit
         gap = duality_gap(objective, sweep.lower_bound)
         tol = max(problem.tol, problem.rounding)
         if gap is None:
-            steady = abs(objective - self._objective) <= tol * objective
-            converged = steady and max(sweep.primal_residual, sweep.change) <= tol
+            test = steadiness_test(objective, self._objective, tol, sweep.primal_residual, sweep.change)
+            converged = test.passed
         else:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
-            settled = sweep.change <= self._still and (self._ranks_settled(model) or gap <= tol / 30)
-            converged = gap <= tol and settled
+            test = StoppingTest(
+                tol, {"change": sweep.change, "gap": gap} if self._still <= tol else {"gap": gap}
+            )
+            settled = sweep.change <= self._still
+            if problem.from_zero and problem.options.tol is None:
+                error = relative(squared_residual, problem.source.squared_norm)
+                values = {**sweep.residuals, "change": sweep.change, "gap": gap}
+                test = StoppingTest(cold_tolerance(error, problem.rounding), values)
+                settled = True
+            converged = test.passed and settled and (self._ranks_settled(model) or gap <= tol / 30)
         self._ranks, self._objective = model.ranks, objective
         return Step(
             model,
@@ -292,4 +330,6 @@ class Judge:
             penalty=sweep.penalty,
             lam=loss.lam,
             kappa=loss.kappa,
+            test=test,
+            spectra=spectra,
         )

@@ -9,6 +9,7 @@ import numpy as np
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
+from tdviewer.solvers.verdict import BY_SIZE
 from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.products import squared_distance, squared_norm
@@ -91,8 +92,9 @@ def chosen_ranks(problem: Problem) -> Ranks:
         return problem.ranks
     if problem.options.max_error is not None:
         return problem.basis.ranks_for_error(problem.options.max_error)
-    problem.noise = problem.basis.noise
-    return problem.basis.auto_ranks()
+    if problem.basis.auto.by_size:
+        problem.notes.append(BY_SIZE)
+    return problem.basis.auto.ranks
 
 
 def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
@@ -123,12 +125,11 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
 
 
 def _from_thumbnails(problem: Problem, ranks: Ranks) -> Squeezed | None:
-    """The noise is read meanwhile, if lambda will need it."""
+    """Meanwhile the gauge takes its copies, and the noise is read if lambda will need it."""
     source, options = problem.source, problem.options
 
-    def read_noise() -> None:
-        if options.method == "nctd" and options.lam is None:
-            problem.estimated_noise(quick=True)
+    def read_noise() -> object:
+        return problem.gauge, options.method == "nctd" and options.lam is None and problem.rough_noise
 
     if not isinstance(source, DenseSource):
         return None
@@ -156,10 +157,7 @@ def noise_under(problem: Problem, start: Tucker) -> float:
     freedom = math.prod(source.shape) - start.core.size
     freedom -= sum(rank * (length - rank) for rank, length in zip(start.ranks, source.shape, strict=True))
     left = max(source.squared_norm - squared_norm(start.core), 0.0) + problem.rounding * source.squared_norm
-    problem.noise = min(
-        problem.estimated_noise(quick=True), math.sqrt(left / freedom) if freedom > 0 else math.inf
-    )
-    return problem.noise
+    return min(problem.rough_noise, math.sqrt(left / freedom) if freedom > 0 else math.inf)
 
 
 def _projected(source: Source, factors: list[Array]) -> Tucker:

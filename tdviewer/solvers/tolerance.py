@@ -1,9 +1,41 @@
-"""When a run that was given no tolerance counts as converged."""
+"""When a run counts as converged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from tdviewer.solvers.options import Options
 
 SMALL_ENTRIES = 1 << 20  # up to here an iteration over all the data costs next to nothing
 COMPRESSED_TOL = 1e-3  # a tighter tolerance than this must finish on all the data
+_COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
+_COLD_SHARE = 0.01  # of the relative error
+
+
+@dataclass(frozen=True)
+class StoppingTest:
+    """Quantities that must all be under one tolerance, by their names in `Record`. The window draws them."""
+
+    tolerance: float
+    values: Mapping[str, float]
+
+    @property
+    def passed(self) -> bool:
+        return all(value <= self.tolerance for value in self.values.values())
+
+
+def gain_test(to_gain: float, objective: float, tol: float, rounding: float, **more: float) -> StoppingTest:
+    """`to_gain` and `rounding`, which alone can move the objective so far, are in the objective's units."""
+    size = max(objective, rounding) or 1.0
+    return StoppingTest(float(tol + rounding / size), {**more, "to_gain": float(to_gain / size)})
+
+
+def cold_tolerance(error: float, rounding: float) -> float:
+    """For a run from zero that was given no tolerance, and holds its residuals to this one too.
+
+    The objective feels only the square of the way that is left, so a test on it alone would stop a close fit
+    while that way still counts as error.
+    """
+    return max(min(_COLD_TOL, _COLD_SHARE * error), 2 * rounding)
 
 
 def tolerance(options: Options, entries: int, damaged: bool) -> float:

@@ -9,11 +9,13 @@ from tdviewer.tensor.tucker import Tucker
 
 
 class Truth:
-    """Entries that the truth itself lacks are not counted."""
+    """Entries that the truth itself lacks are not counted, nor those outside the region."""
 
     def __init__(self, truth: Array, problem: Problem) -> None:
         self._values = packed(truth if problem.scale == 1 else truth / problem.scale, problem.source.dtype)
         finite = np.isfinite(self._values)
+        if problem.region is not None:
+            finite &= problem.region
         if not finite.all():
             self._values = np.where(finite, self._values, 0)
         self._regions = [None if finite.all() else finite]

@@ -1,16 +1,18 @@
 """The untruncated HOSVD of a tensor: computed once, it answers every question about ranks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tdviewer.errors import OptionError
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import estimate_noise, hard_threshold
+from tdviewer.tensor.noise import hard_threshold
 from tdviewer.tensor.parallel import single_threaded_blas
 from tdviewer.tensor.rank_table import RankChoice, RankTable
+from tdviewer.tensor.removal import ResidualGauge
 from tdviewer.tensor.scaling import Prepared, prepare
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
@@ -20,6 +22,11 @@ _NEARLY_ALL = 2 / 3  # of the data's size
 _CLIFF = 2.0
 
 
+class AutoRanks(NamedTuple):
+    ranks: Ranks
+    by_size: bool  # and not by the noise
+
+
 class Basis:
     """Spectra, previews, exact errors and rank choices for one finite tensor.
 
@@ -27,10 +34,13 @@ class Basis:
     tensor keeps only the leading part of its basis, up to `limits`.
     """
 
-    def __init__(self, data: Array | Prepared, core_budget: int | None = None) -> None:
+    def __init__(
+        self, data: Array | Prepared, core_budget: int | None = None, noise: Callable[[], float] | None = None
+    ) -> None:
+        """`noise` gives the noise's level, where the data itself would not show it: it has been filled in."""
         prepared = data if isinstance(data, Prepared) else prepare(data)
         source, self._scale = prepared.source, prepared.scale
-        self._source = source
+        self._source, self._read_noise = source, noise
         self.shape = source.shape
         full = allowed_ranks(self.shape, self.shape)
         with single_threaded_blas():
@@ -49,7 +59,9 @@ class Basis:
     @cached_property
     def noise(self) -> float:
         """The standard deviation of the noise."""
-        return estimate_noise(self._source) * self._scale
+        if self._read_noise is not None:
+            return self._read_noise()
+        return ResidualGauge(Prepared(self._source, self._scale)).noise.level
 
     @property
     def noise_edges(self) -> tuple[float, ...]:
@@ -81,7 +93,8 @@ class Basis:
         """The best attainable curve of error against size."""
         return self._table.frontier()
 
-    def auto_ranks(self) -> Ranks:
+    @cached_property
+    def auto(self) -> AutoRanks:
         """The ranks with the least expected error against the clean signal (Mallows' Cp).
 
         Smooth data with next to no noise would keep almost everything, and show nothing of what a
@@ -92,8 +105,8 @@ class Basis:
         ranks = self._table.least_risk(price, floor)
         entries = math.prod(self.shape)
         if model_size(self.shape, ranks) > _NEARLY_ALL * entries and not self._ends_at_cliff(ranks):
-            return self._table.least_risk(price, floor, entries / 2)
-        return ranks
+            return AutoRanks(self._table.least_risk(price, floor, entries / 2), by_size=True)
+        return AutoRanks(ranks, by_size=False)
 
     def ranks_for_error(self, error: float) -> Ranks:
         """The smallest model within a relative error."""

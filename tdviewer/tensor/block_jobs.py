@@ -61,7 +61,9 @@ class Reading:
         return self.summed_block(job, index, self.share(index, block))
 
 
-def survey(reading: Reading, modes: Sequence[int], windows: list[Bounds], index: Index, block: Array) -> Sums:
+def survey(
+    reading: Reading, modes: Sequence[int], windows: list[Bounds], lattice: Index, index: Index, block: Array
+) -> Sums:
     with np.errstate(all="ignore"):  # the caller learns of an extreme scale from the peak
         extremes = np.array([np.max(block), np.min(block)], np.float64)
         if np.ma.is_masked(block) or not np.isfinite(extremes).all():
@@ -73,7 +75,7 @@ def survey(reading: Reading, modes: Sequence[int], windows: list[Bounds], index:
         sums: Sums = {"peaks": [float(np.abs(extremes).max())]}
         if block.dtype.kind == "f" and block.itemsize > values.itemsize:
             sums["narrowed"] = 1
-        sums |= norm(index, values) | parts(windows, index, values)
+        sums |= norm(index, values) | parts(windows, index, values) | on_lattice(lattice, index, values)
         # Where the squares overflow, the pass is made again to scale.
         return sums | (grams(modes, index, values) if sums["norm"] < np.inf else {})
 
@@ -109,6 +111,18 @@ def parts(windows: Iterable[Bounds], index: Index, block: Array) -> Sums:
         if all(start < stop for start, stop in common):
             sums[window] = [(common, np.array(block[_within(common, [run.start for run in index])]))]
     return sums
+
+
+def on_lattice(lattice: Index, index: Index, block: Array) -> Sums:
+    """The lattice, with zeros where other blocks have its entries."""
+    places = [np.arange(run.start, run.stop, run.step) for run in lattice]
+    mine = [
+        np.flatnonzero((run.start <= at) & (at < run.stop)) for at, run in zip(places, index, strict=True)
+    ]
+    sample = np.zeros([len(at) for at in places], block.dtype)
+    within = (at[own] - run.start for at, own, run in zip(places, mine, index, strict=True))
+    sample[np.ix_(*mine)] = block[np.ix_(*within)]
+    return {"lattice": sample}
 
 
 def assembled(pieces: Iterable[Piece], window: Bounds) -> Array:

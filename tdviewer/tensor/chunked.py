@@ -16,8 +16,9 @@ from tdviewer.tensor import block_jobs
 from tdviewer.tensor.block_jobs import Bounds, Reading, assembled, bounds
 from tdviewer.tensor.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
 from tdviewer.tensor.compression import padded_ranks
+from tdviewer.tensor.foreground import lattice
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import estimate_noise
+from tdviewer.tensor.noise import NoiseProbe, rough_noise
 from tdviewer.tensor.parallel import single_threaded_blas
 from tdviewer.tensor.scaling import SAFE_SQUARED_NORMS, Prepared, power_of_two
 from tdviewer.tensor.source import DenseSource, Source
@@ -33,19 +34,21 @@ class _Survey:
     squared_norm: float
     spectra: Mapping[int, Spectrum]
     windows: Mapping[Bounds, Array]
+    lattice: Array
 
 
 @single_threaded_blas()
 def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) -> Prepared:
-    """The first pass. It checks the values, and takes the norm, the noise's windows and the Gram matrices
-    of all the modes that a block can span. Only data of an extreme scale is read a second time.
+    """The first pass. It checks the values, and takes the norm, the noise's windows, the lattice and the Gram
+    matrices of all the modes that a block can span. Only data of an extreme scale is read a second time.
     """
     shape = tensor.shape
     short = [mode for mode in range(tensor.ndim) if with_spectra and not _is_long(shape, mode)]
     modes, windows = next(iter(tensor.groups(short)), ()), _noise_windows(shape)
 
     def survey(reading: Reading) -> Sums:
-        return tensor.total(partial(block_jobs.survey, reading, modes, windows), tensor.sides(modes))
+        job = partial(block_jobs.survey, reading, modes, windows, lattice(shape))
+        return tensor.total(job, tensor.sides(modes))
 
     reading = Reading(np.dtype(dtype))
     sums = survey(reading)
@@ -59,6 +62,7 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
         sums["norm"],
         {mode: eigen_spectrum(sums[mode], precise=True) for mode in modes},
         {window: assembled(sums[window], window) for window in windows},
+        sums["lattice"],
     )
     return Prepared(ChunkedSource(tensor, reading, found), reading.scale)
 
@@ -117,6 +121,8 @@ class ChunkedSource:
         return DenseSource(smaller.to_array()) if small or indivisible else smaller
 
     def block(self, index: Index) -> Array:
+        if self._survey and index == lattice(self.shape):
+            return self._survey.lattice
         window = bounds(index, self.shape)
         if self._survey and window in self._survey.windows:
             return self._survey.windows[window]
@@ -174,6 +180,6 @@ class _WindowLog:
 
 def _noise_windows(shape: tuple[int, ...]) -> list[Bounds]:
     log = _WindowLog(shape)
-    for quick in (False, True):
-        estimate_noise(cast(Source, log), quick)
+    NoiseProbe(cast(Source, log))
+    rough_noise(cast(Source, log))
     return sorted(log.windows)

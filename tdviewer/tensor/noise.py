@@ -1,19 +1,31 @@
 """How much white noise a tensor holds, and how large a singular value such noise can make."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from tdviewer.tensor.layout import Array
+from tdviewer.tensor.parallel import run_parts, single_threaded_blas
 from tdviewer.tensor.products import multi_product
+from tdviewer.tensor.region import bounding_box
 from tdviewer.tensor.source import Source
+from tdviewer.tensor.unknown import fill_from_low_rank, fill_from_neighbours, fill_from_outer_product
+from tdviewer.tensor.whiteness import spectral_tilt
 
 _THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of them
 _QUICK = (64, 1600)
 _FIBRES_PER_LENGTH = 3
 _CLIFF = 3.0
 _SHORTEST_SERIES = 8
+_SMOOTHED_TILT = 1.7  # scans straight from a scanner stay under this, and resampled ones start at about 2
+_SOME_TILT = 1.3
+_DISAGREEMENT = 3.0  # between the modes' readings: interpolation along one mode empties only that one
+_CLEARLY_LOWER = 0.9  # a gap or two cannot move a reading so far
+_SCATTERED = 0.01  # gaps of a single entry, for each one known; a region's rim has next to none
+_SMOOTHED = "the data looks smoothed or resampled"
+_GAPS = "many entries are unknown"
 
 
 def hard_threshold(rows: int, columns: int) -> float:
@@ -26,39 +38,130 @@ def hard_threshold(rows: int, columns: int) -> float:
     return math.sqrt(square * max(rows, columns))
 
 
-def estimate_noise(source: Source, quick: bool = False) -> float:
-    """The standard deviation of the noise, from a window at the tensor's centre.
+@dataclass(frozen=True)
+class Noise:
+    level: float  # the standard deviation
+    doubt: str = ""  # why it may be misread
+
+
+@dataclass(frozen=True)
+class _Window:
+    """A part of the tensor, to be read along one mode."""
+
+    mode: int
+    values: Array
+    known: Array | None
+
+
+class NoiseProbe:
+    """Windows copied from the centre of a tensor, a mode each. They are read when first asked, and let go.
 
     Signal is taken out twice: a high-pass filter across the fibres removes what is smooth, and the
     singular values that stand above the noise are what is low-rank. What is left of it can only add,
-    so the lowest reading over the modes is the best. `quick` reads one small window.
+    so the lowest reading over the modes is the best.
     """
-    shape = source.shape
-    modes = [mode for mode, length in enumerate(shape) if 4 * length > min(max(shape), 64)]
-    if quick:
-        modes = [max(modes, key=shape.__getitem__)]
-    series = [] if quick else [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
-    sizes = _QUICK if quick else _THOROUGH
-    windows = {mode: source.block(_window(shape, mode, *sizes)) for mode in {*modes, *series}}
-    white = min((_reading(windows[mode], mode) for mode in modes if windows[mode].any()), default=0.0)
-    return max([white, *(_frame_noise(windows[mode], mode) for mode in series)])
+
+    def __init__(self, source: Source, known: Array | None = None) -> None:
+        box = tuple(slice(0, length) for length in source.shape) if known is None else bounding_box(known)
+        shape = tuple(side.stop - side.start for side in box)
+
+        def cut(mode: int, sizes: tuple[int, int]) -> _Window:
+            pairs = zip(box, _window(shape, mode, *sizes), strict=True)
+            index = tuple(slice(side.start + run.start, side.start + run.stop) for side, run in pairs)
+            marks = None if known is None or known[index].all() else known[index].copy(order="K")
+            values = source.block(index).copy(order="K")
+            return _Window(mode, values if marks is None else np.multiply(values, marks, out=values), marks)
+
+        self._modes = _long_modes(shape)
+        self._series = [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
+        self._noise: Noise | tuple[dict[int, _Window], _Window | None] = (
+            {mode: cut(mode, _THOROUGH) for mode in {*self._modes, *self._series}},
+            None if known is None else cut(max(self._modes, key=shape.__getitem__), _QUICK),
+        )
+
+    def read(self) -> Noise:
+        if not isinstance(noise := self._noise, Noise):
+            with single_threaded_blas():
+                noise = self._noise = self._read(*noise)
+        return noise
+
+    def _read(self, windows: dict[int, _Window], small: _Window | None) -> Noise:
+        if small is not None and (level := _low_rank_reading(small)) is not None:
+            return Noise(level)
+        spatial = [windows[mode] for mode in self._modes if windows[mode].values.any()]
+        if not spatial:
+            return Noise(0.0)
+        readings, tilts = zip(*run_parts(_reading_and_tilt, spatial), strict=True)
+        white = min(readings)
+        framewise = max((_frame_noise(windows[mode]) for mode in self._series), default=0.0)
+        scattered = small is not None and _has_scattered_gaps(small)
+        if framewise > (0 if scattered else white):  # a gap is bridged far better along time than in space
+            return Noise(framewise, _GAPS * scattered)
+        uneven = max(readings) > _DISAGREEMENT * white and max(tilts) > _SOME_TILT
+        return Noise(white, _GAPS if scattered else _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
 
 
-def _frame_noise(window: Array, mode: int) -> float:
+def rough_noise(source: Source) -> float:
+    """The reading of one small window, which is enough to set lambda by."""
+    mode = max(_long_modes(source.shape), key=source.shape.__getitem__)
+    window = source.block(_window(source.shape, mode, *_QUICK))
+    return _reading(window, mode) if window.any() else 0.0
+
+
+def _long_modes(shape: tuple[int, ...]) -> list[int]:
+    return [mode for mode, length in enumerate(shape) if 4 * length > min(max(shape), 64)]
+
+
+def _reading_and_tilt(window: _Window) -> tuple[float, float]:
+    """Unknown entries are bridged smoothly for the reading, so that their edges are not taken for noise."""
+    values, known = window.values, window.known
+    bridged = values if known is None else fill_from_neighbours(values, known)
+    return _reading(bridged, window.mode, None if known is None else values != 0), spectral_tilt(bridged)
+
+
+def _has_scattered_gaps(window: _Window) -> bool:
+    if window.known is None:
+        return False
+    known = _fibres(window.known, window.mode)
+    return bool(
+        np.count_nonzero(known[:-2] & ~known[1:-1] & known[2:]) > _SCATTERED * np.count_nonzero(known)
+    )
+
+
+def _low_rank_reading(window: _Window) -> float | None:
+    """The reading with the gaps filled by low rank, if that explains the data far better than neighbours."""
+    values, known = window.values, window.known
+    if known is None or not values.any():
+        return None
+    by_rank, by_neighbours = (
+        _reading(fill(values, known), window.mode, values != 0)
+        for fill in (fill_from_low_rank, fill_from_neighbours)
+    )
+    return by_rank if by_rank < _CLEARLY_LOWER * by_neighbours else None
+
+
+def _frame_noise(window: _Window) -> float:
     """The noise from frame to frame of a series, where it makes a plain floor; else zero.
 
     Scanners and smoothing blur noise within a frame, which hides it from a high-pass filter.
     """
-    frames = np.moveaxis(window, mode, 0).reshape(window.shape[mode], -1).astype(np.float64)
-    frames = frames[:, frames.any(axis=0)]
+    frames = _fibres(window.values, window.mode).astype(np.float64)
+    filled, share = frames.any(axis=0), 1.0
+    frames = frames[:, filled]
     rows, columns = frames.shape
     if columns < _FIBRES_PER_LENGTH * rows:
         return 0.0
+    if window.known is not None and not (known := _fibres(window.known, window.mode)[:, filled]).all():
+        frames, share = fill_from_outer_product(frames, known), float(known.mean())
     squares = _squares(frames)
     middle = squares[rows // 2]
     # Not the very last value: filtering in time often empties one direction.
     flat = middle < 4 * squares[-2] and squares[0] > 100 * middle
-    return math.sqrt(_bulk_variance(squares, columns)) if flat else 0.0
+    return math.sqrt(_bulk_variance(squares, columns) / share) if flat else 0.0
+
+
+def _fibres(tensor: Array, mode: int) -> Array:
+    return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
 
 
 def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tuple[slice, ...]:
@@ -71,12 +174,14 @@ def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tupl
     return tuple(slice((n - sides[m]) // 2, (n + sides[m]) // 2) for m, n in enumerate(shape))
 
 
-def _reading(window: Array, mode: int) -> float:
+def _reading(window: Array, mode: int, measured: Array | None = None) -> float:
+    """`measured` marks the entries that can hold noise: unless it is given, all that are not zero."""
     window = np.ascontiguousarray(np.moveaxis(window, mode, 0))
     slices = window.reshape(len(window), -1)
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
-    filled = np.ones(len(slices)) if (known := slices != 0).all() else known.mean(axis=1)
-    if (varied := (slices != slices[:, :1]).any(axis=1)).any():
+    known = slices != 0 if measured is None else _fibres(measured, mode)
+    filled = np.ones(len(slices)) if known.all() else known.mean(axis=1)
+    if (filled * (varied := (slices != slices[:, :1]).any(axis=1))).any():
         filled *= varied
     inside = filled >= filled.max() / 2
     window = window if inside.all() else window[inside]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdviewer.tensor.layout import Array, packed
-from tdviewer.tensor.products import slice_norms, squared_norm
+from tdviewer.tensor.products import slice_norms, squared_distance, squared_norm
+from tdviewer.tensor.region import Confined
 from tdviewer.tensor.scaling import power_of_two, result_type
 from tdviewer.tensor.tucker import Tucker
 
@@ -23,37 +24,39 @@ class Quality:
     ssim: float
 
 
-def measure(estimate: Tucker | Array, reference: Array, known: Array | None = None) -> Quality:
-    """The three measures, over the entries that are finite in both and that `known` marks."""
-    estimate, reference, counted, _ = _aligned(estimate, reference, known)
-    count = int(np.count_nonzero(counted))
-    if count == 0:
+def measure(estimate: Tucker | Array, reference: Array, foreground: Array | None = None) -> Quality:
+    """The three measures, over the entries that are finite in both, and inside the model's region.
+
+    PSNR and SSIM also keep to the `foreground`: the air round a head is easy, and would flatter them.
+    """
+    estimate, reference, counted, _ = _aligned(estimate, reference)
+    if not counted.any():
         return Quality(math.nan, math.nan, math.nan)
+    residual, total = squared_distance(estimate, reference), squared_norm(reference)
+    error = math.sqrt(residual / total) if total else (math.inf if residual else 0.0)
+    if foreground is not None and (tissue := counted & foreground).any():
+        counted, residual = tissue, squared_distance(estimate, reference, tissue)
     span = float(reference.max(where=counted, initial=-np.inf) - reference.min(where=counted, initial=np.inf))
     peak = span or 1.0
-    residual, total = squared_norm(estimate - reference), squared_norm(reference)
-    error = math.sqrt(residual / total) if total else (math.inf if residual else 0.0)
-    psnr = 10 * math.log10(peak**2 * count / residual) if residual else math.inf
+    psnr = 10 * math.log10(peak**2 * np.count_nonzero(counted) / residual) if residual else math.inf
     return Quality(error, psnr, _ssim(estimate, reference, counted, peak))
 
 
 def slice_errors(estimate: Tucker | Array, reference: Array, mode: int) -> Array:
     """The RMS error of each slice across a mode; NaN for a slice with nothing known."""
-    estimate, reference, counted, scale = _aligned(estimate, reference, None)
+    estimate, reference, counted, scale = _aligned(estimate, reference)
     counts = counted.sum(axis=tuple(other for other in range(counted.ndim) if other != mode))
     errors = scale * slice_norms(estimate - reference, mode) / np.sqrt(np.maximum(counts, 1))
     return np.where(counts > 0, errors, np.nan)
 
 
-def _aligned(
-    estimate: Tucker | Array, reference: Array, known: Array | None
-) -> tuple[Array, Array, Array, float]:
+def _aligned(estimate: Tucker | Array, reference: Array) -> tuple[Array, Array, Array, float]:
     """Copies of both near unit size, zero where not counted; what is counted; and the scale taken out."""
     reference = packed(reference, result_type(reference.dtype))
     whole = packed(estimate.to_tensor() if isinstance(estimate, Tucker) else estimate, like=reference)
     counted = np.isfinite(reference) & np.isfinite(whole)
-    if known is not None:
-        counted &= known
+    if isinstance(estimate, Confined):
+        counted &= estimate.region
     scale = power_of_two(float(np.abs(reference).max(where=counted, initial=0)))
     first, second = np.zeros_like(reference), np.zeros_like(reference)
     np.divide(whole, scale, out=first, where=counted, casting="same_kind")

@@ -9,6 +9,7 @@ import numpy as np
 from tdviewer.errors import DataError
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.preview import Previewed
+from tdviewer.tensor.region import zero_outside
 from tdviewer.tensor.source import DenseSource, Source
 
 # Between these, squares of the norm and of float32's rounding both stay clear of float32's limits.
@@ -44,6 +45,19 @@ def check_tensor(shape: tuple[int, ...], dtype: Any) -> None:
 def power_of_two(magnitude: float) -> float:
     """A scale near the magnitude that can be divided out without rounding."""
     return math.ldexp(1.0, math.frexp(magnitude)[1] - 1) if magnitude > 0 else 1.0
+
+
+def prepare_inside(
+    array: Array, mask: Array | None, region: Array | None, dtype: Any = None, ranks: Ranks | None = None
+) -> Prepared:
+    """`prepare`, with the data taken as zero outside the region, and known there whatever it holds."""
+    if region is None:
+        return prepare(array, mask, dtype, ranks)
+    mask = None if mask is None else packed(mask | ~region, like=array)
+    prepared = prepare(zero_outside(array, region), mask, dtype, ranks)
+    if prepared.known is not None and not (prepared.known & region).any():
+        raise DataError("No entry inside the region is known: all are NaN, infinite or masked.")
+    return prepared
 
 
 def prepare(

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.layout import Array, Ranks, is_fortran, packed
 from tdviewer.tensor.products import gram, mode_product, multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum, orthonormal
+
+_EMPTY = 3e-4  # of the error: dropping such a direction does not change its seventh digit
 
 
 def model_size(shape: Sequence[int], ranks: Sequence[int]) -> int:
@@ -101,6 +103,11 @@ class Tucker:
             return np.asarray(np.linalg.multi_dot([rows[0], part, rows[1].T]))
         if any(len(matrix) == 0 for matrix in rows):
             return np.empty([len(matrix) for matrix in rows], self.dtype)
+        if rows and not part.flags.forc:  # a corner of a larger core is read in place, and not copied first
+            fastest = 0 if is_fortran(part) else len(rows) - 1
+            if len(rows[fastest]) < part.shape[fastest]:
+                part = (part.T @ rows[0].T).T if fastest == 0 else part @ rows[-1].T
+                return multi_product(part, [None if m == fastest else each for m, each in enumerate(rows)])
         return multi_product(part, rows)
 
     def spectra(self) -> tuple[Array, ...]:
@@ -129,6 +136,20 @@ class Tucker:
         factors = tuple(factor[:, :rank] for factor, rank in zip(self.factors, ranks, strict=True))
         return Tucker(self.core[tuple(slice(rank) for rank in ranks)], factors)
 
+    def occupied(self, error: float) -> Self:
+        """An ordered model without the directions at its end that are nothing beside its relative `error`."""
+        core, ranks = self.core, list(self.ranks)
+        largest = abs(float(core.flat[0])) or 1.0
+        least = max(_EMPTY * min(error, 1.0), 8 * float(np.finfo(self.dtype).eps))
+        for mode in range(self.ndim):
+            slices = np.moveaxis(core, mode, 0)
+            while ranks[mode] > 1 and np.linalg.norm(slices[ranks[mode] - 1] / largest) <= least:
+                ranks[mode] -= 1
+        if tuple(ranks) == self.ranks:
+            return self
+        corner = self.truncated(ranks)
+        return replace(self, core=packed(corner.core), factors=corner.factors)
+
     def scaled(self, scale: float, dtype: Any) -> "Tucker":
         """The model times a number, in another type."""
         core = self.core if scale == 1 else self.core.astype(np.float64) * scale
@@ -138,6 +159,8 @@ class Tucker:
         """`|self - other|^2` from the cores, as a sum of squares, so that a small distance is still seen."""
         moved, outside = other.core, 0.0
         for mode, (mine, theirs) in enumerate(zip(self.factors, other.factors, strict=True)):
+            if mine is theirs:
+                continue
             overlap = mine.T.astype(np.float64) @ theirs
             stray = theirs - mine @ overlap
             outside += float(np.vdot(stray.T @ stray, gram(moved, mode)))

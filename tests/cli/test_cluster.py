@@ -173,6 +173,7 @@ def test_a_run_survives_the_loss_of_a_worker(client, tmp_path):
         ("in.nii --cluster local --method ctd", "CTD needs the data in memory"),
         ("in.nii --cluster local --robust", "robust run needs the data in memory"),
         ("in.nii --cluster local --mask in.nii", "mask needs the data in memory"),
+        ("in.nii --cluster local --region auto", "region needs the data in memory"),
         ("in.nii --cluster local --hide 0.5", "damage needs the data in memory"),
         ("in.nii --cluster local --ranks 2,2", "4 modes"),
         ("in.nii --cluster local -o in.nii", "overwrite the input"),

@@ -19,6 +19,7 @@ from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tests.data import dicom_twins
 from tests.data.scans import ORDERS, saved, scan
+from tests.phantoms import noisy, phantom, rms
 
 TENSOR = Synthetic((14, 15, 16), (2, 3, 4), noise=0.01).build()
 
@@ -60,6 +61,29 @@ def test_json_tells_the_truth_about_what_was_written(method, tdviewer):
     )
     np.testing.assert_allclose(voxels("rest.nii"), wrong, atol=1e-5)
     assert "iteration 1" in printed.err
+
+
+def test_with_a_region_every_saved_volume_is_zero_outside_and_the_scores_are_inside(tdviewer):
+    clean, head = phantom((24, 28, 20, 3))
+    saved(scan(noisy(clean, 3)).as_reoriented(ORDERS[21]), Path("head.nii"))
+    saved(scan(head.astype(np.uint8)).as_reoriented(ORDERS[5]), Path("brain.nii"))
+    line = "decompose head.nii --region brain.nii --ranks 6,6,6,2 --robust --add-noise 1"
+    printed = tdviewer(f"{line} -o out.nii -o m.npz --residual rest.npy --sparse spikes.npy --json")
+    tdviewer("reconstruct m.npz -o again.npy")
+    summary, out, rest = json.loads(printed.out), td.load("out.nii").data, np.load("rest.npy")
+    for volume in (out, rest, np.load("spikes.npy"), np.load("again.npy")):
+        assert volume[head].any()
+        assert not volume[~head].any()
+    assert summary["relative_error"] == pytest.approx(rms(rest) / rms(out + rest), rel=1e-3)
+    assert summary["residual_ratio"] == pytest.approx(rms(rest[head]) / summary["noise"], rel=1e-3)
+    original = td.load("head.nii").data[head]
+    assert summary["truth_error"] == pytest.approx(rms(out[head] - original) / rms(original), rel=1e-3)
+    assert json.loads(tdviewer("info m.npz --json").out)["residual_ratio"] == summary["residual_ratio"]
+    assert "holds anatomy" in tdviewer("decompose head.nii --region auto --ranks 1").out
+    assert "overwrite the input" in tdviewer("decompose head.nii --region brain.nii -o brain.nii", 2).err
+    assert "is 24x28x20, and the data is 14x15x16" in tdviewer("decompose in.nii --region brain.nii", 2).err
+    nib.save(nib.Nifti1Image(head.astype(np.uint8), np.diag([3, 3, 3, 1])), "other.nii")
+    assert "Resample it" in tdviewer("decompose head.nii --region other.nii", 2).err
 
 
 def test_a_model_is_described_and_expanded_without_its_source(tdviewer):

@@ -224,7 +224,6 @@ def make_endless(monkeypatch):
 
     def make(user):
         monkeypatch.setattr("tdviewer.solvers.run.solve", never_converging)
-        user.click("cold-start-button")
         for name, value in (("schedule", "jacobi"), ("tol", 0.0), ("max_iter", 10**6)):
             user.state.tuning.set_option(name, value)
         user.look()

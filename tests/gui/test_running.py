@@ -66,7 +66,6 @@ def test_step_does_one_iteration_pause_holds_and_stop_keeps_the_result(user, mak
 
 def test_slow_motion_shows_every_iteration(user):
     user.open()
-    user.click("cold-start-button")
     user.state.tuning.set_option("max_iter", 3)
     user.state.tuning.set_option("tol", 0.0)
     user.choose("speed", "Slow motion")

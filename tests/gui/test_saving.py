@@ -19,6 +19,7 @@ from tdviewer.errors import TdviewerError
 from tdviewer.gui.app import launch
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
+from tdviewer.tensor.removal import Removal
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -107,7 +108,8 @@ def test_a_saved_model_far_larger_than_memory_opens_and_is_only_sliced(user, tmp
     random = np.random.default_rng(0)
     factors = tuple(np.linalg.qr(random.normal(size=(500, 2)))[0] for _ in range(5))
     model = Tucker(random.normal(size=(2,) * 5), factors)
-    Result(model, Options(), (), True, "converged", None, None, None, 1.0, 0.1).save(tmp_path / "huge.npz")
+    result = Result(model, Options(), (), True, "converged", None, None, Removal(), 1.0, 0.1)
+    result.save(tmp_path / "huge.npz")
     user.open(tmp_path / "huge.npz")
     for key in {*user.window.tabs.names, *user.window.side_tabs.names} - {"time-course"}:
         user.tab(key)

@@ -210,13 +210,13 @@ def test_gifs_of_a_sweep_and_of_a_run(user, tmp_path):
     assert len(sweep) == 5 and sweep[-1] < sweep[0] / 3
     assert user.state.message == "Saved sweep.gif: 5 frames."
 
-    user.state.tuning.set_option("max_iter", 12)
+    user.state.tuning.set_option("max_iter", 5)
     dialog = gif_dialog(user)
     user.choose("gif-kind", "A run of NCTD, with the present settings")
     dialog.export(str(tmp_path / "run.gif"))
     user.settle()
     run = misfits(tmp_path / "run.gif")
-    assert len(run) == 12 and run[-1] < run[0] / 2
+    assert len(run) == 5 and run[-1] < run[0] / 2
 
 
 def test_a_refused_or_cancelled_gif_leaves_the_old_file(user, make_endless, tmp_path):

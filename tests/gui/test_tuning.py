@@ -60,7 +60,6 @@ def test_a_drag_previews_exactly_and_release_refines(tuner, head):
 
 def test_a_new_drag_cancels_the_older_run_and_refining_can_be_switched_off(tuner):
     user, plot = tuner, tuner.find("spectrum-1")
-    user.click("cold-start-button")
     user.click("step-button")
     user.until(lambda: user.state.runs.history)
     user.tick("refine-box")

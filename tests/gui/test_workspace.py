@@ -16,6 +16,7 @@ from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.errors import DataError, TdviewerError
 from tdviewer.gui.features.saving import guard_unsaved_runs
 from tdviewer.gui.mask_step import Mask
+from tdviewer.gui.region_step import Region
 from tdviewer.gui.source import Source, prepare
 from tdviewer.gui.state.view import ViewSettings
 from tdviewer.gui.workspace.file import MARK, from_arrays, load_workspace, save_workspace
@@ -173,11 +174,24 @@ def test_version_1_still_opens(user):
     assert np.array_equal(robust.result.mask, np.isfinite(dataset.array))
     assert robust.result.outliers.any()
     assert (user.state.view.settings.cursor, user.state.tuning.options.robust) == ((1, 2, 3), True)
+    assert "saved without its residual ratio" in user.reads("verdict-line")
+    assert "tolerance" not in user.find("plot-residuals").drawn
+
+
+def test_version_2_still_opens(user):
+    dataset = user.open(FIXTURE.with_name("workspace_v2.tdw"))
+    assert [type(step) for step in dataset.steps] == [Hide, Region]
+    assert np.argwhere(dataset.region)[[0, -1]].tolist() == [[1, 1, 1], [4, 5, 3]]
+    whole, confined = user.state.runs.kept
+    assert (whole.options.start, whole.result.region, confined.options.start) == ("cold", None, "warm")
+    assert np.array_equal(confined.result.region, dataset.region)
+    assert f"({confined.result.residual_ratio:.2f} times" in user.reads("verdict-line")
+    assert not user.find("cold-start-button").isChecked()
 
 
 def test_a_newer_version_is_refused_by_name():
     with pytest.raises(DataError, match="newer tdviewer"):
-        from_arrays(read_archive(FIXTURE) | {MARK: np.array(2)})
+        from_arrays(read_archive(FIXTURE) | {MARK: np.array(3)})
 
 
 @settings(max_examples=15)

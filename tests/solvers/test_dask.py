@@ -15,6 +15,7 @@ from tdviewer.solvers import start
 from tdviewer.tensor import blockwise
 from tdviewer.tensor.chunked import ChunkedSource, prepare_blockwise
 from tests import references
+from tests.phantoms import noisy, phantom
 from tests.references import error, planted
 
 RANKS = (3, 4, 2, 3)
@@ -96,6 +97,17 @@ def test_data_with_no_noise_or_no_signal():
     assert found.ranks == RANKS
     assert found.relative_error < 2e-6
     assert not td.decompose(da.zeros((4, 5, 6), chunks=3)).to_tensor().any()
+
+
+def test_the_verdict_on_a_head_agrees_and_costs_no_pass():
+    head = noisy(phantom((40, 44, 36, 3))[0], 3)
+    array, reads = counted(head, (13, 44, 10, 2))
+    found = td.decompose(array, "hooi", ranks=3)
+    passes = dict(reads)
+    assert found.residual_ratio == pytest.approx(td.decompose(head, "hooi", ranks=3).residual_ratio, rel=1e-3)
+    assert dict(reads) == passes
+    with pytest.raises(td.TdviewerError, match="A region needs the data in memory"):
+        td.decompose(array, region=head > 50)
 
 
 def test_a_mode_longer_than_all_the_others():

@@ -29,9 +29,9 @@ def assert_same(one, other):
     assert list(arrays) == list(others)
     for name, array in arrays.items():
         np.testing.assert_array_equal(array, others[name], strict=True)
-    for field in fields(one):
-        if field.name not in ("model", "mask", "outliers", "parts", "geometry"):
-            assert getattr(one, field.name) == getattr(other, field.name)
+    for name in (*(field.name for field in fields(one)), "noise", "residual_ratio", "verdict"):
+        if name not in ("model", "mask", "outliers", "parts", "geometry", "measure"):
+            assert getattr(one, name) == getattr(other, name)
 
 
 @settings(max_examples=15)
@@ -71,6 +71,18 @@ def test_version_1_still_opens():
     assert np.argwhere(~result.mask).tolist() == [[0, 1, 0]]
     assert result.outliers[2, 3, 1] == result.outliers.sum() == 9
     assert (result.geometry.storage_order, result.geometry.voxel_size) == ("LAS", (2, 2, 3))
+    assert (result.residual_ratio, result.region, result.history[-1].tested) == (None, None, ())
+
+
+def test_version_2_still_opens():
+    """The same outer product in two frames, in a region that leaves out the first row."""
+    result = td.load_result(FIXTURE.with_name("model_v2.npz"))
+    expected = np.einsum("i,j,k,l", [0, 2, 3], [1, 2, 3, 4], [1, 2], [1, 1])
+    np.testing.assert_allclose(result.to_tensor(), expected, rtol=1e-6)
+    assert np.array_equal(result.region, expected > 0)
+    assert (result.noise, result.residual_ratio) == (0.5, 3)
+    assert "resampled" in result.verdict.caveat
+    assert (result.history[-1].tested, result.history[-1].tolerance) == (("to_gain",), 1e-5)
 
 
 def test_numpy_tensorly_and_matlab_can_use_a_model_without_tdviewer(tmp_path):
@@ -104,7 +116,7 @@ def arrays():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"tdviewer_model": 2}, "newer tdviewer: it has format version 2"),
+        ({"tdviewer_model": 3}, "newer tdviewer: it has format version 3"),
         ({"tdviewer_model": "one"}, "version is not valid"),
         ({"core": np.full((1, 1, 1), np.nan, np.float32)}, "finite"),
         ({"core": np.array([[{}]])}, "object array"),

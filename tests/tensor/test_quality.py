@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from tdviewer.tensor.quality import measure, slice_errors
 from tdviewer.tensor.unknown import fill_unknown
 from tests import references as plain
+from tests.phantoms import phantom
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
@@ -43,3 +45,14 @@ def test_a_hole_in_a_ramp_is_filled_from_its_neighbours():
     holed[4, 4], holed[2, 8] = np.nan, np.inf
     assert np.allclose(fill_unknown(holed), ramp)
     assert np.isnan(holed[4, 4])
+
+
+def test_psnr_and_ssim_keep_to_the_foreground_and_the_error_does_not():
+    clean, head = phantom()
+    blurred = gaussian_filter(clean, 2)
+    found, span = measure(blurred, clean, head), np.ptp(clean[head])
+    similarity = structural_similarity(clean, blurred, data_range=span, full=True)[1]
+    assert found.relative_error == pytest.approx(plain.error(blurred, clean), rel=1e-5)
+    assert found.psnr == pytest.approx(peak_signal_noise_ratio(clean[head], blurred[head], data_range=span))
+    assert found.ssim == pytest.approx(similarity[head].mean(), rel=1e-3)
+    assert found.psnr < measure(blurred, clean).psnr - 2

@@ -51,7 +51,7 @@ MEANINGS = {
     "dual_residual": "dual residual",
     "change": "change of the estimate",
     "gap": "duality gap",
-    "fall": "fall of the objective",
+    "to_gain": "share of the objective left to gain",
     "error": "against the input",
     "truth_error": "against the truth",
     "hidden_error": "on hidden voxels",

@@ -30,6 +30,7 @@ from tdviewer.gui.workspace.file import SUFFIX, save_workspace
 from tdviewer.gui.workspace.origin import Origin
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
+from tdviewer.solvers.verdict import BY_SIZE
 
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset
@@ -222,13 +223,14 @@ def _place(dataset: Dataset | None) -> tuple[Path, str]:
 
 
 def _preview_result(estimate: Estimate, dataset: Dataset) -> Result:
-    note = (
-        "This is a preview: the truncated HOSVD"
-        + " of the input with its unknown entries filled in" * bool(dataset.unknown)
-    )
+    note = "This is a preview: the truncated HOSVD"
+    note += " of the input with its unknown entries filled in" * bool(dataset.unknown)
+    note += "." if estimate.lam is None else f", shrunk roughly as a lambda of {estimate.lam:g} would."
+    note += " Its error is from a sample of the region." * (dataset.region is not None)
     options, error = Options(method="hosvd", ranks=estimate.model.ranks), float(estimate.error or 0.0)
     return Result(
-        *(estimate.model, options, (), True, "converged", None, None, None, 0.0, error, (f"{note}.",)),
+        *(estimate.model, options, (), True, "converged", None, None, estimate.removal, 0.0, error),
+        notes=(note, BY_SIZE) if estimate.by_size else (note,),
         geometry=dataset.geometry,
     )
 

@@ -9,7 +9,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.data.wording import shape_text
-from tdviewer.solvers.record import Record
+from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
@@ -24,9 +24,7 @@ def history(state: State) -> Table:
     if not state.runs.active:
         histories = {run.number: run.result.history for run in state.runs.selected}
     return ("run", *names), [
-        (number, *(shape_text(record.ranks) if name == "ranks" else getattr(record, name) for name in names))
-        for number, records in histories.items()
-        for record in records
+        (number, *table_row(record)) for number, records in histories.items() for record in records
     ]
 
 
@@ -46,7 +44,7 @@ def spectra(state: State) -> Table:
 def runs(state: State) -> Table:
     header = (
         *("run", "method", "ranks", "lam", "kappa", "relative_error", "truth_error", "hidden_error", "size"),
-        *("compression", "iterations", "seconds", "stop_reason", "settings", "damage"),
+        *("compression", "iterations", "seconds", "stop_reason", "settings", "damage", "residual_ratio"),
     )
     rows: list[Sequence[Any]] = []
     for run in state.runs.kept:
@@ -56,6 +54,6 @@ def runs(state: State) -> Table:
             *(run.number, result.method, shape_text(result.ranks), result.lam, result.kappa),
             *(result.relative_error, run.truth_error, hidden_error, result.model.size, result.compression),
             *(result.iterations, result.seconds, result.stop_reason, json.dumps(run.options.changed())),
-            " ".join(map(str, run.steps)),
+            *(" ".join(map(str, run.steps)), result.residual_ratio),
         ))  # fmt: skip
     return header, rows

@@ -4,6 +4,7 @@ To add one, write `install(window)` and list it below. Import what is slow insid
 """
 
 from tdviewer.gui.features import (
+    confining,
     damaging,
     helping,
     inspecting,
@@ -22,6 +23,7 @@ INSTALLERS = (
     tuning.install,
     viewing.install,
     inspecting.install,
+    confining.install,
     damaging.install,
     saving.install,
     teaching.install,

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.commands import Command
+from tdviewer.gui.features.confining import ask_for_file, take_region
 from tdviewer.gui.widgets import scrolling
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QWidget
 
     from tdviewer.gui.window import MainWindow
+
+BLOB = (
+    "This mask is one solid shape, like a brain mask.\n\nAs the region, only its inside is fitted and "
+    "scored. As a mask of known voxels, a run would invent tissue all round it."
+)
 
 
 def install(window: MainWindow) -> None:
@@ -28,7 +33,8 @@ def install(window: MainWindow) -> None:
         Command("show-damage", "Edit", 40, "&Damage the Data", "Hide voxels, paint a hole or add spikes",
                 partial(show, "damage"), ("Ctrl+D",), lambda: data.array is not None),
         Command("load-mask", "Edit", 40, "Load a &Mask…", "Take a file that is zero where data is unknown",
-                partial(_ask_for_mask, window), enabled=lambda: data.array is not None, short="Load mask…"),
+                partial(ask_for_file, window, "Load a mask", partial(_load_mask, window)),
+                enabled=lambda: data.array is not None, short="Load mask…"),
         Command("undo-damage", "Edit", 40, "Undo Dama&ge", "Take back the latest change to the data",
                 data.undo_steps, ("Ctrl+Alt+Z",), lambda: data.can_undo, short="Undo"),
         Command("show-header", "View", 60, "Header", "Show the file's header and notes",
@@ -48,21 +54,29 @@ def _header(window: MainWindow) -> QWidget:
     return scrolling(HeaderPanel(window.state))
 
 
-def _ask_for_mask(window: MainWindow) -> None:
+def _load_mask(window: MainWindow, path: str) -> None:
     from tdviewer.gui.mask_step import Mask
     from tdviewer.gui.panels.damage import add_damage
-    from tdviewer.gui.panels.file_dialogs import ask_to_open
+    from tdviewer.gui.panels.questions import Answers, ask
 
     state, dataset = window.state, window.state.data.dataset
     if dataset is None or (original := dataset.original) is None:
         return
 
     def add(mask: Mask) -> None:
-        if state.data.dataset is not None and state.data.dataset.original is original:
+        if state.data.dataset is None or state.data.dataset.original is not original:
+            return
+        answers: Answers = {
+            "region": ("Use it as the region", "Keep to its inside", partial(take_region, state, path)),
+            "unknown": (
+                "Make the outside unknown",
+                "A run then fills it in",
+                partial(add_damage, state, mask),
+            ),
+        }
+        if mask.is_blob:
+            ask(window, "blob", BLOB, answers)
+        else:
             add_damage(state, mask)
 
-    def read(path: str) -> None:
-        state.jobs.submit("mask", partial(Mask.read, path, original), add)
-
-    beside = dataset.source.path
-    ask_to_open(window, "Load a mask", read, start="" if beside is None else str(Path(beside).parent))
+    state.jobs.submit("mask", partial(Mask.read, path, original), add)

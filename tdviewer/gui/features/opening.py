@@ -16,6 +16,7 @@ from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command
 from tdviewer.gui.panels.data import DataPanel
+from tdviewer.gui.region_step import region_in
 from tdviewer.gui.source import Source, SourceLost, is_dicom
 from tdviewer.gui.widgets import action_button
 
@@ -32,7 +33,10 @@ def install(window: MainWindow) -> None:
         return state.data.dataset is not None and state.data.dataset.original is not None
 
     def damaged() -> bool:
-        return has_input() and bool(state.data.dataset and state.data.dataset.steps)
+        return has_input() and bool(state.data.dataset and state.data.dataset.damage)
+
+    def restore() -> None:
+        state.data.set_steps(tuple(filter(None, [region_in(state.data.steps)])))
 
     commands.add([
         Command("open", "File", 10, "&Open…", "Open a scan, an array, a model or a workspace",
@@ -52,7 +56,7 @@ def install(window: MainWindow) -> None:
         Command("add-noise", "Edit", 40, "Add &Noise…", "Add noise, and keep the original as the truth",
                 partial(_ask_for_noise, window), enabled=has_input, short="Add noise…"),
         Command("restore-data", "Edit", 40, "Restore the &Original Data",
-                "Take away all that was added to the data", partial(state.data.set_steps, ()),
+                "Take away all that was added to the data", restore,
                 enabled=damaged, short="Restore"),
         Command("samples", "", 0, "Samples ▾", "Open one of the scans that come with tdviewer", lambda: None,
                 icon="samples"),

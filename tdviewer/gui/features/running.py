@@ -28,13 +28,15 @@ def install(window: MainWindow) -> None:
     def can_run() -> bool:
         return runs.can_start and (runs.paused or runs.overtaken or not runs.active)
 
-    def cold() -> bool:
-        return tuning.options.start == "cold"
+    def has_start() -> bool:
+        return tuning.wishes.applies("start")
 
     commands.add([
         Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
                 runs.run, ("F5", "Ctrl+R"), can_run,
                 icon="run"),
+        Command("quick-run", "Run", 10, "&Quick Run", "The same answer in less time, from a warm start",
+                runs.run_quickly, ("Ctrl+Shift+R",), lambda: can_run() and has_start(), short="Quick"),
         Command("pause", "Run", 10, "&Pause", "Wait after this iteration",
                 lambda: runs.pause(not runs.paused), ("F6",), lambda: runs.active, lambda: runs.paused,
                 icon="pause"),
@@ -45,9 +47,9 @@ def install(window: MainWindow) -> None:
         *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
                   partial(runs.set_delay, delay), checked=partial(at_speed, delay))
           for place, (name, delay) in enumerate(SPEEDS.items())),
-        Command("cold-start", "Run", 30, "Co&ld Start", "Start from nothing, as the paper does",
-                lambda: tuning.set_option("start", "warm" if cold() else "cold"),
-                enabled=lambda: tuning.wishes.applies("start"), checked=cold, short="Cold start"),
+        Command("cold-start", "Run", 30, "Co&ld Start", "Run starts from nothing, as the paper does",
+                lambda: tuning.set_cold(not tuning.cold), enabled=has_start,
+                checked=lambda: tuning.cold and has_start(), short="Cold start"),
         Command("compare-methods", "Run", 40, "&Compare Methods", "Run every method on the present settings",
                 partial(_compare, window), ("Ctrl+M",), lambda: runs.can_start, short="Compare methods"),
         Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
@@ -58,7 +60,7 @@ def install(window: MainWindow) -> None:
                 lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
     ])  # fmt: skip
     window.toolbar.addSeparator()
-    for name in ("run", "pause", "step", "stop"):
+    for name in ("run", "quick-run", "pause", "step", "stop"):
         button = action_button(commands.action(name))
         button.setProperty("role", "primary" if name == "run" else "")
         window.toolbar.addWidget(button)

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from tdviewer.gui.commands import Command
 from tdviewer.gui.panels.navigation import ARRANGEMENTS, PLANES, Navigation
 from tdviewer.gui.panels.status import StatusLine
+from tdviewer.gui.panels.verdict import VerdictLine
 from tdviewer.gui.planes import is_oriented, is_spatial
 from tdviewer.gui.theme import DARK, LIGHT
 from tdviewer.gui.widgets import scrolling
@@ -97,6 +98,7 @@ def install(window: MainWindow) -> None:
         Command("show-plots", "View", 60, "Plots", "Show the spectra and the tabs",
                 partial(toggle, window.plots), ("Ctrl+2",), checked=lambda: not window.plots.isHidden()),
     ])  # fmt: skip
+    window.stage.addWidget(VerdictLine(state))
     window.stage.addWidget(Navigation(state, commands.action("play"), commands.action("reset-zoom")))
     window.statusBar().addWidget(StatusLine(state), 1)
     window.side_tabs.add("display", "Display", "Window, level and colours", partial(_appearance, window))

@@ -198,6 +198,7 @@ class Player(QObject):
         state.runs.on_line = self.tracer if traced else None
         tuning.abandon()
         tuning.begin_with(Wishes.of(step.settings))
+        tuning.set_cold(step.settings.start == "cold")
         tuning.set_refine(bool(step.runs))
         tuning.set_linked(step.follow is None)
         view.reset(state.data.dataset)
@@ -228,6 +229,7 @@ class Player(QObject):
     def _run(self, step: Step, name: str) -> Script:
         state, before = self._state, list(self._state.runs.kept)
         state.tuning.begin_with(Wishes.of(step.runs[name]))
+        state.tuning.set_cold(step.runs[name].start == "cold")
         refusals: list[Exception] = []
         state.runs.start(failed=refusals.append)
         while state.runs.active:

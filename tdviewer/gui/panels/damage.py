@@ -29,11 +29,10 @@ def add_damage(state: State, step: Any) -> None:
     others = [old for old in state.data.steps if isinstance(step, Hole) or type(old) is not type(step)]
 
     def prepare_to_mend() -> None:
-        state.tuning.suit_damage(leave_example, isinstance(step, Spikes))
+        state.tuning.suit_damage(isinstance(step, Spikes))
         if state.view.settings.layers[-1] == "residual":  # which has nothing to say of an unknown voxel
             state.view.set_layer(-1, "truth-error")
 
-    leave_example = state.tuning.wishes.nctd_tol is not None
     state.data.set_steps((*others, step), prepare_to_mend)
 
 
@@ -134,7 +133,7 @@ class DamagePanel(Follower):
         self.setEnabled(state.data.array is not None)
         if state.data.array is None:
             self._paint.setChecked(False)
-        steps = () if state.data.dataset is None else state.data.dataset.steps
+        steps = () if state.data.dataset is None else state.data.dataset.damage
         self._done.setText(summary(steps) or "Nothing.")
         self._hint.setText(self._advice(steps))
         result = None if estimate is None else estimate.result

@@ -13,7 +13,7 @@ from tdviewer.gui.widgets import Follower, Line, action_button, column, label, n
 
 
 class DataPanel(Follower):
-    topics = Topic.DATA | Topic.ANALYSIS
+    topics = Topic.DATA | Topic.ANALYSIS | Topic.RUNS
 
     def __init__(self, state: State, add_noise: QAction, restore: QAction) -> None:
         super().__init__(state, "data")
@@ -27,11 +27,11 @@ class DataPanel(Follower):
         )
 
     def refresh(self, topics: Topic) -> None:
-        dataset, analysis = self.state.data.dataset, self.state.data.analysis
+        dataset = self.state.data.dataset
         name = "No data" if dataset is None else dataset.source.title
         self.title.show_runs((name, self.state.theme.text))
         self.title.setToolTip(text.tooltip((dataset and dataset.source.file_path) or name))
-        self._restore.setVisible(self.state.data.array is not None and bool(dataset and dataset.steps))
+        self._restore.setVisible(self.state.data.array is not None and bool(dataset and dataset.damage))
         facts, notes = [], []
         if dataset is not None:
             facts.append(text.sizes(dataset.shape))
@@ -44,8 +44,7 @@ class DataPanel(Follower):
                 if synthetic.outliers:
                     facts.append(f"outliers in {100 * synthetic.outliers:g} % of the entries")
             if dataset.volume is not None:
-                noise = text.number(None if analysis is None else analysis.basis.noise, 3)
-                facts.append(f"estimated noise {'…' if self.state.data.analysing else noise}")
+                facts.append(f"estimated noise {self._noise()}")
                 notes = list((dataset.original or dataset.volume).notes)
             else:
                 notes = ["Opened without its source: it can be viewed and saved, but not run again."]
@@ -60,3 +59,12 @@ class DataPanel(Follower):
         self.notes.setText(notes[0] + more if notes else "")
         self.notes.setToolTip(text.tooltip("\n".join(notes)))
         self.notes.setVisible(bool(notes))
+
+    def _noise(self) -> str:
+        data, selected = self.state.data, self.state.runs.selected
+        if selected and selected[0].options.robust:
+            return f"{text.number(selected[0].result.noise, 3)}, spikes aside"
+        if data.analysis is None:
+            return "…" if data.analysing else text.number(None)
+        noise, in_region = data.analysis.gauge.noise, self.state.shown.region is not None
+        return text.number(noise.level, 3) + " in the region" * in_region + ", doubtful" * bool(noise.doubt)

@@ -16,6 +16,7 @@ from tdviewer.gui.state.runs import KeptRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
 from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.verdict import times
 
 Cell = tuple[str, Any]  # what is written, and what it is sorted by
 KEY, NUMBER = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
@@ -45,6 +46,12 @@ COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
     "Error": (
         "Relative error against the input",
         lambda run: _optional(run.result.relative_error, text.percent),
+    ),
+    "÷ noise": (
+        "The residual's RMS over the noise: near 1 is noise, and more is signal",
+        lambda run: _optional(
+            run.result.residual_ratio, lambda ratio: "–" if ratio is None else times(ratio)
+        ),
     ),
     "vs truth": ("Relative error against the truth", lambda run: _optional(run.truth_error, text.percent)),
     "Hidden": (

@@ -12,6 +12,7 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, row
 from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.verdict import BY_SIZE
 
 Runs = list[tuple[str, str]]
 
@@ -63,23 +64,25 @@ class Progress(Follower):
             ]
         if estimate is None:
             return [("Working out the spectra…" if state.data.analysing else "", theme.muted)]
+        if state.tuning.dragging and state.tuning.refine:
+            return [
+                (
+                    f"Preview. Let go, and {METHODS[state.tuning.options.method].label} refines it.",
+                    theme.muted,
+                )
+            ]
         if state.shown.outdated:
             return [("The settings have changed. Press Run to apply them.", theme.warning)]
         if estimate.result is None:
-            if state.tuning.dragging and state.tuning.refine:
-                return [
-                    (
-                        f"Preview. Let go, and {METHODS[state.tuning.options.method].label} refines it.",
-                        theme.muted,
-                    )
-                ]
             if state.data.dataset is not None and state.data.dataset.unknown:
                 return [("Preview from a rough filling-in. Press Run to recover the data.", theme.muted)]
             return [("Preview. Drag a rank line on a spectrum, or press Run.", theme.muted)]
         result = estimate.result
         missed = result.history[-1].hidden_error if result.history else None
-        # That unknown entries were left out is no news by now. It stays in the Header tab.
-        notes = [note for note in reversed(result.notes) if "left out of the loss" not in note]
+        # These two are said elsewhere in the window. They stay in the Header tab.
+        notes = [
+            note for note in result.notes[::-1] if "left out of the loss" not in note and note != BY_SIZE
+        ]
         ending = (
             "converged"
             if result.converged
@@ -103,7 +106,10 @@ class StatusLine(Follower):
         self.scores = Line(state, "scores", on_panel=False)
         self.readout = Line(state, "readout", right=True, on_panel=False)
         self.scores.setToolTip(
-            "Relative error, peak signal-to-noise ratio, structural similarity, and compression"
+            text.tooltip(
+                "Compression, relative error, peak signal-to-noise ratio and structural similarity. All keep "
+                "to the region. With no region, the last two keep to a scan's foreground."
+            )
         )
         self.readout.setToolTip(
             "The voxel under the pointer, or else at the crosshair: input → reconstruction"
@@ -115,8 +121,8 @@ class StatusLine(Follower):
         if topics & Topic.DATA:
             dataset = self.state.data.dataset
             with_truth = dataset is not None and dataset.truth is not None
-            self._layout.setStretch(0, 64 if with_truth else 50)
-            self._layout.setStretch(1, 36 if with_truth else 50)
+            self._layout.setStretch(0, 70 if with_truth else 55)
+            self._layout.setStretch(1, 30 if with_truth else 45)
         self.scores.show_runs(*self._scores())
         self.readout.show_runs(*self._readout())
 
@@ -134,11 +140,15 @@ class StatusLine(Follower):
         if dataset.truth is not None:
             sides.append(("truth", estimate.truth_error, scores.against_truth if scores else None))
         for name, error, quality in sides:
-            if quality is not None and (error is None or dataset.unknown):
-                error = quality.relative_error
-            elif preview and dataset.unknown and name == "input":
+            sampled = preview and dataset.region is not None
+            if quality is not None and (error is None or dataset.unknown or sampled):
+                error, sampled = quality.relative_error, False
+            elif preview and dataset.unknown and name == "input" and not sampled:
                 name = "filled-in input"
-            words += [(f"     vs {name}:  error ", theme.muted), (text.percent(error), theme.text)]
+            written = (
+                "…" if error is None and dataset.array is not None else "≈ " * sampled + text.percent(error)
+            )
+            words += [(f"     vs {name}:  error ", theme.muted), (written, theme.text)]
             if dataset.array is not None:
                 psnr = (
                     "…" if quality is None else "∞" if quality.psnr == math.inf else f"{quality.psnr:.1f} dB"
@@ -150,7 +160,7 @@ class StatusLine(Follower):
                     ("  SSIM ", theme.muted),
                     (ssim, theme.text),
                 ]
-        return words
+        return [*words, (f"  in the {scores.where}" if scores and scores.where else "", theme.muted)]
 
     def _readout(self) -> Runs:
         state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
@@ -170,6 +180,6 @@ class StatusLine(Follower):
             words.append((f"   {', '.join(f'{round(at, 1) + 0.0:.1f}' for at in place)} mm   ", theme.muted))
         else:
             words.append(("   ", theme.muted))
-        values = [dataset.array, None if estimate is None else estimate.model]
+        values = [dataset.whole, None if estimate is None else estimate.model]
         written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
         return [*words, (" → ".join(written), theme.text)]

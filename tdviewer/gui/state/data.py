@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.runs import KeptRun
     from tdviewer.tensor.basis import Basis
     from tdviewer.tensor.rank_table import RankChoice
+    from tdviewer.tensor.removal import ResidualGauge
 
 Then = Callable[[], None] | None
 ANALYSIS_COPIES = 4  # of the data: the whole core, its running sums in float64, and a product on the way
@@ -29,22 +30,30 @@ class Analysis:
     """What makes previews instant. If the dataset has unknown voxels, it rests on filled-in values."""
 
     basis: Basis
-    auto_ranks: tuple[int, ...]
+    gauge: ResidualGauge
     truth_table: Any | None
+
+    @property
+    def auto_ranks(self) -> tuple[int, ...]:
+        return self.basis.auto.ranks
 
 
 def analyse(dataset: Dataset) -> Analysis:
     from tdviewer.tensor.basis import Basis
+    from tdviewer.tensor.removal import ResidualGauge
+    from tdviewer.tensor.scaling import prepare as for_kernels
     from tdviewer.tensor.unknown import fill_unknown
 
     assert dataset.array is not None
     _require_memory(dataset, ANALYSIS_COPIES * dataset.array.nbytes)
-    basis = Basis(fill_unknown(dataset.array) if dataset.unknown else dataset.array)
+    prepared = for_kernels(dataset.array)
+    gauge = ResidualGauge(prepared, dataset.region)
+    whole = fill_unknown(dataset.array) if dataset.unknown else prepared
+    del prepared
+    basis = Basis(whole, noise=lambda: gauge.noise.level)
     table = None if dataset.truth is None else basis.truth_table(fill_unknown(dataset.truth))
-    basis.model(
-        basis.limits
-    )  # the first call may rescale the whole core, which is no work for the main thread
-    return Analysis(basis, tuple(basis.auto_ranks()), table)
+    basis.model(basis.auto.ranks)  # the first choice and the first model are no work for the main thread
+    return Analysis(basis, gauge, table)
 
 
 def _require_memory(dataset: Dataset, needed: int) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from PySide6.QtCore import QTimer
 
 from tdviewer.gui.state.topics import Topic
+from tdviewer.tensor.region import region_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
     from tdviewer.tensor.quality import Quality
+    from tdviewer.tensor.removal import Removal
     from tdviewer.tensor.tucker import Tucker
 
 MEASURE_AFTER_MS = 150
@@ -25,35 +27,38 @@ MEASURE_AFTER_MS = 150
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A model with what is known about it at no cost. A preview is a truncated HOSVD and has no options."""
+    """A model with what is known about it at no cost. A preview is a truncated HOSVD and has no options.
+
+    In a region, a preview's error is from a sample of the voxels.
+    """
 
     kind: Literal["preview", "live", "run"]
     label: str
     model: Tucker
     error: float | None
+    removal: Removal
     truth_error: float | None = None
     spectra: tuple[np.ndarray, ...] = ()
     options: Options | None = None
     result: Result | None = None
+    by_size: bool = False  # Auto chose the ranks so, and not by the noise
+    lam: float | None = None  # that a preview was shrunk by
 
 
 @dataclass(frozen=True)
 class Scores:
     against_input: Quality
     against_truth: Quality | None
+    where: str  # "region" or "foreground", if PSNR and SSIM leave the rest out
 
 
 def score(model: Tucker, dataset: Dataset) -> Scores:
-    import numpy as np
-
     from tdviewer.tensor.quality import measure
 
-    def against(reference: np.ndarray) -> Quality:
-        known = np.isfinite(reference)
-        return measure(model, reference, None if known.all() else known)
-
     assert dataset.array is not None
-    return Scores(against(dataset.array), None if dataset.truth is None else against(dataset.truth))
+    against = partial(measure, model, foreground=dataset.foreground)
+    where = "region" if dataset.region is not None else "" if dataset.foreground is None else "foreground"
+    return Scores(against(dataset.array), None if dataset.truth is None else against(dataset.truth), where)
 
 
 class Shown:
@@ -81,11 +86,20 @@ class Shown:
     def outdated(self) -> bool:
         """Whether the settings have moved on since the run on show was made."""
         options = None if self.estimate is None else self.estimate.options
-        return options is not None and options != self._state.tuning.options
+        return options is not None and not self._state.tuning.are_present(options)
+
+    @property
+    def region(self) -> np.ndarray | None:
+        """That of the open data, or of a model that came without its source."""
+        dataset = self._state.data.dataset
+        if dataset is not None and dataset.array is not None:
+            return dataset.region
+        return None if self.estimate is None else region_of(self.estimate.model)
 
     def show(self, estimate: Estimate | None) -> None:
         self.estimate, self.scores = estimate, None
         self._state.jobs.cancel("scores")
+        self._state.jobs.cancel("strength")
         self._state.notify(Topic.ESTIMATE | Topic.QUALITY)
         self.measure_soon()
 

@@ -23,6 +23,7 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
     settings = tuning.wishes.values | {
         name: getattr(tuning.options, name) for name in tuning.options.changed() if name != "method"
     }
+    settings["start"] = "cold" if tuning.cold else "warm"
     return Workspace(
         dataset.origin or Origin(),
         dataset.shape,
@@ -31,7 +32,7 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
         tuning.wishes.method,
         settings,
         tuning.linked,
-        tuple(SavedRun(run.number, run.options, run.result, run.steps, run.tol) for run in runs.kept),
+        tuple(SavedRun(run.number, run.options, run.result, run.steps) for run in runs.kept),
         tuple(run.number for run in runs.selected if run in runs.kept),
         asdict(state.view.settings),
         tab,
@@ -42,9 +43,7 @@ def restore(state: State, saved: Saved) -> None:
     """Bring back the runs, the settings and the view, once their dataset has been adopted."""
     workspace = saved.workspace
     runs = {
-        run.number: KeptRun(
-            run.number, run.options, run.result, saved.spectra[run.number], run.steps, run.tol
-        )
+        run.number: KeptRun(run.number, run.options, run.result, saved.spectra[run.number], run.steps)
         for run in workspace.runs
     }
     state.runs.restore(list(runs.values()))
@@ -53,7 +52,9 @@ def restore(state: State, saved: Saved) -> None:
     if saved.is_model or state.data.array is None:
         state.tuning.begin_with(state.tuning.wishes)
     else:
-        state.tuning.begin_with(Wishes(workspace.method, workspace.settings))
+        settings = dict(workspace.settings)
+        state.tuning.set_cold(settings.pop("start", "cold") != "warm")
+        state.tuning.begin_with(Wishes(workspace.method, settings))
         state.tuning.set_linked(workspace.linked)
     view = dict(workspace.view)
     if view.get("colormap") not in COLORMAPS:

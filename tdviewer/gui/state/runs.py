@@ -14,6 +14,8 @@ from tdviewer.gui.solving import Frame, Gate, Outcome, Solve, Solver
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
 from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.verdict import BY_SIZE
+from tdviewer.tensor.region import one_frame
 
 if TYPE_CHECKING:
     import numpy as np
@@ -37,7 +39,6 @@ class KeptRun:
     result: Result
     spectra: tuple[np.ndarray, ...]
     steps: tuple[Any, ...] = ()  # the damage that the data had
-    tol: float | None = None
 
     @property
     def label(self) -> str:
@@ -60,9 +61,10 @@ class KeptRun:
 
     def estimate(self) -> Estimate:
         result = self.result
-        error = result.relative_error
         return Estimate(
-            "run", self.label, result.model, error, self.truth_error, self.spectra, self.options, result
+            *("run", self.label, result.model, result.relative_error, result.removal, self.truth_error),
+            *(self.spectra, self.options, result),
+            by_size=BY_SIZE in result.notes,
         )
 
 
@@ -118,15 +120,22 @@ class Runs:
             self._state.tuning.commit(refine=False)
             self.start()
 
+    def run_quickly(self) -> None:
+        """One run from the warm start, whichever start is set."""
+        self._state.tuning.commit(refine=False)
+        self.start(warm=True)
+
     def start(
         self,
         init: Tucker | Result | None = None,
         paused: bool = False,
         failed: Callable[[Exception], None] | None = None,
+        warm: bool = False,
     ) -> None:
         """Run the present settings, in place of any older run."""
         self.cancel()
-        self._begin(self._state.tuning.options, init, paused)
+        tuning = self._state.tuning
+        self._begin(tuning.options if warm else tuning.with_start(tuning.options), init, paused)
         if self.solver.current is not None:
             self.solver.current.failed = failed
 
@@ -177,7 +186,9 @@ class Runs:
         tuning.commit(refine=False)
         names = sorted(METHODS, key=lambda name: name == tuning.options.method)
         try:
-            self.run_each([replace(tuning.wishes, method=name).options() for name in names])
+            self.run_each(
+                [tuning.with_start(replace(tuning.wishes, method=name).options()) for name in names]
+            )
         except TdviewerError as error:
             self._state.fail(error)
 
@@ -209,11 +220,11 @@ class Runs:
         state.say("")
         self._show(runs)
 
-    def bring_back(self, options: Options) -> bool:
-        """Show the latest finished run of these settings on this data, if one is kept."""
-        dataset = self._state.data.dataset
+    def bring_back(self) -> bool:
+        """Show the latest finished run of the present settings on this data, if one is kept."""
+        dataset, are_present = self._state.data.dataset, self._state.tuning.are_present
         for run in reversed(self.kept):
-            if dataset and run.options == options and run.steps == dataset.steps and run.result.converged:
+            if dataset and are_present(run.options) and run.steps == dataset.steps and run.result.converged:
                 self._show((run,))
                 return True
         return False
@@ -246,10 +257,22 @@ class Runs:
         volume, workers, gate = dataset.volume, self.solver.workers, Gate(paused, self.delay)
         on_line = None if self.on_line is None else partial(self.on_line, gate)
 
+        analysis = self._state.data.analysis
+
         def build() -> Run:
+            from tdviewer.solvers.problem import Groundwork
             from tdviewer.solvers.run import Run
 
-            return Run(volume, options, init=init, truth=volume.truth, workers=workers, on_line=on_line)
+            return Run(
+                volume,
+                options,
+                region=None if dataset.region is None else one_frame(dataset.region),
+                init=init,
+                truth=volume.truth,
+                workers=workers,
+                on_line=on_line,
+                groundwork=None if analysis is None else Groundwork(analysis.basis, analysis.gauge),
+            )
 
         self.running, self._drawn = options, (None, 0)
         self._settings_at_start = self._state.tuning.options
@@ -287,7 +310,16 @@ class Runs:
             label = f"{METHODS[options.method].label}, iteration {record.iteration}"
             self.deselect()
             self._state.shown.show(
-                Estimate("live", label, frame.model, record.error, record.truth_error, frame.spectra, options)
+                Estimate(
+                    "live",
+                    label,
+                    frame.model,
+                    record.error,
+                    frame.removal,
+                    record.truth_error,
+                    frame.spectra,
+                    options,
+                )
             )
         if count != self._drawn[1]:
             self._state.notify(Topic.PROGRESS)
@@ -297,9 +329,7 @@ class Runs:
         state, options, dataset = self._state, self.running, self._state.data.dataset
         self._rest()
         if outcome.result is not None and options is not None and dataset is not None:
-            run = self.keep(
-                options, outcome.result, outcome.spectra, steps=dataset.steps, tol=outcome.solve.tol
-            )
+            run = self.keep(options, outcome.result, outcome.spectra, steps=dataset.steps)
             self._show((run,))
         elif state.shown.estimate is not None and state.shown.estimate.kind == "live":
             state.tuning.preview()

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QTimer
 
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state import previews
 from tdviewer.gui.state.topics import Topic
 from tdviewer.solvers.methods import JACOBI_OPTIONS, METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 if TYPE_CHECKING:
+    from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
     from tdviewer.tensor.basis import Basis
 
@@ -32,11 +34,11 @@ class Wishes:
 
     method: str = "nctd"
     values: dict[str, Any] = field(default_factory=dict)
-    nctd_tol: float | None = None  # the opening example's; it goes once tuning by hand begins
+    example: bool = False  # these are the opening example's, until tuning by hand begins
 
     @classmethod
     def of(cls, options: Options) -> Wishes:
-        values = {name: getattr(options, name) for name in options.changed() if name != "method"}
+        values = {name: value for name, value in options.changed().items() if name not in ("method", "start")}
         return cls(options.method, values)
 
     def applies(self, name: str) -> bool:
@@ -47,18 +49,20 @@ class Wishes:
 
     def options(self) -> Options:
         values = {name: value for name, value in self.values.items() if self.applies(name)}
-        if self.method == "nctd" and not {"schedule", "robust"} & set(values):
-            values.setdefault("tol", self.nctd_tol)
         return Options(method=self.method, **values)
 
 
 class Tuning:
-    """A change is first tried (`drag_…`), which previews it, and then committed, which refines it."""
+    """A change is first tried (`drag_…`), which previews it, and then committed, which refines it.
+
+    The start is kept apart from `options`: it decides how a run gets to its answer, and not which answer.
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
         self.wishes = Wishes()
         self.options = Options()
+        self.cold = True
         self.linked = False
         self.refine = True
         self.dragging = False
@@ -121,6 +125,18 @@ class Tuning:
         history = self._state.runs.history
         return history[-1].lam if history else None
 
+    def with_start(self, options: Options) -> Options:
+        """Settings with the start that Run takes."""
+        return (
+            replace(options, start="cold")
+            if self.cold and "start" in METHODS[options.method].options
+            else options
+        )
+
+    def are_present(self, options: Options) -> bool:
+        """Whether a run of these settings has the answer that the present ones ask for."""
+        return vars(options) | {"start": self.options.start} == vars(self.options)
+
     def drag_rank(self, mode: int, rank: int) -> None:
         """Preview one mode's rank, or all of them if they are linked."""
         ranks = self.ranks or self.limits
@@ -168,15 +184,15 @@ class Tuning:
         self._state.runs.run_each([Wishes("ctd", values).options()], self._take_ranks_found)
 
     def drag_lam(self, lam: float | None, settle: bool = False) -> None:
-        """Move the threshold. With `settle`, commit it once the user rests."""
+        """Preview a lambda. With `settle`, commit it once the user rests."""
         self._settle.stop()
-        self._try(lam=lam)
+        self._try_lam(lam)
         self.dragging = True
         if settle:
             self._settle.start()
 
     def set_lam(self, lam: float | None) -> None:
-        self._try(lam=lam)
+        self._try_lam(lam)
         self.commit()
 
     def set_method(self, method: str) -> None:
@@ -190,18 +206,19 @@ class Tuning:
 
     def set_options(self, options: Options) -> None:
         """Replace all the settings, as one step of undo. Nothing runs."""
-        if options == self.options:
+        if self.are_present(options):
             self.commit(refine=False)
             return
         kept = {name: value for name, value in self.wishes.values.items() if name not in options.changed()}
         wishes = Wishes.of(options)
-        if options.method == "nctd" and options.tol == self.wishes.nctd_tol is not None:
-            values = {name: value for name, value in wishes.values.items() if name != "tol"}
-            wishes = Wishes("nctd", values, options.tol)
         idle = {name: value for name, value in kept.items() if not wishes.applies(name)}
         wishes = replace(wishes, values=wishes.values | idle)
         self._adopt(wishes)
         self.commit(refine=False)
+
+    def set_cold(self, cold: bool) -> None:
+        self.cold = cold
+        self._state.notify(Topic.SETTINGS)
 
     def set_linked(self, linked: bool) -> None:
         self.linked = linked
@@ -244,20 +261,19 @@ class Tuning:
             self._robust_for_spikes = False
             values = {name: value for name, value in self.wishes.values.items() if name != "robust"}
             self._adopt(replace(self.wishes, values=values))
-        if same_source:  # damaged data takes long enough at the usual tolerance
-            self._adopt(replace(self.wishes, nctd_tol=None))
+        if same_source:
             self._committed = self.wishes
             return
         values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA}
         self.begin_with(Wishes(self.wishes.method, values))
 
-    def suit_damage(self, leave_example: bool, spikes: bool) -> None:
+    def suit_damage(self, spikes: bool) -> None:
         """Make Run mend what has just been spoiled.
 
         The opening example's ranks would leave a blur, and automatic ones can take five times as long as
         twice the example's, for little gain.
         """
-        if leave_example and self.ranks is not None:
+        if self.wishes.example and self.ranks is not None:
             doubled = zip(self.ranks, self.limits, strict=True)
             self._try(ranks=tuple(min(2 * rank, limit) for rank, limit in doubled))
         if spikes and not self.wishes.values.get("robust") and self.options.max_error is None:
@@ -277,19 +293,41 @@ class Tuning:
         analysis, dataset = state.data.analysis, state.data.dataset
         if analysis is None or dataset is None:
             return
-        wanted = analysis.auto_ranks if self.options.ranks is None else self.ranks
-        ranks = allowed_ranks(dataset.shape, wanted or analysis.auto_ranks)
-        truth_error = None if analysis.truth_table is None else analysis.truth_table.error(ranks)
         state.runs.deselect()
         state.say("")
-        basis = analysis.basis
-        state.shown.show(Estimate("preview", "Preview", basis.model(ranks), basis.error(ranks), truth_error))
+        state.shown.show(previews.truncation(analysis, dataset, self._given_ranks(), self.automatic))
+
+    def _given_ranks(self) -> tuple[int, ...] | None:
+        return None if self.options.ranks is None else self.ranks
+
+    def _try_lam(self, lam: float | None) -> None:
+        if self._try(lam=lam):
+            self._state.runs.cancel()
+            if lam is None:
+                self.preview()
+            else:
+                self._preview_strength()
+
+    def _preview_strength(self) -> None:
+        """It takes a pass over the core, so one is made at a time, and each is shown with its own lambda."""
+        state, analysis, dataset = self._state, self._state.data.analysis, self._state.data.dataset
+        busy = state.jobs.pending("strength") or state.runs.active
+        if analysis is not None and dataset is not None and self.options.lam is not None and not busy:
+            work = partial(previews.shrinkage, analysis, dataset, self._given_ranks(), self.options)
+            state.jobs.submit("strength", work, self._show_strength)
+
+    def _show_strength(self, estimate: Estimate) -> None:
+        self._state.runs.deselect()
+        self._state.say("")
+        self._state.shown.show(estimate)
+        if estimate.lam != self.options.lam:
+            self._preview_strength()
 
     def _try(self, **values: Any) -> bool:
         merged = self.wishes.values | values
         kept = {name: value for name, value in merged.items() if value not in (None, getattr(DEFAULTS, name))}
-        nctd_tol = None if {"tol", "ranks", "lam"} & set(values) else self.wishes.nctd_tol
-        return self._adopt(replace(self.wishes, values=kept, nctd_tol=nctd_tol))
+        example = self.wishes.example and not {"ranks", "lam"} & set(values)
+        return self._adopt(replace(self.wishes, values=kept, example=example))
 
     def _adopt(self, wishes: Wishes) -> bool:
         """Take new settings if they are valid, and say whether anything changed."""
@@ -322,20 +360,20 @@ class Tuning:
         self._adopt(source.pop())
         self._committed = self.wishes
         self._state.runs.cancel()
-        if not self._state.runs.bring_back(self.options):
+        if not self._state.runs.bring_back():
             self.preview()
             self._refine()
 
     def _refine(self) -> None:
         state = self._state
         if self.refine and state.runs.can_start:
-            state.runs.start(init=self._warm_start())
+            state.runs.start(init=self._warm_start(), warm=True)
 
     def _warm_start(self) -> Tucker | None:
         """The preview, for the methods that improve a model of given ranks. The rest start warm anyway."""
         analysis, dataset, options = self._state.data.analysis, self._state.data.dataset, self.options
         takes_one = self.wishes.applies("start") and not METHODS[options.method].finds_ranks
-        if analysis is None or dataset is None or not takes_one or options.start == "cold":
+        if analysis is None or dataset is None or not takes_one:
             return None
         if options.ranks is None or dataset.unknown or options.robust:  # the preview is bent by the damage
             return None

@@ -280,4 +280,4 @@ class StudyWindow(Follower):
 
 def _run_in(explorer: MainWindow, options: Options) -> None:
     explorer.state.tuning.set_options(options)
-    explorer.state.runs.start()
+    explorer.state.runs.start(warm=options.start == "warm")

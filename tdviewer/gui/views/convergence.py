@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,19 +26,21 @@ CURVES = {
         "dual_residual": "dual",
         "change": "change",
         "gap": "gap",
-        "fall": "fall",
+        "to_gain": "to gain",
     },
     "errors": {"error": "input", "truth_error": "truth", "hidden_error": "hidden"},
     "objective": {"objective": "objective"},
 }
 TIPS = {
-    "residuals": "Primal and dual residual, relative change of the estimate, duality gap, and the relative "
-    "fall of the objective. A run ends when its gap and its fall are under the dotted tolerance. "
-    "A warm start often needs one iteration; a cold start shows the whole way there.",
+    "residuals": "What the stopping test looks at, of these: the primal and dual residual, the change of the "
+    "estimate, the duality gap, and the share of the objective left to gain. A run converges only with all "
+    "its curves under the dotted tolerance. A warm start often needs one iteration.",
     "errors": "Relative error against the input and, where it is known, against the truth, and on the "
     "hidden voxels alone. In the shaded part, ranks and lambda are being tried on held-out voxels.",
     "objective": "The quantity that the method minimises",
 }
+FEW_ITERATIONS = 3
+TOLERANCES = ("tolerance", "second tolerance")
 # Not the colours of the modes, which mean something else everywhere.
 INKS = {
     "dark": ("#8fb8ff", "#ff8a80", "#c5a3ff", "#b9d97a", "#e3e7ee"),
@@ -52,13 +53,10 @@ def _percent(share: float) -> str:
 
 
 def _series(history: Sequence[Record], field: str) -> tuple[list[int], list[float]]:
-    if field == "fall":
-        falls = {
-            new.iteration: abs(old.objective - new.objective) / new.objective
-            for old, new in pairwise(history)
-            if old.objective and new.objective and (old.phase, old.lam) == (new.phase, new.lam)
-        }
-        return list(falls), list(falls.values())
+    """Beside a tolerance stands only what is held to it: the line would say nothing true of the rest."""
+    beside_tolerance = field in CURVES["residuals"] and history and history[-1].tolerance is not None
+    if beside_tolerance and not any(field in record.tested for record in history):
+        return [], []
     known = [record for record in history if getattr(record, field) is not None]
     return [record.iteration for record in known], [getattr(record, field) for record in known]
 
@@ -100,8 +98,7 @@ class Convergence(Follower):
         pair = len(runs.selected) == 2
         histories = [list(run.result.history) for run in runs.selected] if pair else [runs.history]
         self._histories = histories
-        solve = runs.solver.current
-        tol = solve.tol if solve is not None else runs.selected[0].tol if runs.selected else None
+        tolerances = [history[-1].tolerance if history else None for history in histories]
         longest = max(history[-1].iteration if history else 0 for history in histories)
         x = Scale.counting(1, max(longest, 5 if runs.active else 2), "iteration")
         self._make_room(any(history and history[0].hidden_error is not None for history in histories))
@@ -116,7 +113,7 @@ class Convergence(Follower):
             if not series:
                 plot.blank()
                 continue
-            y = self._scale(key, [values for *_, values in series], tol)
+            y = self._scale(key, [values for *_, values in series], tolerances)
             with plot.drawing(x if key != "objective" else Scale.counting(1, round(x.high - 0.5)), y):
                 if tuning:
                     plot.shade("tuning", faded(theme.muted, 0.13), x=(x.low, tuning[-1] + 0.5))
@@ -124,8 +121,9 @@ class Convergence(Follower):
                     style, name = (SOLID, field) if which == 0 else (DASHED, f"second {field}")
                     width = 2.4 if field == "hidden_error" else 1.5
                     plot.curve(name, iterations, values, INKS[theme.name][place], width, style)
-                if key == "residuals" and tol:
-                    plot.rule("tolerance", theme.muted, y=tol, style=DOTTED)
+                for name, tolerance, style in zip(TOLERANCES, tolerances, (DOTTED, DASHED), strict=False):
+                    if key == "residuals" and tolerance:
+                        plot.rule(name, theme.muted, y=tolerance, style=style)
         self._write_legends()
 
     def _make_room(self, recovering: bool) -> None:
@@ -136,9 +134,9 @@ class Convergence(Follower):
         self._halves.setStretch(1, 6 if recovering else 4)
 
     @staticmethod
-    def _scale(key: str, values: list[list[float]], tol: float | None) -> Scale:
+    def _scale(key: str, values: list[list[float]], tolerances: list[float | None]) -> Scale:
         if key == "residuals":
-            scale = Scale.around(*values, [tol or np.nan], log=True)
+            scale = Scale.around(*values, [each or np.nan for each in tolerances], log=True)
             return Scale(min(max(scale.low, 1e-10), scale.high / 15), scale.high, log=True)
         wide = Scale.around(*values, log=True)
         return Scale.around(
@@ -148,6 +146,17 @@ class Convergence(Follower):
     def _hovered(self, point: tuple[float, float] | None) -> None:
         self._hover = None if point is None else round(point[0])
         self._write_legends()
+
+    def _hint(self) -> str:
+        """How to see more of a warm run, which is over in an iteration or two."""
+        runs, tuning = self.state.runs, self.state.tuning
+        if runs.active or len(runs.selected) != 1 or not tuning.wishes.applies("start"):
+            return ""
+        run = runs.selected[0]
+        at_once = (
+            run.result.converged and run.options.start == "warm" and run.result.iterations <= FEW_ITERATIONS
+        )
+        return "" if not at_once else "   Run shows it all" if tuning.cold else "   Try Cold start"
 
     def _write_legends(self) -> None:
         theme, runs = self.state.theme, self.state.runs
@@ -178,11 +187,9 @@ class Convergence(Follower):
                 waiting = "Starting…" if runs.active else "Press Run to watch the residuals fall."
                 words = [("This method has no residuals." if history else waiting, theme.muted)]
             elif key == "residuals" and "tolerance" in drawn and not pointed:
-                at_once = len(history) == 1 and len(runs.selected) == 1 and not runs.active
-                at_once = (
-                    at_once and runs.selected[0].result.converged and runs.selected[0].result.method == "nctd"
-                )
-                words.append(("┈ tol" + "   Try Cold start" * at_once, theme.muted))
+                words.append(("┈ tol" + self._hint(), theme.muted))
+            elif key == "residuals" and history[:1] and history[0].phase == "tune" and not pointed:
+                words.append(("held-out voxels decide", theme.muted))
             elif key == "errors" and "tuning" in drawn and "hidden_error" in drawn and not pointed:
                 words.append(("▒ tuning", theme.muted))
             elif (

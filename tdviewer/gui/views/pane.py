@@ -7,7 +7,6 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
-    QImage,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -19,9 +18,10 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tdviewer.gui import text
-from tdviewer.gui.colours import colour_bar, to_image
+from tdviewer.gui.colours import colour_bar
 from tdviewer.gui.layers import Picture
 from tdviewer.gui.planes import Plane
+from tdviewer.gui.raster import Outline, Raster
 from tdviewer.gui.state.root import State
 from tdviewer.gui.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
 from tdviewer.gui.views.tiles import Tile, lay_out
@@ -50,7 +50,9 @@ class Pane(QWidget):
         self.has_menu = False
         self.tool: Tool | None = None
         self.planes: list[Plane] = []
-        self._images: list[list[QImage]] = []  # for each picture, an image a plane
+        self._images: list[list[Raster]] = []  # for each picture, one a plane
+        self._outlines: list[Outline] = []  # of the region, one a plane
+        self._outlined: tuple[object, ...] = (None,)
         self._content: object = None
         self._captions: object = None
         self._look: object = None
@@ -93,10 +95,19 @@ class Pane(QWidget):
         if content != self._content:
             self._images = [
                 [
-                    to_image(plane.upright(cut), *each.colouring(state))
+                    Raster(plane.upright(cut), *each.colouring(state))
                     for plane, cut in zip(planes, row, strict=True)
                 ]
                 for each, row in zip(shown, cuts, strict=True)
+            ]
+        region = state.shown.region if shown else None
+        outlined = (region, planes, indices, state.theme)
+        if region is not self._outlined[0] or outlined[1:] != self._outlined[1:]:
+            self._outlined, self._look = outlined, None
+            self._outlines = [
+                Outline(plane.upright(region[index]), state.theme.line_width)
+                for plane, index in zip(planes, indices, strict=True)
+                if region is not None
             ]
         if look != self._look:
             self.update()
@@ -138,6 +149,8 @@ class Pane(QWidget):
             else:
                 for index, tile in enumerate(self.tiles()):
                     self._paint_images(painter, tile, index)
+                    if self._outlines:
+                        self._outlines[index].paint(painter, tile.image, tile.window)
                     self._paint_crosshair(painter, tile)
                     if whole:
                         self._paint_letters(painter, tile)
@@ -151,12 +164,12 @@ class Pane(QWidget):
     def _paint_images(self, painter: QPainter, tile: Tile, index: int) -> None:
         painter.save()
         painter.setClipRect(tile.window)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self.state.view.settings.smooth)
-        painter.drawImage(tile.image, self._images[0][index])
+        smooth = self.state.view.settings.smooth
+        self._images[0][index].paint(painter, tile.image, tile.window, smooth)
         if self.wiped is not None:
             x, seen = self._wipe_at(tile), tile.image & tile.window
             painter.setClipRect(QRectF(QPointF(x, seen.top()), seen.bottomRight()))
-            painter.drawImage(tile.image, self._images[1][index])
+            self._images[1][index].paint(painter, tile.image, tile.window, smooth)
             painter.setClipping(False)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(CANVAS_TEXT), 1.5))
@@ -240,7 +253,7 @@ class Pane(QWidget):
         if (
             dataset is not None
             and dataset.unknown
-            and picture.source is dataset.array
+            and picture.source is dataset.whole
             and picture.minus is None
         ):
             painter.fillRect(QRectF(line.left(), line.center().y() - 4, 9, 9), QColor(UNKNOWN))

@@ -109,5 +109,10 @@ class TradeOff(Follower):
                 ),
                 ("○ on show  ", theme.warning),
                 ("● runs  " if "runs" in self.plot.drawn else "", theme.text),
-                ("errors are against the input", theme.muted),
+                (
+                    "errors are against the input"
+                    if dataset.region is None
+                    else "the curve counts the spill outside the region",
+                    theme.muted,
+                ),
             )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +17,7 @@ from tdviewer.data.values import MOST_MODES
 from tdviewer.data.versioned import parsing
 from tdviewer.errors import DataError
 from tdviewer.gui.mask_step import Mask
+from tdviewer.gui.region_step import Region
 from tdviewer.gui.workspace.origin import Origin
 from tdviewer.gui.workspace.view import usable_view
 from tdviewer.solvers.methods import METHODS, OPTIONS
@@ -26,7 +26,7 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 
 MARK = "tdviewer_workspace"
-VERSION = 1
+VERSION = 2
 SUFFIX = ".tdw"
 _NUMBER = (int, float)
 
@@ -37,7 +37,6 @@ class SavedRun:
     options: Options
     result: Result
     steps: tuple[Any, ...] = ()
-    tol: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +63,19 @@ def load_workspace(path: PathLike) -> Workspace:
 
 
 def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
-    masks: list[Mask] = []
+    masks: list[Mask | Region] = []
 
     def write_step(step: Any) -> dict[str, Any]:
-        if not isinstance(step, Mask):
+        if not isinstance(step, Mask | Region):
             return steps_to_json([step])[0]
         if step not in masks:
             masks.append(step)
         # A mask lies beside its scan, so its path may name the patient just as well.
         path = None if workspace.origin.trails else step.path
-        return {"step": "mask", "array": masks.index(step), "path": path}
+        stored = {"step": "mask", "array": masks.index(step), "path": path}
+        if isinstance(step, Region):
+            stored |= {"step": "region", "modes": len(step.shape), "automatic": step.automatic}
+        return stored
 
     info = {
         "source": workspace.origin.to_json(),
@@ -84,7 +86,6 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
                 "number": run.number,
                 "options": run.options.changed(),
                 "damage": [write_step(step) for step in run.steps],
-                "tol": run.tol,
             }
             for run in workspace.runs
         ],
@@ -142,24 +143,29 @@ def _parse_run(entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, .
     number = _typed(entry["number"], (int,), "run number")
     prefix = f"run_{number}/"
     own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
-    tol = _typed(entry["tol"], (*_NUMBER, type(None)), "tolerance")
-    if tol is not None and not 0 <= tol < math.inf:
-        raise DataError("its tolerance is not valid")
     options = Options(**entry["options"])
     for name in ("ranks", "weights"):
         _check_count(getattr(options, name), len(shape))
     steps = _parse_steps(entry["damage"], arrays, shape)
-    return SavedRun(number, options, result_from_arrays(own, f"run {number}"), steps, tol)
+    return SavedRun(number, options, result_from_arrays(own, f"run {number}"), steps)
 
 
 def _parse_steps(stored: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Any, ...]:
     steps: list[Any] = []
     for entry in _typed(stored, (list,), "damage"):
-        if entry["step"] == "mask":
-            path = _typed(entry["path"], (str, type(None)), "mask")
-            steps.append(Mask(shape, arrays[f"mask_{entry['array']}"].tobytes(), path))
-        else:
+        if entry["step"] not in ("mask", "region"):
             steps += steps_from_json([entry])
+            continue
+        path = _typed(entry["path"], (str, type(None)), entry["step"])
+        bits = arrays[f"mask_{entry['array']}"].tobytes()
+        if entry["step"] == "mask":
+            steps.append(Mask(shape, bits, path))
+        elif _typed(entry["modes"], (int,), "region") >= 2:
+            steps.append(
+                Region(shape[: entry["modes"]], bits, _typed(entry["automatic"], (bool,), "region"), path)
+            )
+        else:
+            raise DataError("its region is not valid")
     if any(isinstance(step, Hole) and len(step.radii) != len(shape) for step in steps):
         raise DataError("a hole in it is for another number of modes")
     return tuple(steps)

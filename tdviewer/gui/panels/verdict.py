@@ -1,0 +1,54 @@
+"""The line under the pictures: is what was removed only noise?"""
+
+from __future__ import annotations
+
+from tdviewer.gui import text
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.widgets import Follower, Line, row
+from tdviewer.solvers.verdict import times, verdict
+
+TIP = (
+    "The figure is the RMS of the residual over the noise's standard deviation: inside the region, or else "
+    "over a scan's foreground. Near 1, about as much was removed as there is noise. Even then, outlines in "
+    "the Residual pane are anatomy."
+)
+
+
+class VerdictLine(Follower):
+    topics = Topic.DATA | Topic.ESTIMATE | Topic.SETTINGS | Topic.RUNS
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "verdict")
+        self.line = Line(state, "verdict-line", on_panel=False)
+        self.setLayout(row(self.line, margins=(10, 4, 6, 0)))
+
+    def refresh(self, topics: Topic) -> None:
+        theme, shown = self.state.theme, self.state.shown
+        estimate, whose = shown.estimate, ""
+        if estimate is not None and (shown.outdated or len(self.state.runs.selected) == 2):
+            whose = f"{estimate.label}{', not the present settings' * shown.outdated}:  "
+        words = [] if estimate is None else self._words(estimate)
+        self.line.show_runs((whose if words else "", theme.accent), *words)
+        if not self.state.tuning.dragging:
+            self.line.setToolTip(text.tooltip(f"{self.line.text()}\n\n{TIP}".strip()))
+
+    def _words(self, estimate: Estimate) -> list[tuple[str, str]]:
+        state, theme, removal = self.state, self.state.theme, estimate.removal
+        if estimate.kind == "live":
+            if removal.ratio is None:
+                return []
+            return [(f"So far, what is left out is {times(removal.ratio)} times the noise.", theme.muted)]
+        is_scan = state.data.dataset is not None and state.data.dataset.geometry is not None
+        options = estimate.options or state.tuning.options
+        found = verdict(removal, estimate.error or 0.0, options, is_scan, estimate.by_size)
+        if found is None:
+            return [
+                ("This run was saved without its residual ratio. Run it again for a verdict.", theme.muted)
+            ]
+        return [
+            (found.finding, theme.warning if found.too_much else theme.text),
+            (f"  {found.advice}", theme.text),
+            (f"  {found.caveat}", theme.muted),
+        ]

@@ -1,0 +1,56 @@
+"""Models that come straight from the analysis, for the pictures to follow a drag."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.solvers.methods import METHODS
+from tdviewer.tensor.region import confined
+from tdviewer.tensor.shrinkage import shrunk_to_first_order
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
+
+if TYPE_CHECKING:
+    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.state.data import Analysis
+    from tdviewer.solvers.options import Options
+
+
+def truncation(
+    analysis: Analysis, dataset: Dataset, ranks: Sequence[int] | None, automatic: bool
+) -> Estimate:
+    """The truncated HOSVD at these ranks, or else at the automatic ones. It costs next to nothing."""
+    basis, table = analysis.basis, analysis.truth_table
+    ranks = allowed_ranks(dataset.shape, ranks or analysis.auto_ranks)
+    return replace(
+        _estimate(analysis, dataset, basis.model(ranks), basis.error(ranks)),
+        truth_error=None if table is None or dataset.region is not None else table.error(ranks),
+        by_size=automatic and basis.auto.by_size,
+    )
+
+
+def shrinkage(
+    analysis: Analysis, dataset: Dataset, ranks: Sequence[int] | None, options: Options
+) -> Estimate:
+    """That truncation with its core shrunk by the options' lambda, roughly as their method would."""
+    assert options.lam is not None
+    basis, method = analysis.basis, METHODS[options.method]
+    ranks = allowed_ranks(
+        dataset.shape, ranks or (basis.limits if method.finds_ranks else analysis.auto_ranks)
+    )
+    thresholds = [weight / options.lam for weight in options.weights or (1.0,) * dataset.order]
+    model, lost = shrunk_to_first_order(basis.model(ranks), thresholds, method.in_parts)
+    error = math.hypot(basis.error(ranks), lost / (basis.norm or 1.0))
+    return replace(_estimate(analysis, dataset, model, error), spectra=model.spectra(), lam=options.lam)
+
+
+def _estimate(analysis: Analysis, dataset: Dataset, model: Tucker, error: float) -> Estimate:
+    """`error` is against all that the basis was made of, which may have been filled in or zeroed."""
+    model, gauge = confined(model, dataset.region), analysis.gauge
+    if dataset.region is not None:
+        error = min(gauge.rough_error(model), error)
+    of_known = dataset.region is not None or not dataset.unknown
+    return Estimate("preview", "Preview", model, error, gauge.removal(model, error if of_known else None))

@@ -1,0 +1,61 @@
+"""What a residual ratio means, in the words that the window and the command line both use."""
+
+from dataclasses import dataclass
+
+from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.options import Options
+from tdviewer.tensor.removal import Removal
+
+BY_SIZE = (
+    "Auto chose the ranks by size, not by the noise, which would have kept nearly everything: this is the "
+    "best model of half the data's size, and it may remove signal."
+)
+_UNDER_NOISE = 0.6
+_ABOUT_NOISE = 1.25  # a model at its best ranks misses a little signal, and the noise figure is rough
+_CLEARLY_MORE = 2.0
+_NOTHING = 2e-5  # a relative error that float32 and the least shrinkage account for
+
+
+@dataclass(frozen=True)
+class Verdict:
+    finding: str
+    advice: str = ""
+    caveat: str = ""
+    too_much: bool = False  # more than the noise was removed
+
+
+def verdict(removal: Removal, error: float, options: Options, is_scan: bool, by_size: bool) -> Verdict | None:
+    """For a model of this relative error, made with these options. None if it was saved without its ratio."""
+    ratio, signal = removal.ratio, "anatomy" if is_scan else "signal"
+    if ratio is None:
+        return None
+    if error < _NOTHING:
+        return Verdict("Next to nothing was removed.")
+    caveat = f"The noise figure is doubtful: {removal.doubt}." if removal.doubt else ""
+    chosen = "Auto chose by size, not by the noise. " if by_size else ""
+    knob = _knob(options)
+    if ratio < _UNDER_NOISE:
+        finding = f"Less than the noise was removed ({times(ratio)} times)."
+        return Verdict(finding, f"{chosen}Lower {knob} to remove more.", caveat)
+    if ratio <= _ABOUT_NOISE:
+        finding = f"What was removed is about the noise ({times(ratio)} times)."
+        return Verdict(finding, chosen.strip() or "Check the residual for outlines.", caveat)
+    if options.robust:
+        holds, advice = f"spikes or {signal}", f"Check the sparse part for {signal}."
+    else:
+        holds = signal if ratio >= _CLEARLY_MORE else f"some {signal}"
+        advice = f"Raise {knob}." if by_size else f"Raise {knob} to keep it."
+    return Verdict(
+        f"What was removed holds {holds} ({times(ratio)} times the noise).", chosen + advice, caveat, True
+    )
+
+
+def times(ratio: float) -> str:
+    return "over 1000" if ratio > 1000 else f"{ratio:.{2 if ratio < 2 else 1 if ratio < 10 else 0}f}"
+
+
+def _knob(options: Options) -> str:
+    """The setting that decides how much is kept."""
+    if METHODS[options.method].finds_ranks and options.ranks is None and options.max_error is None:
+        return "lambda"
+    return "the ranks" if options.lam is None else "the ranks or lambda"

@@ -1,0 +1,60 @@
+"""A model that counts only inside a region, such as a brain mask."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.tucker import Tucker
+
+
+@dataclass(frozen=True, eq=False)
+class Confined(Tucker):
+    """Whatever is built from it is zero outside `region`. The core and factors alone spill a little."""
+
+    region: Array  # True inside; of the model's shape, and broadcast over the frames that it does not vary in
+
+    def to_tensor(self) -> Array:
+        tensor = super().to_tensor()
+        np.copyto(tensor, 0, where=~self.region)
+        return tensor
+
+    def __getitem__(self, index: Any) -> Array:
+        return np.where(self.region[index], super().__getitem__(index), 0)
+
+
+def confined(model: Tucker, region: Array | None) -> Tucker:
+    return model if region is None else Confined(model.core, model.factors, region)
+
+
+def region_of(model: Tucker) -> Array | None:
+    return model.region if isinstance(model, Confined) else None
+
+
+def over_frames(marks: Array, shape: tuple[int, ...]) -> Array:
+    """Marks over the leading modes as a view of this shape, the same in every frame."""
+    return np.broadcast_to(marks.reshape(marks.shape + (1,) * (len(shape) - marks.ndim)), shape)
+
+
+def one_frame(region: Array) -> Array:
+    """The inverse of `over_frames`: without the trailing modes along which it is only repeated."""
+    while region.ndim > 2 and region.strides[-1] == 0:
+        region = region[..., 0]
+    return region
+
+
+def zero_outside(array: Array, region: Array | None) -> Array:
+    """A copy in the array's own memory order, or with no region the array itself."""
+    if region is None:
+        return array
+    inside = np.zeros_like(packed(array))
+    np.copyto(inside, array, where=region)
+    return inside
+
+
+def bounding_box(marks: Array) -> tuple[slice, ...]:
+    """The smallest box that holds all the marks. There must be one."""
+    modes = range(marks.ndim)
+    hits = (np.flatnonzero(marks.any(axis=tuple(m for m in modes if m != mode))) for mode in modes)
+    return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in hits)
