@@ -51,6 +51,11 @@ def lookup_table(name: str) -> np.ndarray:
 
 def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QImage:
     """Colour a matrix, its first row at the top. Entries that are not finite take the unknown colour."""
+    return coloured(to_shades(values, low, high), colormap)
+
+
+def to_shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Each entry's place in a lookup table."""
     ordinary = 1e-18 < high - low < 1e18 and abs(low) < 1e4 * (high - low)  # or float32 would not do
     with np.errstate(over="ignore", invalid="ignore"):
         shades = np.subtract(values, low, dtype=values.dtype if ordinary else np.float64)
@@ -60,11 +65,18 @@ def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QIma
         indices = shades.clip(0, SHADES - 1, out=shades).astype(np.uint8)
     if not all_known:
         indices[~np.isfinite(values)] = SHADES
-    rows, columns = shades.shape
-    image = QImage(columns, rows, QImage.Format.Format_RGB32)
-    pixels = np.frombuffer(image.bits(), np.uint32).reshape(rows, columns)
-    lookup_table(colormap).take(np.ascontiguousarray(indices), out=pixels, mode="wrap")
+    return np.ascontiguousarray(indices)
+
+
+def coloured(shades: np.ndarray, colormap: str) -> QImage:
+    image = QImage(shades.shape[1], shades.shape[0], QImage.Format.Format_RGB32)
+    lookup_table(colormap).take(shades, out=pixels_of(image), mode="wrap")
     return image
+
+
+def pixels_of(image: QImage) -> np.ndarray:
+    """A 32-bit image's own memory."""
+    return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())
 
 
 @cache

@@ -15,6 +15,7 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 
 MENUS = ("File", "Edit", "View", "Run", "Learn", "Help")
+DRAG_STEP = Topic.SETTINGS | Topic.ESTIMATE | Topic.QUALITY  # after a drag's first, no command changes
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Commands(QObject):
     def __init__(self, window: QMainWindow, state: State) -> None:
         super().__init__(window)
         self._window, self._state = window, state
+        self._dragging = False
         self.table: dict[str, Command] = {}
         self._actions: dict[str, QAction] = {}
         self._flags: dict[str, tuple[bool, bool]] = {}
@@ -107,9 +109,11 @@ class Commands(QObject):
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
-        if topics != Topic.POINTER:
+        was_dragging, self._dragging = self._dragging, self._state.tuning.dragging
+        if topics != Topic.POINTER and not (was_dragging and self._dragging and topics in DRAG_STEP):
+            dress = bool(topics & Topic.THEME)
             for command in self.table.values():
-                self._update(command, dress=bool(topics & Topic.THEME))
+                self._update(command, dress)
 
     def _update(self, command: Command, dress: bool = False) -> None:
         action, theme = self._actions[command.name], self._state.theme

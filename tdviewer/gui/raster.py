@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
-from tdviewer.gui.colours import SHADES, is_linear, lookup_table, to_image
-from tdviewer.gui.theme import OUTLINE, UNKNOWN
+from tdviewer.gui.colours import SHADES, coloured, is_linear, lookup_table, pixels_of, to_shades
+from tdviewer.gui.theme import OUTLINE
 
+_ROWS_AT_ONCE = 32  # fresh memory for all their indices would cost more than the colouring
 Place = tuple[QRectF, QRectF, float]  # the whole slice, the part of it that is seen, and pixels a point
 
 
@@ -39,23 +40,18 @@ class Raster:
     """
 
     def __init__(self, values: np.ndarray, low: float, high: float, colormap: str) -> None:
-        self._values, self._levels, self._colormap = values, (low, high), colormap
+        self._shades, self._colormap = to_shades(values, low, high), colormap
         self._plain: QImage | None = None
-        self._known = np.isfinite(values)
-        self._blends_safely = is_linear(colormap) and bool(self._known.all())
-        self._smooth: _Enlarged | None = None
+        self._blends_safely = is_linear(colormap) and self._shades.max() < SHADES
+        self._smooth = _Enlarged(partial(_blended, self._shades, colormap))
 
     def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
         """`whole` is where all of the matrix lies. Nothing beyond `seen` need be painted."""
         if smooth and not self._blends_safely:
-            if self._smooth is None:
-                self._smooth = _Enlarged(
-                    partial(_blended, self._values, self._known, self._levels, self._colormap)
-                )
             self._smooth.paint(painter, whole, seen)
             return
         if self._plain is None:
-            self._plain = to_image(self._values, *self._levels, self._colormap)
+            self._plain = coloured(self._shades, self._colormap)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.drawImage(whole, self._plain)
 
@@ -67,17 +63,17 @@ class Outline(_Enlarged):
         super().__init__(partial(_outlined, marks, width))
 
 
-def _blended(
-    values: np.ndarray, known: np.ndarray, levels: tuple[float, float], colormap: str, place: Place
-) -> QImage:
-    all_known = known.all()
-    stand_in = levels[0] if is_linear(colormap) else sum(levels) / 2
-    greys = to_image(values if all_known else np.where(known, values, stand_in), *levels, "grey")
-    image = _stretched(greys, place, smooth=True)
-    pixels = _pixels(image)
-    _by_grey(colormap).take(pixels & 0xFF, out=pixels, mode="wrap")
-    if not all_known:
-        pixels[~_enlarged_marks(known, place)] = QColor(UNKNOWN).rgba()
+def _blended(shades: np.ndarray, colormap: str, place: Place) -> QImage:
+    unknown = shades == SHADES if shades.max() == SHADES else None
+    if unknown is not None:  # it must not tint its neighbours
+        shades = np.where(unknown, np.uint8(0 if is_linear(colormap) else SHADES // 2), shades)
+    image = _stretched(shades, place, smooth=True)
+    pixels, table = pixels_of(image), lookup_table(colormap)
+    for top in range(0, len(pixels), _ROWS_AT_ONCE):
+        rows = pixels[top : top + _ROWS_AT_ONCE]
+        table.take(np.bitwise_and(rows, 0xFF, out=rows), out=rows, mode="wrap")
+    if unknown is not None:
+        pixels[_enlarged_marks(unknown, place)] = table[SHADES]
     return image
 
 
@@ -88,30 +84,23 @@ def _outlined(marks: np.ndarray, width: float, place: Place) -> QImage:
         inner[reach:] &= each[:-reach]
         inner[:-reach] &= each[reach:]
     image = QImage(inside.shape[1], inside.shape[0], QImage.Format.Format_ARGB32_Premultiplied)
-    np.multiply(inside & ~deep, np.uint32(QColor(OUTLINE).rgba()), out=_pixels(image))
+    np.multiply(inside & ~deep, np.uint32(QColor(OUTLINE).rgba()), out=pixels_of(image))
     return image
 
 
 def _enlarged_marks(marks: np.ndarray, place: Place) -> np.ndarray:
-    image = _stretched(to_image(marks.astype(np.float32), 0.0, 1.0, "grey"), place, smooth=False)
-    return (_pixels(image) & 0xFF) > 0
+    image = _stretched(marks, place, smooth=False)
+    return (pixels_of(image) & 0xFF) > 0
 
 
-def _stretched(source: QImage, place: Place, smooth: bool) -> QImage:
+def _stretched(levels: np.ndarray, place: Place, smooth: bool) -> QImage:
+    """Whole numbers up to 255, resampled by Qt as the blue of an image."""
     whole, seen, ratio = place
+    source = QImage(levels.shape[1], levels.shape[0], QImage.Format.Format_RGB32)
+    np.bitwise_or(levels, np.uint32(0xFF000000), out=pixels_of(source))
     image = QImage((seen.size() * ratio).toSize(), QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
-        painter.setTransform(QTransform.fromScale(ratio, ratio).translate(-seen.left(), -seen.top()))
+        painter.setTransform(QTransform(ratio, 0, 0, ratio, -ratio * seen.left(), -ratio * seen.top()))
         painter.drawImage(whole | seen, source)  # `seen` was rounded, and may reach half a pixel further
     return image
-
-
-def _pixels(image: QImage) -> np.ndarray:
-    return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())
-
-
-@cache
-def _by_grey(colormap: str) -> np.ndarray:
-    """A colour map's pixel for each level of the grey map."""
-    return lookup_table(colormap)[np.rint(np.linspace(0, SHADES - 1, 256)).astype(int)]

@@ -59,25 +59,22 @@ class ResidualGauge:
             level = rayleigh
         return Noise(level * self._scale, noise.doubt)
 
-    def removal(self, model: Tucker, error: float | None = None) -> Removal:
-        """`error` is the model's relative error over all that counts, if that is known exactly.
+    def removal(self, model: Tucker, error: float) -> Removal:
+        """`error` is the model's relative error over the known entries in the region.
 
-        The lattice then tells only how much of it lies in the foreground, and with no background nothing.
+        The lattice only tells how much of that lies in the foreground, if there is one.
         """
-        if error is None:
-            rms = math.sqrt(_mean(self._squared_residuals(model), self._tissue))
-        elif self._tissue is None:
-            rms = error * self._rms
-        else:
+        rms = error * self._rms
+        if self._tissue is not None:
             squares = self._squared_residuals(model)
             overall = _mean(squares, None)
-            rms = error * self._rms * math.sqrt(_mean(squares, self._tissue) / overall if overall else 1.0)
+            rms *= math.sqrt(_mean(squares, self._tissue) / overall) if overall else 1.0
         noise = self.noise
         least = max(noise.level / self._scale, self._rounding)
         return Removal(noise.level, rms / least if least else 0.0, noise.doubt)
 
     def rough_error(self, model: Tucker) -> float:
-        """The relative error over all that counts, from the lattice alone."""
+        """That error, from the lattice alone."""
         return math.sqrt(_mean(self._squared_residuals(model), None)) / (self._rms or 1.0)
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, Ranks, is_fortran, packed
+from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.products import gram, mode_product, multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum, orthonormal
 
@@ -103,11 +103,6 @@ class Tucker:
             return np.asarray(np.linalg.multi_dot([rows[0], part, rows[1].T]))
         if any(len(matrix) == 0 for matrix in rows):
             return np.empty([len(matrix) for matrix in rows], self.dtype)
-        if rows and not part.flags.forc:  # a corner of a larger core is read in place, and not copied first
-            fastest = 0 if is_fortran(part) else len(rows) - 1
-            if len(rows[fastest]) < part.shape[fastest]:
-                part = (part.T @ rows[0].T).T if fastest == 0 else part @ rows[-1].T
-                return multi_product(part, [None if m == fastest else each for m, each in enumerate(rows)])
         return multi_product(part, rows)
 
     def spectra(self) -> tuple[Array, ...]:

@@ -46,11 +46,11 @@ def test_a_loaded_region_is_outlined_scored_and_saved(owner, write_scan, tmp_pat
     user = owner
     load_region(user, write_scan(HEAD, "brain.nii", order="LPS"))
     rim = HEAD[:, :, 10] & ~binary_erosion(HEAD[:, :, 10])
-    beside = binary_dilation(rim)  # a pixel on the line may have its middle in the next voxel
     for pane in range(3):
-        outlined = outlined_voxels(user, pane)
-        assert outlined >= set(map(tuple, np.argwhere(rim).tolist()))
-        assert all(beside[voxel] for voxel in outlined)
+        outlined = np.zeros_like(rim)
+        outlined[tuple(np.transpose(list(outlined_voxels(user, pane))))] = True
+        # A pixel on the line may have its middle in the next voxel.
+        assert binary_dilation(outlined)[rim].all() and binary_dilation(rim)[outlined].all()
     assert user.window.viewer.panes[0].picture.badge == ""
     assert "truth" not in user.reads("scores")
     for _ in ("the preview", "a run"):

@@ -158,7 +158,9 @@ def test_dragging_the_strength_previews_it(owner, method):
         solved = td.decompose(DATA, method.lower(), lam=estimate.lam, tol=1e-3)
         assert errors[-1] == pytest.approx(solved.relative_error, rel=0.3 if method == "Mixture" else 0.2)
     assert errors == sorted(errors)
-    assert max(estimate.model.ranks) < 10
+    assert (
+        max(estimate.model.ranks) < 10 or method == "Mixture"
+    )  # whose parts are low-rank, and not their sum
     slider.setSliderDown(False)
 
 

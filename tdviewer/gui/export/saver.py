@@ -34,7 +34,7 @@ from tdviewer.solvers.verdict import BY_SIZE
 
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset
-    from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.state.estimate import Estimate, Scores
     from tdviewer.gui.window import MainWindow
 
 Write = Callable[[Path], None]
@@ -99,7 +99,7 @@ class Saver:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
         if estimate is None or dataset is None:
             return
-        result = estimate.result or _preview_result(estimate, dataset)
+        result = estimate.result or _preview_result(estimate, self._state.shown.scores, dataset)
         runs = [run for run in self._state.runs.kept if run.result is result]
         self._ask("model", MODELS, result.save, lambda _: self._state.data.safe.update(runs), estimate.label)
 
@@ -222,14 +222,18 @@ def _place(dataset: Dataset | None) -> tuple[Path, str]:
     return folder, Path(re.sub(r"(?i)\.(gz|bz2)$", "", path.name)).stem
 
 
-def _preview_result(estimate: Estimate, dataset: Dataset) -> Result:
+def _preview_result(estimate: Estimate, scores: Scores | None, dataset: Dataset) -> Result:
     note = "This is a preview: the truncated HOSVD"
     note += " of the input with its unknown entries filled in" * bool(dataset.unknown)
     note += "." if estimate.lam is None else f", shrunk roughly as a lambda of {estimate.lam:g} would."
-    note += " Its error is from a sample of the region." * (dataset.region is not None)
     options, error = Options(method="hosvd", ranks=estimate.model.ranks), float(estimate.error or 0.0)
+    removal = estimate.removal
+    if scores is not None and scores.removal is not None:
+        error, removal = scores.against_input.relative_error, scores.removal
+    else:
+        note += f" Its residual ratio {'is' if dataset.region is None else 'and error are'} approximate."
     return Result(
-        *(estimate.model, options, (), True, "converged", None, None, estimate.removal, 0.0, error),
+        *(estimate.model, options, (), True, "converged", None, None, removal, 0.0, error),
         notes=(note, BY_SIZE) if estimate.by_size else (note,),
         geometry=dataset.geometry,
     )

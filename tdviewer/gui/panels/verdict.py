@@ -17,7 +17,7 @@ TIP = (
 
 
 class VerdictLine(Follower):
-    topics = Topic.DATA | Topic.ESTIMATE | Topic.SETTINGS | Topic.RUNS
+    topics = Topic.DATA | Topic.ESTIMATE | Topic.QUALITY | Topic.SETTINGS | Topic.RUNS
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "verdict")
@@ -35,7 +35,8 @@ class VerdictLine(Follower):
             self.line.setToolTip(text.tooltip(f"{self.line.text()}\n\n{TIP}".strip()))
 
     def _words(self, estimate: Estimate) -> list[tuple[str, str]]:
-        state, theme, removal = self.state, self.state.theme, estimate.removal
+        state, theme, scores = self.state, self.state.theme, self.state.shown.scores
+        removal = (scores and scores.removal) or estimate.removal
         if estimate.kind == "live":
             if removal.ratio is None:
                 return []

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 from tdviewer.gui.source import Dataset, Source, prepare
+from tdviewer.gui.state.ladder import Ladder
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Analysis:
 
     basis: Basis
     gauge: ResidualGauge
+    ladder: Ladder
     truth_table: Any | None
 
     @property
@@ -52,8 +54,8 @@ def analyse(dataset: Dataset) -> Analysis:
     del prepared
     basis = Basis(whole, noise=lambda: gauge.noise.level)
     table = None if dataset.truth is None else basis.truth_table(fill_unknown(dataset.truth))
-    basis.model(basis.auto.ranks)  # the first choice and the first model are no work for the main thread
-    return Analysis(basis, gauge, table)
+    ladder = Ladder(basis, gauge, whole=dataset.region is None and not dataset.unknown)
+    return Analysis(basis, gauge, ladder, table)
 
 
 def _require_memory(dataset: Dataset, needed: int) -> None:

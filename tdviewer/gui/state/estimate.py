@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
     from tdviewer.tensor.quality import Quality
-    from tdviewer.tensor.removal import Removal
+    from tdviewer.tensor.removal import Removal, ResidualGauge
     from tdviewer.tensor.tucker import Tucker
 
 MEASURE_AFTER_MS = 150
@@ -29,7 +29,7 @@ MEASURE_AFTER_MS = 150
 class Estimate:
     """A model with what is known about it at no cost. A preview is a truncated HOSVD and has no options.
 
-    In a region, a preview's error is from a sample of the voxels.
+    Its residual ratio is rough until it has been scored, and in a region so is its error.
     """
 
     kind: Literal["preview", "live", "run"]
@@ -49,16 +49,19 @@ class Estimate:
 class Scores:
     against_input: Quality
     against_truth: Quality | None
+    removal: Removal | None
     where: str  # "region" or "foreground", if PSNR and SSIM leave the rest out
 
 
-def score(model: Tucker, dataset: Dataset) -> Scores:
+def score(model: Tucker, dataset: Dataset, gauge: ResidualGauge | None) -> Scores:
     from tdviewer.tensor.quality import measure
 
     assert dataset.array is not None
     against = partial(measure, model, foreground=dataset.foreground)
     where = "region" if dataset.region is not None else "" if dataset.foreground is None else "foreground"
-    return Scores(against(dataset.array), None if dataset.truth is None else against(dataset.truth), where)
+    quality = against(dataset.array)
+    removal = None if gauge is None else gauge.removal(model, quality.relative_error)
+    return Scores(quality, None if dataset.truth is None else against(dataset.truth), removal, where)
 
 
 class Shown:
@@ -112,7 +115,9 @@ class Shown:
     def _measure(self) -> None:
         dataset, estimate = self._state.data.dataset, self.steady
         if estimate is not None and dataset is not None and dataset.array is not None:
-            self._state.jobs.submit("scores", partial(score, estimate.model, dataset), self._measured)
+            analysis = self._state.data.analysis
+            gauge = analysis.gauge if analysis is not None and estimate.kind == "preview" else None
+            self._state.jobs.submit("scores", partial(score, estimate.model, dataset, gauge), self._measured)
 
     def _measured(self, scores: Scores) -> None:
         self.scores = scores

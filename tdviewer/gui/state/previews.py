@@ -49,8 +49,7 @@ def shrinkage(
 
 def _estimate(analysis: Analysis, dataset: Dataset, model: Tucker, error: float) -> Estimate:
     """`error` is against all that the basis was made of, which may have been filled in or zeroed."""
-    model, gauge = confined(model, dataset.region), analysis.gauge
-    if dataset.region is not None:
-        error = min(gauge.rough_error(model), error)
-    of_known = dataset.region is not None or not dataset.unknown
-    return Estimate("preview", "Preview", model, error, gauge.removal(model, error if of_known else None))
+    shown = error if dataset.region is None else min(analysis.ladder.counted_error(error), error)
+    return Estimate(
+        "preview", "Preview", confined(model, dataset.region), shown, analysis.ladder.removal(error)
+    )
