@@ -49,9 +49,7 @@ def result_facts(result: Result) -> dict[str, str]:
     }
     used = {"Lambda": result.lam, "Kappa": result.kappa, "Noise estimate": result.noise}
     facts |= {label: f"{value:.4g}" for label, value in used.items() if value is not None}
-    if (verdict := result.verdict) is not None:
-        facts["Verdict"] = " ".join(filter(None, (verdict.finding, verdict.advice, verdict.caveat)))
-    return facts
+    return facts if result.verdict is None else facts | {"Verdict": str(result.verdict)}
 
 
 def result_json(result: Result) -> dict[str, Any]:

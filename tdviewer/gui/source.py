@@ -83,12 +83,13 @@ class Dataset:
     geometry: Geometry | None
     mode_names: tuple[str, ...]
     values: np.ndarray  # a sorted sample of the known values, for levels and the histogram
-    unknown: int = 0
+    unknown: int = 0  # inside the region
     largest: float = 0.0  # the greatest magnitude in the undamaged data
     steps: tuple[Any, ...] = ()
     original: Volume | None = None
     volume: Volume | None = None
     region: np.ndarray | None = None
+    entries: int = 0  # inside the region, or else all
     inside: Volume | None = None  # `volume` with zeros outside the region, if there is one
     document: str | None = None  # the workspace that it was opened from
     origin: Origin | None = None  # what that workspace knows of a source that is not at hand
@@ -223,5 +224,6 @@ def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None
         original=original,
         volume=volume,
         region=region,
+        entries=int(entries),
         inside=inside,
     )

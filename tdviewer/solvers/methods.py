@@ -103,7 +103,8 @@ OPTIONS = {
         OptionInfo(
             "start",
             "Start",
-            "warm: from the data's own leading directions. cold: from nothing, as in the paper.",
+            "warm: from the data's own leading directions. cold: from nothing, as in the paper; "
+            "the window's default.",
             "choice",
             ("warm", "cold"),
         ),

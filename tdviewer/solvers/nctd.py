@@ -171,7 +171,7 @@ def _jacobi(problem: Problem, target: Target, start: Tucker, lam: float) -> Step
         tol, rounding = max(problem.tol, problem.rounding), lam / 2 * problem.residual_rounding(residual)
         fall = min(abs(old_objective - objective), objective)
         test = gain_test(3 * fall, objective, tol, 3 * rounding, primal_residual=primal)
-        calm = calm + 1 if test.passed and primal <= tol else 0
+        calm = calm + 1 if test.passed else 0
         change = _change(model, old_model)
         if calm >= 3 and target.too_coarse_for(problem.tol):
             model = algorithm.model = target.widen(model)

@@ -62,11 +62,13 @@ class Settling:
         if problem.from_zero:
             slight = shrinkage / 10 <= (_SLIGHT if problem.options.tol is None else tol) * self.objective
             self.factors_rest = not self.long_steps and (slight or self.gap > shrinkage)
-        residuals, still = {}, 5 * tol if problem.from_zero else math.inf
         if problem.from_zero and problem.options.tol is None:
-            residuals = sweep.residuals
-            tol = still = cold_tolerance(relative(residual, problem.source.squared_norm), problem.rounding)
-        test = gain_test(to_gain, self.objective, tol, rounding, **residuals)
-        self.converged = test.passed and sweep.change <= still
+            tol = cold_tolerance(relative(residual, problem.source.squared_norm), problem.rounding)
+            test = gain_test(to_gain, self.objective, tol, rounding, **sweep.residuals)
+            self.converged = test.passed
+        else:
+            test = gain_test(to_gain, self.objective, tol, rounding)
+            # From zero the core creeps up on its answer, which the objective feels only as a square.
+            self.converged = test.passed and (not problem.from_zero or sweep.change <= 5 * tol)
         self.core_lags = not self.long_steps and self.gap > 10 * (old_objective - self.objective)
         return test

@@ -7,6 +7,7 @@ from tdviewer.solvers.options import Options
 
 SMALL_ENTRIES = 1 << 20  # up to here an iteration over all the data costs next to nothing
 COMPRESSED_TOL = 1e-3  # a tighter tolerance than this must finish on all the data
+_EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis cannot show
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
 _COLD_SHARE = 0.01  # of the relative error
 
@@ -24,9 +25,10 @@ class StoppingTest:
 
 
 def gain_test(to_gain: float, objective: float, tol: float, rounding: float, **more: float) -> StoppingTest:
-    """`to_gain` and `rounding`, which alone can move the objective so far, are in the objective's units."""
-    size = max(objective, rounding) or 1.0
-    return StoppingTest(float(tol + rounding / size), {**more, "to_gain": float(to_gain / size)})
+    """Passes if `to_gain` is within `tol` of the objective, plus what `rounding` alone can move that by."""
+    tolerance, allowed = tol or _EPSILON, tol * objective + rounding
+    share = tolerance * (to_gain / allowed) if allowed else float(to_gain > 0)
+    return StoppingTest(tolerance, {**more, "to_gain": float(share)})
 
 
 def cold_tolerance(error: float, rounding: float) -> float:

@@ -23,6 +23,9 @@ class Verdict:
     caveat: str = ""
     too_much: bool = False  # more than the noise was removed
 
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.finding, self.advice, self.caveat)))
+
 
 def verdict(removal: Removal, error: float, options: Options, is_scan: bool, by_size: bool) -> Verdict | None:
     """For a model of this relative error, made with these options. None if it was saved without its ratio."""

@@ -36,7 +36,7 @@ def install(window: MainWindow) -> None:
                 enabled=has_input),
         Command("region-clear", MENU, 35, "&No Region", "Use all the data again",
                 partial(_clear, state), enabled=lambda: has_input() and region_in(data.steps) is not None),
-        Command("region", "", 0, "Region ▾", "Fit and score only the inside of a brain mask, or of the head",
+        Command("region", "", 0, "Region▾", "Fit and score only the inside of a brain mask, or of the head",
                 lambda: None, enabled=has_input),
     ])  # fmt: skip
     button = action_button(commands.action("region"))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from PySide6.QtGui import QAction
 
 from tdviewer.gui import text
@@ -21,9 +19,9 @@ class DataPanel(Follower):
         self.facts = named(label(role="muted", wrap=True), "data-facts")
         self.notes = named(label(role="warning", wrap=True), "data-notes")
         self._restore = action_button(restore)
-        self.buttons = row(action_button(add_noise), self._restore, None, spacing=4)
+        self.buttons = row(action_button(add_noise), self._restore, None, spacing=2)
         self.setLayout(
-            column(self.title, self.facts, self.notes, 2, self.buttons, spacing=2, margins=(12, 8, 10, 6))
+            column(self.title, self.facts, self.notes, 2, self.buttons, spacing=2, margins=(12, 8, 5, 6))
         )
 
     def refresh(self, topics: Topic) -> None:
@@ -49,7 +47,7 @@ class DataPanel(Follower):
             else:
                 notes = ["Opened without its source: it can be viewed and saved, but not run again."]
             if dataset.unknown:
-                share = text.percent(dataset.unknown / math.prod(dataset.shape))
+                share = text.percent(dataset.unknown / dataset.entries)
                 notes.insert(
                     0,
                     f"{dataset.unknown:,} unknown ({share}). Spectra and previews rest on filled-in values.",

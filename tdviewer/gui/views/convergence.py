@@ -34,7 +34,8 @@ CURVES = {
 TIPS = {
     "residuals": "What the stopping test looks at, of these: the primal and dual residual, the change of the "
     "estimate, the duality gap, and the share of the objective left to gain. A run converges only with all "
-    "its curves under the dotted tolerance. A warm start often needs one iteration.",
+    "its curves under the dotted tolerance. A warm start often needs one iteration. With no "
+    "tolerance, the run ends when held-out voxels gain no more.",
     "errors": "Relative error against the input and, where it is known, against the truth, and on the "
     "hidden voxels alone. In the shaded part, ranks and lambda are being tried on held-out voxels.",
     "objective": "The quantity that the method minimises",
@@ -189,7 +190,7 @@ class Convergence(Follower):
             elif key == "residuals" and "tolerance" in drawn and not pointed:
                 words.append(("┈ tol" + self._hint(), theme.muted))
             elif key == "residuals" and history[:1] and history[0].phase == "tune" and not pointed:
-                words.append(("held-out voxels decide", theme.muted))
+                words.append(("no tol", theme.muted))
             elif key == "errors" and "tuning" in drawn and "hidden_error" in drawn and not pointed:
                 words.append(("▒ tuning", theme.muted))
             elif (
