@@ -48,7 +48,7 @@ def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:
         values = np.maximum(norms[mode], noise * math.sqrt(columns + length - rank))
         pairs = (1 / (values[:, None] + values)).sum()
         inflation += weight * ((columns + length - 2 * rank) * (1 / values).sum() + pairs)
-    reach = _reach(problem.weights, start.ranks)
+    reach = shrinkage_reach(problem.weights, start.ranks)
     threshold = noise**2 * float(inflation) / (_ALIGNMENT * reach**2)
     if problem.options.max_error is not None:
         total = problem.source.squared_norm
@@ -70,7 +70,7 @@ def convex_lam(problem: Problem) -> float:
     affordable = noise * math.sqrt(math.prod(shape))
     spectra = [spectrum.values for spectrum in problem.source.spectra(problem.modes)]
     ranks = [max(1, int(np.count_nonzero(s > _EDGE_MARGIN * e))) for s, e in zip(spectra, edges, strict=True)]
-    reach = _reach(weights, ranks)
+    reach = shrinkage_reach(weights, ranks)
     if all(_ends_at_cliff(values, rank) for values, rank in zip(spectra, ranks, strict=True)):
         finding = noise * _rank_finding_threshold(shape, ranks, weights)
         weakest = min(values[rank - 1] for values, rank in zip(spectra, ranks, strict=True))
@@ -116,7 +116,7 @@ def noise_edges(shape: Sequence[int], noise: float) -> list[float]:
     return [noise * (math.sqrt(length) + math.sqrt(math.prod(shape) / length)) for length in shape]
 
 
-def _reach(weights: Sequence[float], ranks: Sequence[int]) -> float:
+def shrinkage_reach(weights: Sequence[float], ranks: Sequence[int]) -> float:
     """The furthest that a threshold of 1 can move a tensor of these ranks."""
     return sum(weight * math.sqrt(rank) for weight, rank in zip(weights, ranks, strict=True))
 
@@ -126,7 +126,7 @@ def _within_max_error(problem: Problem) -> float:
     if problem.options.max_error is None:
         return math.inf
     allowed = problem.options.max_error * math.sqrt(problem.source.squared_norm)
-    return allowed / (2 * _reach(problem.weights, problem.source.shape))
+    return allowed / (2 * shrinkage_reach(problem.weights, problem.source.shape))
 
 
 def _ends_at_cliff(values: Array, rank: int) -> bool:

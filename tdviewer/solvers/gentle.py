@@ -4,12 +4,12 @@ The slices of such a core are its singular vectors times its singular values, so
 slices. The weighted mean of the modes' copies is then the optimum to first order in 1 / lambda.
 """
 
-import math
 from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from tdviewer.solvers.defaults import shrinkage_reach
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.splitting import Sweep, weighted_trace_norm
 from tdviewer.tensor.layout import Array, is_fortran
@@ -39,7 +39,7 @@ def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> Cor
     move = reduce(partial(np.add, order="F" if is_fortran(data) else "C"), cuts)
     move *= data
     moved = squared_norm(move)
-    most_gain = sum(w * math.sqrt(rank) for w, rank in zip(weights, data.shape, strict=True)) ** 2 / (2 * lam)
+    most_gain = shrinkage_reach(weights, data.shape) ** 2 / (2 * lam)
     core = np.subtract(data, move, out=move)
     shrunk_values = all_slice_norms(core)
     trace_norms = weighted_trace_norm(problem, shrunk_values)

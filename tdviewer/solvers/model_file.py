@@ -97,7 +97,7 @@ def _info_text(result: Result) -> str:
         # Listed, so that a file which has lost one of them is not taken for a model that had none.
         "extras": [name for name in _EXTRAS if getattr(result, name) is not None],
         "history": [
-            {name: value for name, value in asdict(record).items() if value not in (None, ())}
+            {name: value for name, value in asdict(record).items() if value is not None}
             for record in result.history
         ],
     }

@@ -66,7 +66,7 @@ def _lined_up(factor: Array, old: Array) -> Array:
 def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> Steps:
     """The factors one after another, then one parallel ADMM iteration on the core."""
     settling = Settling(problem, lam, projection)
-    cores = _Cores(problem, target, lam, projection.core)
+    cores = _Cores(problem, target, lam)
     model, first = projection, True
     while True:
         old_model, long_steps = model, settling.long_steps
@@ -112,7 +112,7 @@ def _fast(problem: Problem, target: Target, projection: Tucker, lam: float) -> S
 class _Cores:
     """The core's side of the fast schedule. It keeps no multipliers until an iteration needs them."""
 
-    def __init__(self, problem: Problem, target: Target, lam: float, start: Array) -> None:
+    def __init__(self, problem: Problem, target: Target, lam: float) -> None:
         self.problem, self.lam = problem, lam
         self.admm: Splitting | None = None
         self._may_be_gentle = target.bases is not None and not target.too_coarse_for(problem.tol)

@@ -31,7 +31,7 @@ from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, prepare_ins
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tdviewer.tensor.unknown import empty_slices
 
-BLOB = (
+_BLOB = (
     "The mask is one solid shape, like a brain mask. As a mask it makes all round it unknown, and the model "
     "invents values there. To keep to its inside, give it as the region."
 )
@@ -104,7 +104,7 @@ class Request:
         if mask is not None:
             mask = self._checked_mask(mask)
             if region is None and is_blob(mask):
-                self.notes.append(BLOB)
+                self.notes.append(_BLOB)
             self._mask = mask if self._mask is None else mask & self._mask
         self.region = None if region is None else self._checked_region(region, data)
         self.ranks = self._checked_ranks()

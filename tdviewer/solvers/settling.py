@@ -2,6 +2,7 @@
 
 import math
 
+from tdviewer.solvers.defaults import shrinkage_reach
 from tdviewer.solvers.hooi import gain_to_come
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.splitting import Sweep
@@ -26,10 +27,7 @@ class Settling:
         self.gap = 0.0  # the core's, with the factors fixed
         self.core_lags = self.factors_rest = self.converged = False
         self._problem, self._lam, self._captured, self._gain = problem, lam, squared_norm(start.core), 0.0
-        reach = sum(
-            weight * math.sqrt(rank) for weight, rank in zip(problem.weights, start.ranks, strict=True)
-        )
-        self._most_shrinkage = reach**2 / (2 * lam)
+        self._most_shrinkage = shrinkage_reach(problem.weights, start.ranks) ** 2 / (2 * lam)
 
     def judge(
         self, sweep: Sweep, trace_norms: float, residual: float, shrunk: float, captured: float

@@ -11,7 +11,7 @@ from tdviewer.tensor.parallel import run_parts, single_threaded_blas
 from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.region import bounding_box
 from tdviewer.tensor.source import Source
-from tdviewer.tensor.unknown import fill_from_low_rank, fill_from_neighbours, fill_from_outer_product
+from tdviewer.tensor.unknown import fill_from_low_rank, fill_from_neighbours
 from tdviewer.tensor.whiteness import spectral_tilt
 
 _THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of them
@@ -24,6 +24,7 @@ _SOME_TILT = 1.3
 _DISAGREEMENT = 3.0  # between the modes' readings: interpolation along one mode empties only that one
 _CLEARLY_LOWER = 0.9  # a gap or two cannot move a reading so far
 _SCATTERED = 0.01  # gaps of a single entry, for each one known; a region's rim has next to none
+_LEAST_KNOWN_FRAMES = 0.6  # with fewer, filling in a voxel's course fits its noise
 _SMOOTHED = "the data looks smoothed or resampled"
 _GAPS = "many entries are unknown"
 
@@ -86,19 +87,19 @@ class NoiseProbe:
         return noise
 
     def _read(self, windows: dict[int, _Window], small: _Window | None) -> Noise:
-        if small is not None and (level := _low_rank_reading(small)) is not None:
-            return Noise(level)
-        spatial = [windows[mode] for mode in self._modes if windows[mode].values.any()]
-        if not spatial:
-            return Noise(0.0)
-        readings, tilts = zip(*run_parts(_reading_and_tilt, spatial), strict=True)
-        white = min(readings)
         framewise = max((_frame_noise(windows[mode]) for mode in self._series), default=0.0)
-        scattered = small is not None and _has_scattered_gaps(small)
-        if framewise > (0 if scattered else white):  # a gap is bridged far better along time than in space
-            return Noise(framewise, _GAPS * scattered)
+        gaps = _GAPS if small is not None and _has_scattered_gaps(small) else ""
+        if gaps and framewise:  # a gap is bridged far better along time than in space
+            return Noise(framewise, gaps)
+        if small is not None and (level := _low_rank_reading(small)) is not None:
+            return Noise(max(level, framewise), gaps)
+        spatial = [windows[mode] for mode in self._modes if windows[mode].values.any()]
+        readings, tilts = zip(*run_parts(_reading_and_tilt, spatial) or [(0.0, 1.0)], strict=True)
+        white = min(readings)
+        if framewise > white:
+            return Noise(framewise)
         uneven = max(readings) > _DISAGREEMENT * white and max(tilts) > _SOME_TILT
-        return Noise(white, _GAPS if scattered else _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
+        return Noise(white, gaps or _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
 
 
 def rough_noise(source: Source) -> float:
@@ -129,7 +130,7 @@ def _has_scattered_gaps(window: _Window) -> bool:
 
 
 def _low_rank_reading(window: _Window) -> float | None:
-    """The reading with the gaps filled by low rank, if that explains the data far better than neighbours."""
+    """The reading with the gaps filled by low rank, if that explains clearly more than neighbours."""
     values, known = window.values, window.known
     if known is None or not values.any():
         return None
@@ -152,7 +153,9 @@ def _frame_noise(window: _Window) -> float:
     if columns < _FIBRES_PER_LENGTH * rows:
         return 0.0
     if window.known is not None and not (known := _fibres(window.known, window.mode)[:, filled]).all():
-        frames, share = fill_from_outer_product(frames, known), float(known.mean())
+        if (share := float(known.mean())) < _LEAST_KNOWN_FRAMES:
+            return 0.0
+        frames = fill_from_low_rank(frames, known)
     squares = _squares(frames)
     middle = squares[rows // 2]
     # Not the very last value: filtering in time often empties one direction.

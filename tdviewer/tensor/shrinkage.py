@@ -57,7 +57,7 @@ def shrunk_to_first_order(model: Tucker, thresholds: Sequence[float], in_parts: 
     The slices of such a core are its singular vectors, so a mode takes `threshold / value` of each. These
     shares add up, unless the model is `in_parts`, where each entry is left to the mode that takes least.
     """
-    scale = abs(float(model.core.flat[0])) or 1.0
+    scale = float(np.abs(model.core[0]).max()) or 1.0
     core = packed(model.core) / scale
     shares = [
         t / scale / np.maximum(s, 1e-30) for t, s in zip(thresholds, all_slice_norms(core), strict=True)

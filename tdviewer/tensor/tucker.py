@@ -134,7 +134,7 @@ class Tucker:
     def occupied(self, error: float) -> Self:
         """An ordered model without the directions at its end that are nothing beside its relative `error`."""
         core, ranks = self.core, list(self.ranks)
-        largest = abs(float(core.flat[0])) or 1.0
+        largest = float(np.abs(core[0]).max()) or 1.0
         least = max(_EMPTY * min(error, 1.0), 8 * float(np.finfo(self.dtype).eps))
         for mode in range(self.ndim):
             slices = np.moveaxis(core, mode, 0)

@@ -6,16 +6,19 @@ from functools import partial
 import numpy as np
 
 from tdviewer.tensor.layout import Array, is_fortran, packed
-from tdviewer.tensor.products import multi_product, squared_norm
+from tdviewer.tensor.products import mode_product, squared_norm
 from tdviewer.tensor.scaling import result_type
 from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.tucker import model_size
 
 _NEAR = 0.65  # entries: the width of a Gaussian
 _FAR = 9  # entries: the side of a box
 _LEAST_SHARE = 1e-3
-_ALTERNATIONS = 4
-_MOST_ROUNDS = 60
-_STALLED = 0.995
+_MOST_ROUNDS = 100
+_SLOW, _STALLED = 0.97, 0.995  # of the last misfit
+_UNEXPLAINED = 0.4  # of the first misfit
+_MOST_FREEDOM = 0.5  # numbers in the model, for each entry known
+_SHORT_MODE = 8
 _ABOVE_EDGE = 1.15  # by chance, noise makes singular values a little over its edge
 
 
@@ -52,34 +55,34 @@ def fill_from_neighbours(array: Array, known: Array) -> Array:
 def fill_from_low_rank(array: Array, known: Array) -> Array:
     """A copy filled in by iterated HOSVD, which keeps the directions that stand above what it still misses.
 
-    No mode keeps over half its directions: past that, the known entries would be fitted and not explained.
+    Where few entries are known, nothing stands out at first. So while most is still unexplained, a stall adds
+    directions on trust, as far as the known entries can carry them.
     """
+    count = np.count_nonzero(known)
     estimate = np.full_like(array, array.mean(where=known, dtype=np.float64))
-    previous = math.inf
+    stride, least, misfits = math.sqrt(array.size / count), 1, [math.inf]
     for _ in range(_MOST_ROUNDS):
         missed = (array - estimate) * known
-        misfit = math.sqrt(squared_norm(missed) / array.size)
-        if misfit >= _STALLED * previous:
+        misfits.append(math.sqrt(squared_norm(missed) / array.size))
+        unexplained = misfits[-1] > _UNEXPLAINED * misfits[1]
+        affordable = model_size(array.shape, [min(least + 2, n) for n in array.shape]) < _MOST_FREEDOM * count
+        if misfits[-1] > _SLOW * misfits[-2] and unexplained and affordable and least < max(array.shape):
+            least += 2
+        elif misfits[-1] >= _STALLED * misfits[-2]:
             break
-        previous, estimate = misfit, estimate + missed
-        for mode, length in enumerate(array.shape):
-            spectrum = mode_spectrum(estimate, mode, precise=True)
-            edge = _ABOVE_EDGE * misfit * (math.sqrt(length) + math.sqrt(array.size / length))
-            rank = int(np.clip(np.count_nonzero(spectrum.values > edge), 1, max(length // 2, min(length, 8))))
-            kept = spectrum.vectors[:, :rank]
-            estimate = multi_product(
-                estimate, [kept @ kept.T if m == mode else None for m in range(array.ndim)]
-            )
+        estimate = _truncated(estimate + stride * missed, stride * misfits[-1], least)
     return np.where(known, array, estimate)
 
 
-def fill_from_outer_product(matrix: Array, known: Array) -> Array:
-    """A copy filled in by a profile down the rows times a level a column. Unknown entries must hold zero."""
-    weights, profile = known.astype(matrix.dtype), np.ones(len(matrix))
-    for _ in range(_ALTERNATIONS):
-        levels = profile @ matrix / np.maximum(profile**2 @ weights, 1e-300)
-        profile = matrix @ levels / np.maximum(weights @ levels**2, 1e-300)
-    return np.where(known, matrix, np.outer(profile, levels))
+def _truncated(tensor: Array, noise: float, least: int) -> Array:
+    """No mode of any length keeps over half its directions: that would fit the data, and not explain it."""
+    for mode, length in enumerate(tensor.shape):
+        spectrum = mode_spectrum(tensor, mode, precise=True)
+        edge = _ABOVE_EDGE * noise * (math.sqrt(length) + math.sqrt(tensor.size / length))
+        rank = min(max(int(np.count_nonzero(spectrum.values > edge)), least), max(length // 2, _SHORT_MODE))
+        kept = spectrum.vectors[:, :rank]
+        tensor = mode_product(mode_product(tensor, kept.T, mode), kept, mode)
+    return tensor
 
 
 def empty_slices(known: Array) -> list[Array]:

@@ -105,6 +105,13 @@ def test_unknown_entries_leave_the_noise_figure_alone(shape):
         assert td.decompose(holed, "hosvd", ranks=3, max_iter=2).noise == td.estimate_noise(holed)
 
 
+@pytest.mark.parametrize("hidden", [0.5, 0.85])
+def test_the_noise_of_a_low_rank_tensor_is_read_from_few_known_entries(hidden):
+    data = plain.planted((60, 50, 40), (8, 8, 8), 0.05)[0]
+    data[np.random.default_rng(1).random(data.shape) < hidden] = np.nan
+    assert td.estimate_noise(data) == pytest.approx(0.05, rel=0.1)
+
+
 def test_a_robust_run_reads_the_noise_without_its_spikes():
     data = plain.planted((24, 22, 20), (2, 3, 2), 0.1)[0]
     data[np.random.default_rng(1).random(data.shape) < 0.03] += 8

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from tdviewer.gui import text
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, row
+from tdviewer.solvers.options import Options
 from tdviewer.solvers.verdict import times, verdict
 
 TIP = (
@@ -42,7 +45,11 @@ class VerdictLine(Follower):
                 return []
             return [(f"So far, what is left out is {times(removal.ratio)} times the noise.", theme.muted)]
         is_scan = state.data.dataset is not None and state.data.dataset.geometry is not None
-        options = estimate.options or state.tuning.options
+        # A preview sets no spikes aside, and a truncation knows only its ranks.
+        previewed = (
+            Options() if estimate.lam is None else replace(state.tuning.options, robust=False, kappa=None)
+        )
+        options = estimate.options or previewed
         found = verdict(removal, estimate.error or 0.0, options, is_scan, estimate.by_size)
         if found is None:
             return [

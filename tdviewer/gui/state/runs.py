@@ -55,6 +55,7 @@ class KeptRun:
         arrays = [
             result.outliers,
             result.mask,
+            None if result.region is None else one_frame(result.region),
             *(a for model in models for a in (model.core, *model.factors)),
         ]
         return sum(array.nbytes for array in arrays if array is not None)
@@ -256,7 +257,6 @@ class Runs:
             return
         volume, workers, gate = dataset.volume, self.solver.workers, Gate(paused, self.delay)
         on_line = None if self.on_line is None else partial(self.on_line, gate)
-
         analysis = self._state.data.analysis
 
         def build() -> Run:
