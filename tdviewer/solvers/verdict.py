@@ -34,12 +34,18 @@ def verdict(removal: Removal, error: float, options: Options, is_scan: bool, by_
         return None
     if error < _NOTHING:
         return Verdict("Next to nothing was removed.")
-    caveat = f"The noise figure is doubtful: {removal.doubt}." if removal.doubt else ""
+    caveat = f"Doubtful noise figure: {removal.doubt}." if removal.doubt else ""
     chosen = "Auto chose by size, not by the noise. " if by_size else ""
     knob = _knob(options)
     if ratio < _UNDER_NOISE:
         finding = f"Less than the noise was removed ({times(ratio)} times)."
-        return Verdict(finding, f"{chosen}Lower {knob} to remove more.", caveat)
+        by_noise = knob == "the ranks" and options.ranks is None and options.max_error is None and not by_size
+        advice = (
+            f"Auto expects that removing more costs {signal}."
+            if by_noise
+            else f"Lower {knob} to remove more."
+        )
+        return Verdict(finding, chosen + advice, caveat)
     if ratio <= _ABOUT_NOISE:
         finding = f"What was removed is about the noise ({times(ratio)} times)."
         return Verdict(finding, chosen.strip() or "Check the residual for outlines.", caveat)

@@ -111,7 +111,7 @@ def test_the_window_and_the_command_line_give_one_noise_figure(user, write_scan,
 
 def test_real_scans_with_a_doubtful_noise_or_a_nan_background(user, real_data):
     user.open(real_data / "dicom_nih_ge")
-    for words in ("holds anatomy", "by size", "doubtful"):
+    for words in ("holds anatomy", "by size", "Doubtful"):
         assert words in user.reads("verdict-line")
     assert user.window.viewer.panes[2].picture.scale <= 200
     user.open(real_data.parent / "faults" / "nan_background.nii")

@@ -9,6 +9,9 @@ from scipy.ndimage import gaussian_filter, zoom
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.options import Options
+from tdviewer.solvers.verdict import verdict
+from tdviewer.tensor.removal import Removal
 from tests import references as plain
 from tests.phantoms import noisy, phantom, rms
 
@@ -77,6 +80,14 @@ def test_smoothed_or_resampled_noise_is_called_doubtful(spoil):
     assert "smoothed or resampled" in td.decompose(spoil(noisy(CLEAN, 10)), ranks=5).verdict.caveat
 
 
+def test_removing_less_than_the_noise_is_advised_against_only_if_it_was_chosen_by_hand():
+    data = noisy(CLEAN, 4)
+    assert "Lower the ranks" in td.decompose(data, "hooi", ranks=(44, 52, 38)).verdict.advice
+    assert "Lower lambda" in td.decompose(data, "ctd", lam=1.0).verdict.advice
+    at_auto = verdict(Removal(4.0, 0.4), 0.03, Options(), is_scan=True, by_size=False)
+    assert at_auto.advice == "Auto expects that removing more costs anatomy."
+
+
 def test_auto_says_when_it_chose_by_size():
     result = td.decompose(td.load(SAMPLES[DEFAULT_SAMPLE].path).data[40:140:2, 60:160:2, 60:140:2])
     assert result.compression == pytest.approx(2, rel=0.05)
@@ -89,7 +100,7 @@ def test_an_interpolated_series_is_not_passed_off_as_denoised(real_data):
     assert result.residual_ratio > 30
     assert "anatomy" in result.verdict.finding
     assert "by size" in result.verdict.advice
-    assert "doubtful" in result.verdict.caveat
+    assert "Doubtful" in result.verdict.caveat
 
 
 @pytest.mark.filterwarnings("ignore:No entry is known")

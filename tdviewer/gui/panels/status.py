@@ -121,8 +121,8 @@ class StatusLine(Follower):
         if topics & Topic.DATA:
             dataset = self.state.data.dataset
             with_truth = dataset is not None and dataset.truth is not None
-            self._layout.setStretch(0, 70 if with_truth else 55)
-            self._layout.setStretch(1, 30 if with_truth else 45)
+            self._layout.setStretch(0, 70 if with_truth else 59)
+            self._layout.setStretch(1, 30 if with_truth else 41)
         self.scores.show_runs(*self._scores())
         self.readout.show_runs(*self._readout())
 

@@ -46,10 +46,9 @@ class VerdictLine(Follower):
             return [(f"So far, what is left out is {times(removal.ratio)} times the noise.", theme.muted)]
         is_scan = state.data.dataset is not None and state.data.dataset.geometry is not None
         # A preview sets no spikes aside, and a truncation knows only its ranks.
-        previewed = (
-            Options() if estimate.lam is None else replace(state.tuning.options, robust=False, kappa=None)
-        )
-        options = estimate.options or previewed
+        options = estimate.options or replace(state.tuning.options, robust=False, kappa=None)
+        if estimate.options is None and estimate.lam is None:
+            options = Options(ranks=options.ranks, max_error=options.max_error)
         found = verdict(removal, estimate.error or 0.0, options, is_scan, estimate.by_size)
         if found is None:
             return [
