@@ -290,6 +290,14 @@ class Judge:
             for rank, old, length in zip(model.ranks, self._ranks, model.shape, strict=True)
         )
 
+    def _gap_test(self, sweep: Sweep, gap: float, tol: float, residual: float) -> tuple[StoppingTest, bool]:
+        """The test, and whether the change is small enough where the test itself leaves that out."""
+        problem, values = self.problem, {"change": sweep.change, "gap": gap}
+        if problem.from_zero and problem.options.tol is None:
+            tol = cold_tolerance(relative(residual, problem.source.squared_norm), problem.rounding)
+            return StoppingTest(tol, sweep.residuals | values), True
+        return StoppingTest(tol, values if self._still <= tol else {"gap": gap}), sweep.change <= self._still
+
     def step(self, estimate: Array, sweep: Sweep) -> Step:
         problem, loss = self.problem, self.loss
         problem.line("check")
@@ -306,16 +314,8 @@ class Judge:
             converged = test.passed
         else:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
-            test = StoppingTest(
-                tol, {"change": sweep.change, "gap": gap} if self._still <= tol else {"gap": gap}
-            )
-            settled = sweep.change <= self._still
-            if problem.from_zero and problem.options.tol is None:
-                error = relative(squared_residual, problem.source.squared_norm)
-                values = {**sweep.residuals, "change": sweep.change, "gap": gap}
-                test = StoppingTest(cold_tolerance(error, problem.rounding), values)
-                settled = True
-            converged = test.passed and settled and (self._ranks_settled(model) or gap <= tol / 30)
+            test, still = self._gap_test(sweep, gap, tol, squared_residual)
+            converged = test.passed and still and (self._ranks_settled(model) or gap <= tol / 30)
         self._ranks, self._objective = model.ranks, objective
         return Step(
             model,

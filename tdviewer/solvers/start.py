@@ -128,8 +128,10 @@ def _from_thumbnails(problem: Problem, ranks: Ranks) -> Squeezed | None:
     """Meanwhile the gauge takes its copies, and the noise is read if lambda will need it."""
     source, options = problem.source, problem.options
 
-    def read_noise() -> object:
-        return problem.gauge, options.method == "nctd" and options.lam is None and problem.rough_noise
+    def read_noise() -> None:
+        _ = problem.gauge  # both are cached
+        if options.method == "nctd" and options.lam is None:
+            _ = problem.rough_noise
 
     if not isinstance(source, DenseSource):
         return None

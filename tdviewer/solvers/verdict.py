@@ -36,10 +36,12 @@ def verdict(removal: Removal, error: float, options: Options, is_scan: bool, by_
         return Verdict("Next to nothing was removed.")
     caveat = f"Doubtful noise figure: {removal.doubt}." if removal.doubt else ""
     chosen = "Auto chose by size, not by the noise. " if by_size else ""
-    knob = _knob(options)
+    no_ranks = options.ranks is None and options.max_error is None
+    finds_ranks = no_ranks and METHODS[options.method].finds_ranks
+    knob = "lambda" if finds_ranks else "the ranks" if options.lam is None else "the ranks or lambda"
     if ratio < _UNDER_NOISE:
         finding = f"Less than the noise was removed ({times(ratio)} times)."
-        by_noise = knob == "the ranks" and options.ranks is None and options.max_error is None and not by_size
+        by_noise = no_ranks and options.lam is None and not (finds_ranks or by_size)
         advice = (
             f"Auto expects that removing more costs {signal}."
             if by_noise
@@ -61,10 +63,3 @@ def verdict(removal: Removal, error: float, options: Options, is_scan: bool, by_
 
 def times(ratio: float) -> str:
     return "over 1000" if ratio > 1000 else f"{ratio:.{2 if ratio < 2 else 1 if ratio < 10 else 0}f}"
-
-
-def _knob(options: Options) -> str:
-    """The setting that decides how much is kept."""
-    if METHODS[options.method].finds_ranks and options.ranks is None and options.max_error is None:
-        return "lambda"
-    return "the ranks" if options.lam is None else "the ranks or lambda"
