@@ -13,6 +13,7 @@ import tdviewer as td
 from tdviewer.cli.main import main
 from tdviewer.gui import text
 from tdviewer.gui.colours import SIGNED, lookup_table
+from tdviewer.gui.export.charts import chart_of
 from tdviewer.gui.state.runs import Runs
 from tests.phantoms import noisy, phantom, rms
 
@@ -60,6 +61,17 @@ def test_run_is_cold_quick_is_warm_and_each_copy_repeats_what_ran(owner, method)
             assert len(drawn) >= 6
     user.click("cold-start-button")
     assert user.run().options.start == "warm"
+
+
+def test_a_figure_of_two_runs_has_the_tolerance_of_each(owner):
+    cold = owner.run()
+    owner.click("quick-run-button")
+    owner.settle()
+    runs = owner.state.runs
+    runs.select(runs.kept)
+    owner.settle()
+    lines = [at for look, at in chart_of(owner.find("plot-residuals")).marks if look.kind == "level"]
+    assert lines == [cold.history[-1].tolerance, runs.kept[1].result.history[-1].tolerance]
 
 
 @pytest.mark.parametrize(("flags", "start"), [([], "cold"), (["--start", "warm"], "warm")])

@@ -62,6 +62,7 @@ LOOKS = {
     "threshold": Look("threshold", ORANGE, "level", "--"),
     "rank": Look("rank", GREY, "upright", "-."),
     "tolerance": Look("tolerance", GREY, "level", ":"),
+    "second tolerance": Look("tolerance of the second run", GREY, "level", "--"),
     "tuning": Look("tuning on held-out entries", GREY, "span"),
     "frontier": Look("best truncation", BLUE),
     "runs": Look("runs", INK, "dots"),
