@@ -13,8 +13,8 @@ from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.volume import Volume
 from tdviewer.gui.session import application, settle
 from tdviewer.gui.source import Source
-from tdviewer.tensor.removal import ResidualGauge
-from tdviewer.tensor.scaling import prepare
+from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
+from tdviewer.tensor.prepare import prepare
 
 ROUNDS = 5
 GIVEN_RANK = 40

@@ -25,8 +25,8 @@ from tdviewer.data.raw_blocks import RawBlocks, unpacked
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, OptionError, TdviewerError
-from tdviewer.tensor.blockwise import Blockwise
-from tdviewer.tensor.parallel import CORES
+from tdviewer.tensor.out_of_core.blockwise import Blockwise
+from tdviewer.tensor.threads.pool import CORES
 
 LOCAL = "local"
 CONNECT_SECONDS = 5

@@ -29,7 +29,7 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.request import needs_memory
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
-from tdviewer.tensor.blockwise import Blockwise
+from tdviewer.tensor.out_of_core.blockwise import Blockwise
 
 # Flag: what makes the step, the numbers that it needs before the seed, and its help.
 _DAMAGE: dict[str, tuple[Callable[..., Step], str, str]] = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from tdviewer.data import memory
 from tdviewer.errors import DataError
-from tdviewer.tensor.blockwise import Blockwise, Index, Sides
+from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sides
 
 _SHARE_OF_MEMORY = 0.25
 

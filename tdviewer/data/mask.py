@@ -12,7 +12,7 @@ from tdviewer.data.load import SeveralSeries, load
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
-from tdviewer.tensor.foreground import SPATIAL_MODES
+from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.region import over_frames
 
 _SAME_PLACE = 0.05  # of a voxel: above the rounding in a header, below any real shift

@@ -20,7 +20,7 @@ from tdviewer.data.save import require_disk
 from tdviewer.data.slabs import slabs
 from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
-from tdviewer.tensor.blockwise import Blockwise, Index
+from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index
 
 _WORTH_A_SEEK = 256  # entries. A shorter gap is read through
 _MOST_READS_A_BLOCK = 2048  # or the runs would be too short for a disk

@@ -10,7 +10,7 @@ import numpy as np
 from tdviewer.data.mask import fitted, read_marks
 from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError
-from tdviewer.tensor.foreground import foreground
+from tdviewer.tensor.estimate.foreground import foreground
 from tdviewer.tensor.region import over_frames
 
 AUTOMATIC = "auto"

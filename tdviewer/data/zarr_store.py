@@ -18,7 +18,7 @@ from tdviewer.data.extras import require_cluster_extra
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError, TdviewerError
-from tdviewer.tensor.blockwise import Blockwise, Index, Sides
+from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sides
 
 
 class ZarrBlocks(Blockwise):

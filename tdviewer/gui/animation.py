@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.planes import Plane
     from tdviewer.gui.state.view import ViewSettings
     from tdviewer.solvers.options import Options
-    from tdviewer.tensor.basis import Basis
+    from tdviewer.tensor.estimate.full_hosvd import Basis
 
 MOST_FRAMES = 80
 PANE, MARGIN, BAND = 360, 22, 44

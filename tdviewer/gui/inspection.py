@@ -62,7 +62,7 @@ class Residuals:
 
 def residuals(model: Tucker, reference: np.ndarray) -> Residuals:
     """The residual's size slice by slice and its histogram, over the known entries in the region."""
-    from tdviewer.tensor.quality import slice_errors
+    from tdviewer.tensor.estimate.metrics import slice_errors
     from tdviewer.tensor.region import region_of
 
     region = region_of(model)

@@ -31,7 +31,7 @@ class Mask:
     @classmethod
     def read(cls, path: str, volume: Volume) -> Mask:
         from tdviewer.data.mask import load_mask
-        from tdviewer.tensor.foreground import is_blob
+        from tdviewer.tensor.estimate.foreground import is_blob
 
         known = load_mask(path, volume)
         return cls(volume.shape, np.packbits(known).tobytes(), str(Path(path).absolute()), is_blob(known))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tdviewer.solvers.record import Record
     from tdviewer.solvers.result import Result
     from tdviewer.solvers.run import Run
-    from tdviewer.tensor.removal import Removal
+    from tdviewer.tensor.estimate.residual_ratio import Removal
     from tdviewer.tensor.tucker import Tucker
 
 

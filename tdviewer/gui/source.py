@@ -117,7 +117,7 @@ class Dataset:
     @cached_property
     def foreground(self) -> np.ndarray | None:
         """Where pictures are scored if there is no region. Slow: not for the main thread."""
-        from tdviewer.tensor.foreground import foreground
+        from tdviewer.tensor.estimate.foreground import foreground
         from tdviewer.tensor.region import over_frames
 
         clean = self.array if self.truth is None else self.truth

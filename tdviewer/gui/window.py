@@ -22,7 +22,7 @@ from tdviewer.gui.theme import THEMES, palette, style_sheet
 from tdviewer.gui.views.viewer import Viewer
 from tdviewer.gui.widgets import LazyTabs, column, named, panel
 from tdviewer.gui.workers import MainThreadCollector
-from tdviewer.tensor.parallel import single_threaded_blas
+from tdviewer.tensor.threads.pool import single_threaded_blas
 
 SIZE = QSize(1366, 768)
 LEAST_SIZE = QSize(900, 540)

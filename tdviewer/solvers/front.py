@@ -11,9 +11,9 @@ from tdviewer.solvers.record import Record
 from tdviewer.solvers.request import as_tensor, prepare_any
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
-from tdviewer.tensor.basis import Basis
-from tdviewer.tensor.parallel import single_threaded_blas
-from tdviewer.tensor.removal import ResidualGauge
+from tdviewer.tensor.estimate.full_hosvd import Basis
+from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
+from tdviewer.tensor.threads.pool import single_threaded_blas
 
 
 def decompose(

@@ -17,12 +17,12 @@ from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step
 from tdviewer.solvers.splitting import Splitting
 from tdviewer.solvers.start import filled_out, mean_filled
+from tdviewer.tensor.als_sweep import leading_vectors, sweep_factors
+from tdviewer.tensor.estimate.prefill import fill_from_neighbours
+from tdviewer.tensor.estimate.pruning import without_noise_directions
 from tdviewer.tensor.layout import Ranks
 from tdviewer.tensor.products import slice_norms, squared_distance
-from tdviewer.tensor.pruning import without_noise_directions
-from tdviewer.tensor.sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
-from tdviewer.tensor.unknown import fill_from_neighbours
 
 _FIRST_RANK = 3
 _GROWTH = 1.35

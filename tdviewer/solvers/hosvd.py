@@ -2,8 +2,8 @@
 
 from tdviewer.solvers.problem import Problem, Step, Steps
 from tdviewer.solvers.start import Target
-from tdviewer.tensor.compression import sequential_hosvd
 from tdviewer.tensor.layout import Ranks
+from tdviewer.tensor.sketch.sampled import sequential_hosvd
 
 
 def hosvd(problem: Problem, target: Target, ranks: Ranks) -> Steps:

@@ -19,8 +19,8 @@ from tdviewer.errors import DataError
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.result import Result
+from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.region import confined, one_frame, over_frames
-from tdviewer.tensor.removal import Removal
 from tdviewer.tensor.tucker import Tucker
 
 VERSION = 2

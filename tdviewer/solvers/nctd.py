@@ -18,12 +18,12 @@ from tdviewer.solvers.settling import Settling
 from tdviewer.solvers.splitting import Splitting, Sweep, core_spectra, surviving_model, weighted_trace_norm
 from tdviewer.solvers.start import Target
 from tdviewer.solvers.tolerance import gain_test
+from tdviewer.tensor.als_sweep import FactorRule, leading_vectors, sweep_factors
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm
 from tdviewer.tensor.shrinkage import shrink
 from tdviewer.tensor.source import Source, squared_residual
 from tdviewer.tensor.spectrum import nearest_orthonormal, orthonormal
-from tdviewer.tensor.sweep import FactorRule, leading_vectors, sweep_factors
 from tdviewer.tensor.tucker import Tucker
 
 _ANCHOR = 0.02

@@ -9,15 +9,15 @@ import numpy as np
 
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.tolerance import StoppingTest
-from tdviewer.tensor.basis import Basis
+from tdviewer.tensor.estimate.full_hosvd import Basis
+from tdviewer.tensor.estimate.noise import rough_noise
+from tdviewer.tensor.estimate.prefill import fill_unknown
+from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import rough_noise
-from tdviewer.tensor.parallel import ModeMap
-from tdviewer.tensor.removal import ResidualGauge
-from tdviewer.tensor.scaling import Prepared
+from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.source import Source
+from tdviewer.tensor.threads.pool import ModeMap
 from tdviewer.tensor.tucker import Tucker
-from tdviewer.tensor.unknown import fill_unknown
 
 
 class Groundwork(NamedTuple):

@@ -10,11 +10,11 @@ from tdviewer.solvers.imputation import Imputer, imputed
 from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
 from tdviewer.solvers.start import Target, noise_under
-from tdviewer.tensor.basis import ERROR_SAFETY
+from tdviewer.tensor.estimate.full_hosvd import ERROR_SAFETY
+from tdviewer.tensor.estimate.pruning import without_noise_directions
+from tdviewer.tensor.estimate.rank_table import RankTable
 from tdviewer.tensor.layout import packed
 from tdviewer.tensor.products import squared_distance
-from tdviewer.tensor.pruning import without_noise_directions
-from tdviewer.tensor.rank_table import RankTable
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 

@@ -22,14 +22,14 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Groundwork, Problem
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.tolerance import SMALL_ENTRIES, tolerance
-from tdviewer.tensor.blockwise import Blockwise
-from tdviewer.tensor.chunked import prepare_blockwise, ready_to_compress
-from tdviewer.tensor.foreground import is_blob
+from tdviewer.tensor.estimate.foreground import is_blob
+from tdviewer.tensor.estimate.prefill import empty_slices
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.parallel import ModeMap, run_in_turn, run_parts
-from tdviewer.tensor.scaling import Prepared, check_tensor, prepare, prepare_inside, result_type
+from tdviewer.tensor.out_of_core.blockwise import Blockwise
+from tdviewer.tensor.out_of_core.chunked_source import prepare_blockwise, ready_to_compress
+from tdviewer.tensor.prepare import Prepared, check_tensor, prepare, prepare_inside, result_type
+from tdviewer.tensor.threads.pool import ModeMap, run_in_turn, run_parts
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
-from tdviewer.tensor.unknown import empty_slices
 
 _BLOB = (
     "The mask is one solid shape, like a brain mask. As a mask it makes all round it unknown, and the model "

@@ -9,9 +9,9 @@ from tdviewer.data.geometry import Geometry
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.verdict import BY_SIZE, Verdict, verdict
+from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.region import region_of
-from tdviewer.tensor.removal import Removal
 from tdviewer.tensor.tucker import Tucker
 
 

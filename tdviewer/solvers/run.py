@@ -20,13 +20,13 @@ from tdviewer.solvers.request import Request
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.solve import solve
 from tdviewer.solvers.truth import Truth
+from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.parallel import ModeMap, single_threaded_blas
+from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.products import mode_product, squared_distance
 from tdviewer.tensor.region import confined
-from tdviewer.tensor.removal import Removal, ResidualGauge
-from tdviewer.tensor.scaling import Prepared
 from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.threads.pool import ModeMap, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker
 
 _MAX_ITER = 500

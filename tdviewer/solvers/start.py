@@ -10,13 +10,13 @@ from tdviewer.solvers.loss import Loss
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.solvers.verdict import BY_SIZE
-from tdviewer.tensor.compression import compress, padded_ranks, sequential_hosvd
+from tdviewer.tensor.als_sweep import leading_vectors, sweep_factors, sweep_from_corner
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.products import squared_distance, squared_norm
+from tdviewer.tensor.sketch.binned import Squeezed, compress_smooth
+from tdviewer.tensor.sketch.sampled import compress, padded_ranks, sequential_hosvd
 from tdviewer.tensor.source import DenseSource, Source, squared_residual
 from tdviewer.tensor.spectrum import orthonormal
-from tdviewer.tensor.sweep import leading_vectors, sweep_factors, sweep_from_corner
-from tdviewer.tensor.thumbnails import Squeezed, compress_smooth
 from tdviewer.tensor.tucker import Tucker
 
 _DOUBTFUL_GAIN = 0.012

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
-from tdviewer.tensor.removal import Removal
+from tdviewer.tensor.estimate.residual_ratio import Removal
 
 BY_SIZE = (
     "Auto chose the ranks by size, not by the noise, which would have kept nearly everything: this is the "

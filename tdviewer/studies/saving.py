@@ -20,7 +20,7 @@ from tdviewer.errors import DataError
 from tdviewer.studies.results import Results
 from tdviewer.studies.study import Study
 from tdviewer.studies.table import TableStudy, published
-from tdviewer.tensor.parallel import CORES
+from tdviewer.tensor.threads.pool import CORES
 
 FORMAT = "tdviewer study settings"
 VERSION = 1

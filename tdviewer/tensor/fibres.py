@@ -3,7 +3,7 @@
 import numpy as np
 
 from tdviewer.tensor.layout import Array, blocks, is_fortran
-from tdviewer.tensor.parallel import CORES, run_parts, split
+from tdviewer.tensor.threads.pool import CORES, run_parts, split
 
 _SHARED_ENTRIES = 1 << 21
 

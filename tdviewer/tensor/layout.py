@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tdviewer.tensor.parallel import run_parts, split
+from tdviewer.tensor.threads.pool import run_parts, split
 
 Array = NDArray[Any]
 Ranks = tuple[int, ...]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array, Slab, blocks, is_fortran, over_slabs, packed, slabs
-from tdviewer.tensor.parallel import CORES, part_count, run_parts, split
+from tdviewer.tensor.threads.pool import CORES, part_count, run_parts, split
 
 _SHARED_PRODUCTS = 1 << 22  # multiplications below which a second core costs more than it saves
 _PIECE_ENTRIES = 1 << 18

@@ -23,7 +23,7 @@ from tdviewer.cli.main import main
 from tdviewer.data import extras, memory
 from tdviewer.data.dask_array import DaskTensor
 from tdviewer.data.zarr_store import ZarrBlocks
-from tdviewer.tensor import block_jobs, blockwise
+from tdviewer.tensor.out_of_core import blockwise, tasks
 from tests.cli.test_process import COMMAND, ENVIRONMENT, HANG
 from tests.data.scans import ORDERS, saved, scan, with_header
 from tests.references import error, planted
@@ -121,7 +121,7 @@ def test_a_shuffle_joins_no_more_than_a_block_and_leaves_each_on_its_worker(open
     try:
         with client.as_current():
             tensor = opened(tmp_path / "frames.zarr")
-            gram = tensor.total(partial(block_jobs.grams, [3]), tensor.sides([3]))[3]
+            gram = tensor.total(partial(tasks.grams, [3]), tensor.sides([3]))[3]
     finally:
         scheduler.remove_plugin("watch")
     frames = DATA.reshape(-1, 16).astype(np.float64)

@@ -6,7 +6,7 @@ import pytest
 import tdviewer as td
 from tdviewer.errors import TdviewerWarning
 from tdviewer.solvers.methods import METHODS
-from tdviewer.tensor.quality import measure
+from tdviewer.tensor.estimate.metrics import measure
 from tests.data.scans import saved, scan, values
 
 every_method = pytest.mark.parametrize("method", METHODS)

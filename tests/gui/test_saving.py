@@ -19,7 +19,7 @@ from tdviewer.errors import TdviewerError
 from tdviewer.gui.app import launch
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
-from tdviewer.tensor.removal import Removal
+from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.tucker import Tucker
 
 

@@ -12,8 +12,8 @@ import tdviewer as td
 from tdviewer.data import memory
 from tdviewer.data.dask_array import DaskTensor
 from tdviewer.solvers import start
-from tdviewer.tensor import blockwise
-from tdviewer.tensor.chunked import ChunkedSource, prepare_blockwise
+from tdviewer.tensor.out_of_core import blockwise
+from tdviewer.tensor.out_of_core.chunked_source import ChunkedSource, prepare_blockwise
 from tests import references
 from tests.phantoms import noisy, phantom
 from tests.references import error, planted

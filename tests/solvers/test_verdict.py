@@ -11,7 +11,7 @@ from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.solvers.methods import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.verdict import verdict
-from tdviewer.tensor.removal import Removal
+from tdviewer.tensor.estimate.residual_ratio import Removal
 from tests import references as plain
 from tests.phantoms import noisy, phantom, rms
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import binary_dilation, binary_erosion
 
-from tdviewer.tensor.foreground import foreground
+from tdviewer.tensor.estimate.foreground import foreground
 from tests import references as plain
 from tests.phantoms import noisy, phantom
 

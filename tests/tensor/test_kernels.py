@@ -11,9 +11,9 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from tdviewer.tensor import products
-from tdviewer.tensor.parallel import CORES, on_own_core, run_parts, single_threaded_blas
 from tdviewer.tensor.shrinkage import shrink
 from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.threads.pool import CORES, on_own_core, run_parts, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tests import references as plain
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
-from tdviewer.tensor.quality import measure, slice_errors
-from tdviewer.tensor.unknown import fill_unknown
+from tdviewer.tensor.estimate.metrics import measure, slice_errors
+from tdviewer.tensor.estimate.prefill import fill_unknown
 from tests import references as plain
 from tests.phantoms import phantom
 

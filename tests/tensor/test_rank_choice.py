@@ -5,7 +5,7 @@ import pytest
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
-from tdviewer.tensor.basis import Basis
+from tdviewer.tensor.estimate.full_hosvd import Basis
 from tdviewer.tensor.tucker import model_size
 from tests import references as plain
 

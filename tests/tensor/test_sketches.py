@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tdviewer.tensor.binning import binned, binned_with_energies
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
-from tdviewer.tensor.margins import filled_box
 from tdviewer.tensor.products import all_slice_norms, gram
+from tdviewer.tensor.sketch.box_sums import binned, binned_with_energies
+from tdviewer.tensor.sketch.crop import filled_box
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import leading_spectrum
 from tests import references as plain

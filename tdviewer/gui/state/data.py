@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from tdviewer.data.damage import Hole
     from tdviewer.gui.state.root import State
     from tdviewer.gui.state.runs import KeptRun
-    from tdviewer.tensor.basis import Basis
-    from tdviewer.tensor.rank_table import RankChoice
-    from tdviewer.tensor.removal import ResidualGauge
+    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.rank_table import RankChoice
+    from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 
 Then = Callable[[], None] | None
 ANALYSIS_COPIES = 4  # of the data: the whole core, its running sums in float64, and a product on the way
@@ -41,10 +41,10 @@ class Analysis:
 
 
 def analyse(dataset: Dataset) -> Analysis:
-    from tdviewer.tensor.basis import Basis
-    from tdviewer.tensor.removal import ResidualGauge
-    from tdviewer.tensor.scaling import prepare as for_kernels
-    from tdviewer.tensor.unknown import fill_unknown
+    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.prefill import fill_unknown
+    from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
+    from tdviewer.tensor.prepare import prepare as for_kernels
 
     assert dataset.array is not None
     _require_memory(dataset, ANALYSIS_COPIES * dataset.array.nbytes)

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
-    from tdviewer.tensor.quality import Quality
-    from tdviewer.tensor.removal import Removal, ResidualGauge
+    from tdviewer.tensor.estimate.metrics import Quality
+    from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
     from tdviewer.tensor.tucker import Tucker
 
 MEASURE_AFTER_MS = 150
@@ -54,7 +54,7 @@ class Scores:
 
 
 def score(model: Tucker, dataset: Dataset, gauge: ResidualGauge | None) -> Scores:
-    from tdviewer.tensor.quality import measure
+    from tdviewer.tensor.estimate.metrics import measure
 
     assert dataset.array is not None
     against = partial(measure, model, foreground=dataset.foreground)

@@ -11,8 +11,8 @@ import numpy as np
 from tdviewer.tensor.tucker import allowed_ranks
 
 if TYPE_CHECKING:
-    from tdviewer.tensor.basis import Basis
-    from tdviewer.tensor.removal import Removal, ResidualGauge
+    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
 
 SHARES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.7, 0.9)  # of each mode's directions
 

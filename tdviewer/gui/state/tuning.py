@@ -19,7 +19,7 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 if TYPE_CHECKING:
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
-    from tdviewer.tensor.basis import Basis
+    from tdviewer.tensor.estimate.full_hosvd import Basis
 
 DEFAULTS = Options()
 SETTLE_MS = 350

@@ -16,7 +16,7 @@ from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import Follower, Line, column, row
 
 if TYPE_CHECKING:
-    from tdviewer.tensor.rank_table import RankChoice
+    from tdviewer.tensor.estimate.rank_table import RankChoice
 
 TIP = "The least error that a truncation of each size can have. Click or drag to take those ranks."
 MOST_POINTS = 150

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from tdviewer.tensor.layout import Array, is_fortran, packed
+from tdviewer.tensor.prepare import result_type
 from tdviewer.tensor.products import mode_product, squared_norm
-from tdviewer.tensor.scaling import result_type
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import model_size
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.blockwise import Index, Job, Sums
 from tdviewer.tensor.layout import Array, is_fortran, packed
+from tdviewer.tensor.out_of_core.blockwise import Index, Job, Sums
 from tdviewer.tensor.products import gram, multi_product, squared_norm
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.parallel import split
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.source import Source
+from tdviewer.tensor.threads.pool import split
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
 _SLAB_ENTRIES = 1 << 17

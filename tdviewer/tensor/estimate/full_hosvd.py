@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdviewer.errors import OptionError
+from tdviewer.tensor.estimate.noise import hard_threshold
+from tdviewer.tensor.estimate.rank_table import RankChoice, RankTable
+from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import hard_threshold
-from tdviewer.tensor.parallel import single_threaded_blas
-from tdviewer.tensor.rank_table import RankChoice, RankTable
-from tdviewer.tensor.removal import ResidualGauge
-from tdviewer.tensor.scaling import Prepared, prepare
+from tdviewer.tensor.prepare import Prepared, prepare
 from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.threads.pool import single_threaded_blas
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
 ERROR_SAFETY = 1e-4  # aim this share under an error target, so that rounding cannot carry a model over it

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tdviewer.tensor.binning import binned_with_energies
-from tdviewer.tensor.cut_plan import box_widths, first_cut
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.parallel import on_own_core
+from tdviewer.tensor.sketch.box_sums import binned_with_energies
+from tdviewer.tensor.sketch.plan import box_widths, first_cut
 from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.threads.pool import on_own_core
 
 _PROBED_ENTRIES = 1500
 _MOSTLY_ZERO = 0.65  # such a scan is likely to be cropped before its thumbnail is made

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tdviewer.tensor.foreground import SPATIAL_MODES
+from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import multi_product
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tdviewer.tensor.fibres import fibre_energies
 from tdviewer.tensor.layout import Answer, Array, blocks, is_fortran
-from tdviewer.tensor.parallel import part_count, run_parts, split
+from tdviewer.tensor.threads.pool import part_count, run_parts, split
 
 _SLAB_ENTRIES = 1 << 20
 _SHORT_RUN, _LONG_RUN = 8, 2048

@@ -12,17 +12,17 @@ from typing import Any, cast
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor import block_jobs
-from tdviewer.tensor.block_jobs import Bounds, Reading, assembled, bounds
-from tdviewer.tensor.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
-from tdviewer.tensor.compression import padded_ranks
-from tdviewer.tensor.foreground import lattice
+from tdviewer.tensor.estimate.foreground import lattice
+from tdviewer.tensor.estimate.noise import NoiseProbe, rough_noise
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.noise import NoiseProbe, rough_noise
-from tdviewer.tensor.parallel import single_threaded_blas
-from tdviewer.tensor.scaling import SAFE_SQUARED_NORMS, Prepared, power_of_two
+from tdviewer.tensor.out_of_core import tasks
+from tdviewer.tensor.out_of_core.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
+from tdviewer.tensor.out_of_core.tasks import Bounds, Reading, assembled, bounds
+from tdviewer.tensor.prepare import SAFE_SQUARED_NORMS, Prepared, power_of_two
+from tdviewer.tensor.sketch.sampled import padded_ranks
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import Spectrum, eigen_spectrum, orthonormal, signed
+from tdviewer.tensor.threads.pool import single_threaded_blas
 from tdviewer.tensor.tucker import Tucker
 
 _FLOAT32 = np.finfo(np.float32)
@@ -47,7 +47,7 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
     modes, windows = next(iter(tensor.groups(short)), ()), _noise_windows(shape)
 
     def survey(reading: Reading) -> Sums:
-        job = partial(block_jobs.survey, reading, modes, windows, lattice(shape))
+        job = partial(tasks.survey, reading, modes, windows, lattice(shape))
         return tensor.total(job, tensor.sides(modes))
 
     reading = Reading(np.dtype(dtype))
@@ -102,12 +102,12 @@ class ChunkedSource:
 
     @cached_property
     def squared_norm(self) -> float:
-        return self._survey.squared_norm if self._survey else self._total(block_jobs.norm)["norm"]
+        return self._survey.squared_norm if self._survey else self._total(tasks.norm)["norm"]
 
     def spectra(self, modes: Sequence[int], count: int | None = None) -> list[Spectrum]:
         long = [mode for mode in modes if _is_long(self.shape, mode)]
         for group in self._tensor.groups({*modes} - {*long, *self._spectra}):
-            grams = self._total(partial(block_jobs.grams, group), whole=group)
+            grams = self._total(partial(tasks.grams, group), whole=group)
             self._spectra |= {mode: eigen_spectrum(grams[mode], precise=True) for mode in group}
         return [self._long_spectrum(mode, count) if mode in long else self._spectra[mode] for mode in modes]
 
@@ -126,13 +126,13 @@ class ChunkedSource:
         window = bounds(index, self.shape)
         if self._survey and window in self._survey.windows:
             return self._survey.windows[window]
-        plan = self._plan(partial(block_jobs.parts, [window]), self._tensor.sides(()))
+        plan = self._plan(partial(tasks.parts, [window]), self._tensor.sides(()))
         count = math.prod(stop - start for start, stop in window) // self._tensor.block_entries
         instalments = self._tensor.instalments(*plan, count)
         return assembled((piece for sums in instalments for piece in sums.pop(window, ())), window)
 
     def squared_distance(self, model: Tucker) -> float:
-        return self._total(partial(block_jobs.distance, model))["distance"]
+        return self._total(partial(tasks.distance, model))["distance"]
 
     def to_array(self) -> Array:
         return self.block((slice(None),) * len(self.shape))
@@ -154,9 +154,9 @@ class ChunkedSource:
         All its vectors would be as large as the data, so unasked it gives only those that fill a few blocks.
         """
         others = [other for other in range(len(self.shape)) if other != mode]
-        right = eigen_spectrum(self._total(partial(block_jobs.cross_gram, mode), others)["gram"])
+        right = eigen_spectrum(self._total(partial(tasks.cross_gram, mode), others)["gram"])
         kept = count or max(1, 2 * self._tensor.block_entries // self.shape[mode])
-        rows = self._total(partial(block_jobs.rows_times, mode, right.vectors[:, :kept]), others)
+        rows = self._total(partial(tasks.rows_times, mode, right.vectors[:, :kept]), others)
         left = np.concatenate([rows[start] for start in sorted(cast("dict[int, Array]", rows))])
         return Spectrum(right.values[:kept], signed(orthonormal(left)), True)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.prepare import power_of_two, result_type
 from tdviewer.tensor.products import slice_norms, squared_distance, squared_norm
 from tdviewer.tensor.region import Confined
-from tdviewer.tensor.scaling import power_of_two, result_type
 from tdviewer.tensor.tucker import Tucker
 
 _SSIM_WIDTH = 7

@@ -12,16 +12,16 @@ from functools import partial
 
 import numpy as np
 
-from tdviewer.tensor.binning import binned
-from tdviewer.tensor.cut_check import Cut, noise_edge
-from tdviewer.tensor.cut_plan import box_widths, cutting_order, fresh_modes, padded_sizes
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.margins import filled_box, uncropped
-from tdviewer.tensor.parallel import on_own_core, together
-from tdviewer.tensor.preview import Previewed
 from tdviewer.tensor.products import gram, mode_product
+from tdviewer.tensor.sketch.box_sums import binned
+from tdviewer.tensor.sketch.crop import filled_box, uncropped
+from tdviewer.tensor.sketch.first_read import Previewed
+from tdviewer.tensor.sketch.plan import box_widths, cutting_order, fresh_modes, padded_sizes
+from tdviewer.tensor.sketch.verify import Cut, noise_edge
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import Spectrum, clear_spectrum
+from tdviewer.tensor.threads.pool import on_own_core, together
 from tdviewer.tensor.tucker import Tucker
 
 _CLIFF = 3.0

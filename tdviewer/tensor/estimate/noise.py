@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from tdviewer.tensor.estimate.prefill import fill_from_low_rank, fill_from_neighbours
+from tdviewer.tensor.estimate.whiteness import spectral_tilt
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.parallel import run_parts, single_threaded_blas
 from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.region import bounding_box
 from tdviewer.tensor.source import Source
-from tdviewer.tensor.unknown import fill_from_low_rank, fill_from_neighbours
-from tdviewer.tensor.whiteness import spectral_tilt
+from tdviewer.tensor.threads.pool import run_parts, single_threaded_blas
 
 _THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of them
 _QUICK = (64, 1600)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.parallel import single_threaded_blas, split
+from tdviewer.tensor.threads.pool import single_threaded_blas, split
 
 Index = tuple[slice, ...]
 Sides = tuple[int, ...]

@@ -8,8 +8,8 @@ import numpy as np
 
 from tdviewer.errors import DataError
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.preview import Previewed
 from tdviewer.tensor.region import zero_outside
+from tdviewer.tensor.sketch.first_read import Previewed
 from tdviewer.tensor.source import DenseSource, Source
 
 # Between these, squares of the norm and of float32's rounding both stay clear of float32's limits.

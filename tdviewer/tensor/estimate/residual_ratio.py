@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tdviewer.tensor.foreground import above_air, lattice, rayleigh_noise
+from tdviewer.tensor.estimate.foreground import above_air, lattice, rayleigh_noise
+from tdviewer.tensor.estimate.noise import Noise, NoiseProbe
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.noise import Noise, NoiseProbe
+from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.region import bounding_box, one_frame, over_frames
-from tdviewer.tensor.scaling import Prepared
 from tdviewer.tensor.tucker import Tucker
 
 _LOWEST_IN_AIR = 0.6

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from tdviewer.tensor.estimate.noise import hard_threshold
 from tdviewer.tensor.layout import Array, packed
-from tdviewer.tensor.noise import hard_threshold
 from tdviewer.tensor.products import slice_norms
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 

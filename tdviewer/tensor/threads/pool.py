@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from tdviewer.tensor.placement import Placement
+from tdviewer.tensor.threads.affinity import Placement
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tdviewer.tensor.cut_plan import cutting_order
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
 from tdviewer.tensor.layout import Array, Ranks
-from tdviewer.tensor.parallel import ModeMap, run_in_turn
 from tdviewer.tensor.products import gram
+from tdviewer.tensor.sketch.plan import cutting_order
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import clear_spectrum, quick_vectors
+from tdviewer.tensor.threads.pool import ModeMap, run_in_turn
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 _FIBRES_PER_RANK = 100

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.parallel import ModeMap
 from tdviewer.tensor.products import mode_product
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import mode_spectrum, quick_vectors
+from tdviewer.tensor.threads.pool import ModeMap
 from tdviewer.tensor.tucker import Tucker
 
 # Given a mode, and the tensor projected on the factors of all the other modes: that mode's new factor.

@@ -1,0 +1,1 @@
+"""Tensors larger than memory, read block by block on Dask."""

@@ -1,0 +1,1 @@
+"""Cheap subspaces of a large tensor, for a solver to iterate in."""

@@ -1,0 +1,1 @@
+"""The threads that the kernels share their work among."""
