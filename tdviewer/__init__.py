@@ -10,7 +10,7 @@ from tdviewer.errors import TdviewerError, TdviewerWarning
 
 if TYPE_CHECKING:
     from tdviewer.data.load import load
-    from tdviewer.solvers.front import decompose, estimate_noise, estimate_ranks
+    from tdviewer.solvers.api import decompose, estimate_noise, estimate_ranks
     from tdviewer.solvers.model_file import load_result
 
 __all__ = [
@@ -25,9 +25,9 @@ __all__ = [
 __version__ = "0.1.0"
 
 _HOMES = {
-    "decompose": "solvers.front",
-    "estimate_noise": "solvers.front",
-    "estimate_ranks": "solvers.front",
+    "decompose": "solvers.api",
+    "estimate_noise": "solvers.api",
+    "estimate_ranks": "solvers.api",
     "load": "data.load",
     "load_result": "solvers.model_file",
 }

@@ -24,7 +24,7 @@ from tdviewer.data.save import Residual, save_array
 from tdviewer.data.slabs import slabs
 from tdviewer.data.volume import Volume
 from tdviewer.errors import OptionError
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.request import needs_memory
 from tdviewer.solvers.result import Result

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from tdviewer.solvers.methods import OPTIONS
+from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 
 FILE_HELP = "NIfTI, Analyze, MGH, a DICOM folder or file, .npy, .npz, .mat or Zarr"

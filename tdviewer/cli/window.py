@@ -10,7 +10,7 @@ from tdviewer.cli import flags
 from tdviewer.data.atomic import check_output
 from tdviewer.data.streams import existing_path
 from tdviewer.errors import OptionError
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -17,7 +17,7 @@ from tdviewer.gui import text
 from tdviewer.gui.colours import SHADES, SIGNED, lookup_table
 from tdviewer.gui.raster import Raster
 from tdviewer.gui.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.region import confined
 from tdviewer.tensor.tucker import allowed_ranks
 

@@ -26,7 +26,7 @@ from tdviewer.gui import text
 from tdviewer.gui.animation import Film, Shot
 from tdviewer.gui.layers import residual_scale
 from tdviewer.gui.widgets import column, label, named, spin_box
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow

@@ -27,7 +27,7 @@ def energy_lost(values: np.ndarray) -> np.ndarray:
 
 def thresholds(state: State) -> tuple[float, ...] | None:
     """For each mode, the singular value below which the present lambda removes about everything."""
-    from tdviewer.solvers.methods import shrinkage_levels
+    from tdviewer.solvers.catalogue import shrinkage_levels
 
     lam, dataset = state.tuning.lam, state.data.dataset
     if lam is None or dataset is None or not 0 < lam < math.inf:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.errors import OptionError
-from tdviewer.solvers.methods import JACOBI_OPTIONS, METHODS, OPTIONS
+from tdviewer.solvers.catalogue import JACOBI_OPTIONS, METHODS, OPTIONS
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdviewer.solvers.common.stopping import StoppingTest
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.tolerance import StoppingTest
 from tdviewer.tensor.estimate.full_hosvd import Basis
 from tdviewer.tensor.estimate.noise import rough_noise
 from tdviewer.tensor.estimate.prefill import fill_unknown

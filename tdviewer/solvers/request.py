@@ -16,12 +16,12 @@ from tdviewer.data.region import as_region
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError, OptionError
-from tdviewer.solvers.jacobi import check_theorem_1
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.common.jacobi import check_theorem_1
+from tdviewer.solvers.common.stopping import SMALL_ENTRIES, tolerance
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Groundwork, Problem
 from tdviewer.solvers.result import Result
-from tdviewer.solvers.tolerance import SMALL_ENTRIES, tolerance
 from tdviewer.tensor.estimate.foreground import is_blob
 from tdviewer.tensor.estimate.prefill import empty_slices
 from tdviewer.tensor.layout import Array, Ranks, packed

@@ -10,12 +10,12 @@ import numpy as np
 
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
-from tdviewer.solvers.loss import Loss
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.completion.refit import refit, truncated
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Groundwork, Problem, Step, Steps, relative
 from tdviewer.solvers.record import Record
-from tdviewer.solvers.refit import refit, truncated
 from tdviewer.solvers.request import Request
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.solve import solve

@@ -2,20 +2,27 @@
 
 from collections.abc import Callable
 
-from tdviewer.solvers.admm import admm
-from tdviewer.solvers.ctd import ctd
-from tdviewer.solvers.defaults import convex_kappa, convex_lam, mixture_lam, nctd_lam
-from tdviewer.solvers.growth import grow
-from tdviewer.solvers.holdout import Holdout
-from tdviewer.solvers.hooi import hooi
-from tdviewer.solvers.hosvd import hosvd
-from tdviewer.solvers.imputation import Imputer, imputed, while_it_helps
-from tdviewer.solvers.lambda_path import along_lambda_path
-from tdviewer.solvers.loss import Loss
-from tdviewer.solvers.mixture import mixture
-from tdviewer.solvers.nctd import nctd
+from tdviewer.solvers.common.defaults import convex_kappa, convex_lam, mixture_lam, nctd_lam
+from tdviewer.solvers.common.initialise import (
+    Target,
+    chosen_ranks,
+    cold_start,
+    filled_out,
+    noise_under,
+    warm_start,
+)
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.completion.holdout import Holdout
+from tdviewer.solvers.completion.imputation import Imputer, imputed, while_it_helps
+from tdviewer.solvers.completion.lambda_path import along_lambda_path
+from tdviewer.solvers.completion.rank_search import grow
+from tdviewer.solvers.methods.admm import admm
+from tdviewer.solvers.methods.ctd import ctd
+from tdviewer.solvers.methods.hooi import hooi
+from tdviewer.solvers.methods.hosvd import hosvd
+from tdviewer.solvers.methods.mixture import mixture
+from tdviewer.solvers.methods.nctd.fast import nctd
 from tdviewer.solvers.problem import Problem, Steps
-from tdviewer.solvers.start import Target, chosen_ranks, cold_start, filled_out, noise_under, warm_start
 from tdviewer.tensor.layout import packed
 from tdviewer.tensor.tucker import Tucker
 

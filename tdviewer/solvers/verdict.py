@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.tensor.estimate.residual_ratio import Removal
 

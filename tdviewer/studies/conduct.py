@@ -12,7 +12,7 @@ import numpy as np
 
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume, value_range
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run

@@ -15,7 +15,7 @@ from tdviewer.cli import decompose
 from tdviewer.cli.main import COMMANDS, main
 from tdviewer.data.damage import Hide, Noise, Spikes, apply_damage
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tests.data import dicom_twins
 from tests.data.scans import ORDERS, saved, scan

@@ -5,7 +5,7 @@ import pytest
 
 import tdviewer as td
 from tdviewer.errors import TdviewerWarning
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.estimate.metrics import measure
 from tests.data.scans import saved, scan, values
 

@@ -16,7 +16,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.layers import LAYERS
 from tdviewer.gui.session import EXAMPLE
 from tdviewer.gui.theme import UNKNOWN
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 
 TINY = Synthetic((14, 16, 12), (2, 3, 2), noise=0.02)

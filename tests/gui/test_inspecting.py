@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 
 from tdviewer.cli.main import main
 from tdviewer.gui.layers import Picture
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_file import load_result
 
 

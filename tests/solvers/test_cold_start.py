@@ -5,7 +5,7 @@ import pytest
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tests import references as plain
 from tests.phantoms import noisy, phantom
 

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 import tdviewer as td
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.volume import Volume
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_file import is_model_file, result_from_arrays, result_to_arrays
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "model_v1.npz"

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter, zoom
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.verdict import verdict
 from tdviewer.tensor.estimate.residual_ratio import Removal

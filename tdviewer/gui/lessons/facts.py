@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.gui import text
-from tdviewer.solvers.methods import shrinkage_levels
+from tdviewer.solvers.catalogue import shrinkage_levels
 
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tdviewer.gui.source import Source
-from tdviewer.solvers.methods import OPTIONS
+from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 
 DRAWINGS = (

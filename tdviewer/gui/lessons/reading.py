@@ -18,7 +18,7 @@ from tdviewer.gui.lessons.tables import Table, suggestion
 from tdviewer.gui.planes import ANATOMICAL
 from tdviewer.gui.source import Source
 from tdviewer.gui.state.view import ZOOM_LIMITS
-from tdviewer.solvers.methods import METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 
 VERSION = 1

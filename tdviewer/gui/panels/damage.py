@@ -16,7 +16,7 @@ from tdviewer.gui.brush import brush_radii, extended
 from tdviewer.gui.panels.dialogs import LARGEST_SEED
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, action_button, column, grid, label, named, row, spin_box, toggle
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
     from tdviewer.gui.planes import Plane

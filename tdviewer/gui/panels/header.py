@@ -13,7 +13,7 @@ from tdviewer.data.wording import shape_text
 from tdviewer.gui import text
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, clear, column, grid, label, named
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
     from tdviewer.gui.source import Dataset

@@ -15,7 +15,7 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.runs import KeptRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import times
 
 Cell = tuple[str, Any]  # what is written, and what it is sorted by

@@ -11,7 +11,7 @@ from tdviewer.gui.planes import is_oriented
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, row
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import BY_SIZE
 
 Runs = list[tuple[str, str]]

@@ -11,7 +11,7 @@ from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, column, label, named, quietly, row, slider, toggle
-from tdviewer.solvers.methods import shrinkage_levels
+from tdviewer.solvers.catalogue import shrinkage_levels
 
 NOTCHES = 240
 DECADES = 6  # below the largest singular value, where the slider begins

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.state.estimate import Estimate
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.region import confined
 from tdviewer.tensor.shrinkage import shrunk_to_first_order
 from tdviewer.tensor.tucker import Tucker, allowed_ranks

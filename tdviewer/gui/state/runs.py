@@ -13,7 +13,7 @@ from tdviewer.errors import TdviewerError
 from tdviewer.gui.solving import Frame, Gate, Outcome, Solve, Solver
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import BY_SIZE
 from tdviewer.tensor.region import one_frame
 

@@ -12,7 +12,7 @@ from PySide6.QtCore import QTimer
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.state import previews
 from tdviewer.gui.state.topics import Topic
-from tdviewer.solvers.methods import JACOBI_OPTIONS, METHODS, OPTIONS
+from tdviewer.solvers.catalogue import JACOBI_OPTIONS, METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 

@@ -20,7 +20,7 @@ from tdviewer.gui.mask_step import Mask
 from tdviewer.gui.region_step import Region
 from tdviewer.gui.workspace.origin import Origin
 from tdviewer.gui.workspace.view import usable_view
-from tdviewer.solvers.methods import METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS, OPTIONS
 from tdviewer.solvers.model_file import result_from_arrays, result_to_arrays
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result

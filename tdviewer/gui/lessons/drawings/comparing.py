@@ -14,7 +14,7 @@ from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.views.plot import Plot
 from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import column
-from tdviewer.solvers.methods import METHODS
+from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.runs import KeptRun

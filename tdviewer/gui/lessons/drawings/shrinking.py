@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter
 from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import RIGHT, Drawing
 from tdviewer.gui.theme import faded
-from tdviewer.solvers.methods import shrinkage_levels
+from tdviewer.solvers.catalogue import shrinkage_levels
 
 MOST_BARS = 14
 

@@ -6,12 +6,12 @@ rule never holds on noisy data, so both schedules stop on the duality gap.
 
 import numpy as np
 
-from tdviewer.solvers.defaults import cold_penalty, convex_penalty
-from tdviewer.solvers.jacobi import JacobiSteps
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.consensus_admm import Judge, Splitting, Sweep, summarise
+from tdviewer.solvers.common.defaults import cold_penalty, convex_penalty
+from tdviewer.solvers.common.initialise import starting_tensor
+from tdviewer.solvers.common.jacobi import JacobiSteps
+from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.problem import Problem, Steps
-from tdviewer.solvers.splitting import Judge, Splitting, Sweep, summarise
-from tdviewer.solvers.start import starting_tensor
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import inner, squared_distance, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink

@@ -1,10 +1,10 @@
 """ADMM (Gandy, Recht and Yamada 2011): CTD's objective, one block after another, with no relaxation."""
 
-from tdviewer.solvers.defaults import convex_penalty
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.consensus_admm import Judge, Splitting
+from tdviewer.solvers.common.defaults import convex_penalty
+from tdviewer.solvers.common.initialise import starting_tensor
+from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.problem import Problem, Steps
-from tdviewer.solvers.splitting import Judge, Splitting
-from tdviewer.solvers.start import starting_tensor
 
 
 def admm(problem: Problem, loss: Loss) -> Steps:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tdviewer.solvers.defaults import lam_from
-from tdviewer.solvers.holdout import Holdout
-from tdviewer.solvers.imputation import Imputer
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.consensus_admm import Splitting
+from tdviewer.solvers.common.defaults import lam_from
+from tdviewer.solvers.common.initialise import filled_out, mean_filled
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.completion.holdout import Holdout
+from tdviewer.solvers.completion.imputation import Imputer
 from tdviewer.solvers.problem import Problem, Step
-from tdviewer.solvers.splitting import Splitting
-from tdviewer.solvers.start import filled_out, mean_filled
 from tdviewer.tensor.als_sweep import leading_vectors, sweep_factors
 from tdviewer.tensor.estimate.prefill import fill_from_neighbours
 from tdviewer.tensor.estimate.pruning import without_noise_directions

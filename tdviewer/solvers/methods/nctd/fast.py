@@ -8,16 +8,22 @@ import math
 
 import numpy as np
 
-from tdviewer.solvers.ctd import RELAXATION
-from tdviewer.solvers.defaults import cold_penalty
-from tdviewer.solvers.gentle import CoreStep, gentle_sweep
-from tdviewer.solvers.jacobi import JacobiSteps
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.consensus_admm import (
+    Splitting,
+    Sweep,
+    core_spectra,
+    surviving_model,
+    weighted_trace_norm,
+)
+from tdviewer.solvers.common.defaults import cold_penalty
+from tdviewer.solvers.common.initialise import Target
+from tdviewer.solvers.common.jacobi import JacobiSteps
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import gain_test
+from tdviewer.solvers.methods.ctd import RELAXATION
+from tdviewer.solvers.methods.nctd.first_order import CoreStep, gentle_sweep
+from tdviewer.solvers.methods.nctd.stopping import Settling
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.settling import Settling
-from tdviewer.solvers.splitting import Splitting, Sweep, core_spectra, surviving_model, weighted_trace_norm
-from tdviewer.solvers.start import Target
-from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.als_sweep import FactorRule, leading_vectors, sweep_factors
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import gram, squared_distance, squared_norm

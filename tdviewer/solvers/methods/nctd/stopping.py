@@ -2,11 +2,11 @@
 
 import math
 
-from tdviewer.solvers.defaults import shrinkage_reach
-from tdviewer.solvers.hooi import gain_to_come
+from tdviewer.solvers.common.consensus_admm import Sweep
+from tdviewer.solvers.common.defaults import shrinkage_reach
+from tdviewer.solvers.common.stopping import StoppingTest, cold_tolerance, gain_test
+from tdviewer.solvers.methods.hooi import gain_to_come
 from tdviewer.solvers.problem import Problem, relative
-from tdviewer.solvers.splitting import Sweep
-from tdviewer.solvers.tolerance import StoppingTest, cold_tolerance, gain_test
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.tucker import Tucker
 

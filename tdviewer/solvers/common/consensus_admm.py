@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import SMALL_ENTRIES, StoppingTest, cold_tolerance, gain_test
 from tdviewer.solvers.problem import Problem, Step, relative
-from tdviewer.solvers.tolerance import SMALL_ENTRIES, StoppingTest, cold_tolerance, gain_test
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, multi_product, slab_inner, slice_norms, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink

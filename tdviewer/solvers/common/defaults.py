@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import all_slice_norms, squared_norm

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdviewer.solvers.holdout import Holdout
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.initialise import Target
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import gain_test
+from tdviewer.solvers.completion.holdout import Holdout
 from tdviewer.solvers.problem import Problem, Steps, relative
-from tdviewer.solvers.start import Target
-from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.layout import Array, Slab, over_slabs, packed
 from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.source import DenseSource

@@ -8,11 +8,16 @@ import math
 
 import numpy as np
 
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.consensus_admm import (
+    MOST_PENALTY_CHANGES,
+    balancing_factor,
+    duality_gap,
+    steadiness_test,
+)
+from tdviewer.solvers.common.initialise import starting_tensor
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import StoppingTest
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.splitting import MOST_PENALTY_CHANGES, balancing_factor, duality_gap, steadiness_test
-from tdviewer.solvers.start import starting_tensor
-from tdviewer.solvers.tolerance import StoppingTest
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, slab_inner, squared_norm
 from tdviewer.tensor.shrinkage import Shrunk, shrink

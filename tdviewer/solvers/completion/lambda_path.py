@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from tdviewer.solvers.defaults import lam_from, noise_edges
-from tdviewer.solvers.holdout import Holdout
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.defaults import lam_from, noise_edges
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.completion.holdout import Holdout
 from tdviewer.solvers.problem import Problem, Steps
 
 _FIRST_NOISE = 0.3  # of the data's own size

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.solvers.problem import Problem
-from tdviewer.solvers.tolerance import COMPRESSED_TOL, SMALL_ENTRIES
 from tdviewer.solvers.verdict import BY_SIZE
 from tdviewer.tensor.als_sweep import leading_vectors, sweep_factors, sweep_from_corner
 from tdviewer.tensor.layout import Array, Ranks, packed

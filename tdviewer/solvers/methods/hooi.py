@@ -1,8 +1,8 @@
 """HOOI (De Lathauwer, De Moor and Vandewalle 2000): minimise `|T - G x_1 U_1 ... x_N U_N|^2`."""
 
+from tdviewer.solvers.common.initialise import Target
+from tdviewer.solvers.common.stopping import gain_test
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.start import Target
-from tdviewer.solvers.tolerance import gain_test
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.tucker import Tucker
 

@@ -1,7 +1,7 @@
 """HOSVD, sequentially truncated (Vannieuwenhoven, Vandebril and Meerbergen 2012)."""
 
+from tdviewer.solvers.common.initialise import Target
 from tdviewer.solvers.problem import Problem, Step, Steps
-from tdviewer.solvers.start import Target
 from tdviewer.tensor.layout import Ranks
 from tdviewer.tensor.sketch.sampled import sequential_hosvd
 

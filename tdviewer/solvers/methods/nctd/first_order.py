@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdviewer.solvers.defaults import shrinkage_reach
+from tdviewer.solvers.common.consensus_admm import Sweep, weighted_trace_norm
+from tdviewer.solvers.common.defaults import shrinkage_reach
 from tdviewer.solvers.problem import Problem, relative
-from tdviewer.solvers.splitting import Sweep, weighted_trace_norm
 from tdviewer.tensor.layout import Array, is_fortran
 from tdviewer.tensor.products import all_slice_norms, squared_norm
 

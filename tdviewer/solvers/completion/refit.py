@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdviewer.solvers.hooi import hooi
-from tdviewer.solvers.imputation import Imputer, imputed
-from tdviewer.solvers.loss import Loss
+from tdviewer.solvers.common.initialise import Target, noise_under
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.completion.imputation import Imputer, imputed
+from tdviewer.solvers.methods.hooi import hooi
 from tdviewer.solvers.problem import Problem, Step, Steps, relative
-from tdviewer.solvers.start import Target, noise_under
 from tdviewer.tensor.estimate.full_hosvd import ERROR_SAFETY
 from tdviewer.tensor.estimate.pruning import without_noise_directions
 from tdviewer.tensor.estimate.rank_table import RankTable

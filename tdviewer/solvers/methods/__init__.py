@@ -1,0 +1,1 @@
+"""The algorithms, a file or a folder each. `solvers.catalogue` lists them."""
