@@ -18,10 +18,10 @@ from typing import Any
 
 from tdviewer import __version__
 from tdviewer.cli import report
-from tdviewer.data import streams
 from tdviewer.data.extras import require_cluster_extra
+from tdviewer.data.formats.raw_blocks import RawBlocks, unpacked
 from tdviewer.data.load import is_zarr, read_header
-from tdviewer.data.raw_blocks import RawBlocks, unpacked
+from tdviewer.data.storage import streams
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, OptionError, TdviewerError
@@ -44,7 +44,7 @@ def open_lazily(path: str, series: str | None, address: str) -> tuple[Volume, Ca
     require_cluster_extra("--cluster")
     source = streams.existing_path(path)
     if is_zarr(source):
-        from tdviewer.data.zarr_store import ZarrBlocks
+        from tdviewer.data.formats.zarr_store import ZarrBlocks
 
         store = ZarrBlocks(source, series)
         return store.volume(store), lambda stack: None

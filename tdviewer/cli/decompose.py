@@ -14,14 +14,14 @@ import numpy as np
 from tdviewer.cli import flags, report
 from tdviewer.cli.outputs import OUTPUT_HELP, check_outputs, write_outputs
 from tdviewer.cli.progress import follow
-from tdviewer.data.atomic import PathLike
 from tdviewer.data.damage import Hide, Noise, Spikes, Step, apply_damage
 from tdviewer.data.extras import cluster_advice
 from tdviewer.data.load import load
 from tdviewer.data.mask import load_mask
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.save import Residual, save_array
-from tdviewer.data.slabs import slabs
+from tdviewer.data.storage.atomic import PathLike
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
 from tdviewer.errors import OptionError
 from tdviewer.solvers.catalogue import METHODS

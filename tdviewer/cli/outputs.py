@@ -7,9 +7,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tdviewer.data.atomic import PathLike, check_output
 from tdviewer.data.save import ARRAY_SUFFIXES, check_array_path, save_array
-from tdviewer.data.tables import write_csv
+from tdviewer.data.storage.atomic import PathLike, check_output
+from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import OptionError
 from tdviewer.solvers.model_file import MODEL_SUFFIXES
 from tdviewer.solvers.record import Record, table_row

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from tdviewer import __version__
 from tdviewer.cli import flags
-from tdviewer.data.atomic import check_output
-from tdviewer.data.streams import existing_path
+from tdviewer.data.storage.atomic import check_output
+from tdviewer.data.storage.streams import existing_path
 from tdviewer.errors import OptionError
 from tdviewer.solvers.catalogue import METHODS
 

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data import streams
-from tdviewer.data.atomic import PathLike
-from tdviewer.data.choice import SeveralSeries
+from tdviewer.data.formats.choice import SeveralSeries
+from tdviewer.data.formats.raw import RawFile
 from tdviewer.data.memory import NotEnoughMemory
-from tdviewer.data.raw import RawFile
+from tdviewer.data.storage import streams
+from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.volume import Volume, value_range
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError
@@ -101,26 +101,26 @@ def _read(source: Path, series: str | None) -> Volume:
             raise DataError(f"{source} holds one tensor only, so there is no series {series!r} to choose.")
         return found.read()
     if found == "dicom":
-        from tdviewer.data.dicom.read import read_dicom
+        from tdviewer.data.formats.dicom.read import read_dicom
 
         return read_dicom(source, series)
     if found == "zarr":
-        from tdviewer.data.zarr_store import ZarrBlocks
+        from tdviewer.data.formats.zarr_store import ZarrBlocks
 
         return ZarrBlocks(source, series).read()
     if found == "npz":
-        from tdviewer.data.numpy_files import read_npz
+        from tdviewer.data.formats.numpy_files import read_npz
 
         return read_npz(source, series)
-    from tdviewer.data.matlab import read_mat
+    from tdviewer.data.formats.matlab import read_mat
 
     return read_mat(source, series, is_hdf5=found == "mat 7.3")
 
 
 def _identify(source: Path) -> RawFile | str:
     """The header of a file with a plain run of voxels, or else the name of its kind."""
-    from tdviewer.data import mgh, nifti
-    from tdviewer.data.dicom import is_dicom
+    from tdviewer.data.formats import mgh, nifti
+    from tdviewer.data.formats.dicom import is_dicom
 
     if source.is_dir():
         return "zarr" if is_zarr(source) else "dicom"
@@ -133,7 +133,7 @@ def _identify(source: Path) -> RawFile | str:
     if nifti.header_size(start):
         return nifti.read_header(source)
     if start.startswith(b"\x93NUMPY"):
-        from tdviewer.data import numpy_files
+        from tdviewer.data.formats import numpy_files
 
         return numpy_files.read_header(source)
     if mgh.is_mgh(start):

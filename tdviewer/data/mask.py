@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from tdviewer.data.atomic import PathLike
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.load import SeveralSeries, load
+from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError

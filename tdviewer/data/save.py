@@ -13,9 +13,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from tdviewer.data import imports
-from tdviewer.data.atomic import PathLike, replacing
 from tdviewer.data.geometry import Geometry
-from tdviewer.data.slabs import slabs
+from tdviewer.data.storage.atomic import PathLike, replacing
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.wording import bytes_text, shape_text
 from tdviewer.errors import DataError
 

@@ -12,7 +12,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
-from tdviewer.data.atomic import PathLike, replacing
+from tdviewer.data.storage.atomic import PathLike, replacing
 from tdviewer.gui import text
 from tdviewer.gui.colours import SHADES, SIGNED, lookup_table
 from tdviewer.gui.raster import Raster

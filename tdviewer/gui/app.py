@@ -34,7 +34,7 @@ def launch(
     from tdviewer.gui.source import Source
 
     if screenshot is not None:
-        from tdviewer.data.atomic import check_output
+        from tdviewer.data.storage.atomic import check_output
 
         check_output(screenshot, () if path is None else (path,))
     source = Source(sample=DEFAULT_SAMPLE) if path is None else Source.file(os.fspath(path), series)

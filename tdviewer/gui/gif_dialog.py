@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
 )
 
-from tdviewer.data.atomic import check_output
+from tdviewer.data.storage.atomic import check_output
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui import text
 from tdviewer.gui.animation import Film, Shot

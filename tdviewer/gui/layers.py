@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tdviewer.data.values import MOST_MODES
+from tdviewer.data.formats.values import MOST_MODES
 from tdviewer.gui import text
 from tdviewer.gui.colours import SIGNED
 from tdviewer.tensor.region import confined, region_of

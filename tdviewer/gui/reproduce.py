@@ -8,9 +8,9 @@ import subprocess
 from collections.abc import Sequence
 from typing import Any
 
-from tdviewer.data.archive import MODEL_MARK, has_array
 from tdviewer.data.damage import Hide, Noise, Spikes
 from tdviewer.data.region import AUTOMATIC
+from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.mask_step import Mask
 from tdviewer.gui.region_step import Region

@@ -116,7 +116,7 @@ class Session:
         return status
 
     def photograph(self, path: str) -> int:
-        from tdviewer.data.atomic import replacing
+        from tdviewer.data.storage.atomic import replacing
 
         errors: list[Exception] = []
         qInstallMessageHandler(_drop_offscreen_remarks)

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import tdviewer
-from tdviewer.data.atomic import replacing
+from tdviewer.data.storage.atomic import replacing
 from tdviewer.errors import DataError
 from tdviewer.studies.results import Outcome, Results
 from tdviewer.studies.study import Cell, Study

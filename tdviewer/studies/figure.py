@@ -18,7 +18,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from tdviewer.data.atomic import replacing
+from tdviewer.data.storage.atomic import replacing
 from tdviewer.studies.plots import ERROR_RANGE, Chart, Grid, Table, legend, side_by_side
 from tdviewer.studies.results import Results
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 import tdviewer
-from tdviewer.data.atomic import PathLike, check_output, replacing
-from tdviewer.data.tables import write_csv
+from tdviewer.data.storage.atomic import PathLike, check_output, replacing
+from tdviewer.data.storage.csv import write_csv
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 from tdviewer.studies.results import Results

@@ -22,7 +22,7 @@ from tdviewer.cli import cluster
 from tdviewer.cli.main import main
 from tdviewer.data import extras, memory
 from tdviewer.data.dask_array import DaskTensor
-from tdviewer.data.zarr_store import ZarrBlocks
+from tdviewer.data.formats.zarr_store import ZarrBlocks
 from tdviewer.tensor.out_of_core import blockwise, tasks
 from tests.cli.test_process import COMMAND, ENVIRONMENT, HANG
 from tests.data.scans import ORDERS, saved, scan, with_header

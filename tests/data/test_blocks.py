@@ -10,10 +10,11 @@ import pytest
 import zarr
 
 import tdviewer as td
-from tdviewer.data import extras, memory, raw_blocks
+from tdviewer.data import extras, memory
+from tdviewer.data.formats import raw_blocks
+from tdviewer.data.formats.raw_blocks import RawBlocks, unpacked
+from tdviewer.data.formats.zarr_store import ZarrBlocks
 from tdviewer.data.load import read_header
-from tdviewer.data.raw_blocks import RawBlocks, unpacked
-from tdviewer.data.zarr_store import ZarrBlocks
 from tests.data.scans import ORDERS, nibabel_values, saved, scan, values, with_header
 
 

@@ -11,11 +11,11 @@ import pytest
 
 import tdviewer as td
 from tdviewer.data import save
-from tdviewer.data.atomic import check_output, replacing
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.load import load
 from tdviewer.data.save import Residual, save_array
-from tdviewer.data.tables import write_csv
+from tdviewer.data.storage.atomic import check_output, replacing
+from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import DataError
 from tdviewer.tensor.tucker import Tucker
 from tests.data import dicom_twins
@@ -90,7 +90,7 @@ def test_a_full_disk_loses_nothing_and_leaves_nothing(tmp_path):
 def test_a_process_that_dies_while_writing_loses_nothing(tmp_path):
     (tmp_path / "a.txt").write_text("old")
     program = (
-        "import os, sys\nfrom tdviewer.data.atomic import replacing\n"
+        "import os, sys\nfrom tdviewer.data.storage.atomic import replacing\n"
         "with replacing(sys.argv[1]) as temporary:\n temporary.write_text('ne')\n os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", program, tmp_path / "a.txt"], check=False).returncode == 9

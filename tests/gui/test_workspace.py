@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tdviewer.data.archive import read_archive
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
+from tdviewer.data.storage.archive import read_archive
 from tdviewer.errors import DataError, TdviewerError
 from tdviewer.gui.features.saving import guard_unsaved_runs
 from tdviewer.gui.mask_step import Mask

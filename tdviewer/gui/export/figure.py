@@ -14,7 +14,7 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from tdviewer.data.atomic import replacing
+from tdviewer.data.storage.atomic import replacing
 
 if TYPE_CHECKING:
     from tdviewer.gui.export.charts import Chart, Look

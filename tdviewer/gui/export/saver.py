@@ -15,9 +15,9 @@ from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
-from tdviewer.data.atomic import check_output, replacing
 from tdviewer.data.save import Residual, save_array
-from tdviewer.data.tables import write_csv
+from tdviewer.data.storage.atomic import check_output, replacing
+from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.export import tables
 from tdviewer.gui.export.charts import chart_of, plots_in

@@ -11,7 +11,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from tdviewer.data.choice import SeveralSeries
+from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command

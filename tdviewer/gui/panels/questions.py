@@ -16,7 +16,7 @@ from tdviewer.gui.panels.file_dialogs import ask_to_open
 from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:
-    from tdviewer.data.choice import SeveralSeries
+    from tdviewer.data.formats.choice import SeveralSeries
     from tdviewer.data.memory import NotEnoughMemory
     from tdviewer.gui.source import Dataset, SourceLost
     from tdviewer.gui.window import MainWindow

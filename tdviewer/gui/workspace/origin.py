@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.data.samples import SAMPLES
-from tdviewer.data.slabs import slabs
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tdviewer.data import memory
-from tdviewer.data.archive import MODEL_MARK, has_array
-from tdviewer.data.choice import SeveralSeries
+from tdviewer.data.formats.choice import SeveralSeries
+from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data import imports, streams
+from tdviewer.data import imports
+from tdviewer.data.formats.raw import RawFile, check_promise
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
-from tdviewer.data.raw import RawFile, check_promise
+from tdviewer.data.storage import streams
 from tdviewer.errors import DataError
 
 DATA_OFFSET = 284

@@ -13,7 +13,7 @@ from typing import Any
 
 from isal import igzip, isal_zlib
 
-from tdviewer.data.atomic import PathLike
+from tdviewer.data.storage.atomic import PathLike
 from tdviewer.errors import DataError
 
 _MOST_GZIP_EXPANDS = 1032

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Iterable
 
-from tdviewer.data.atomic import PathLike, replacing
+from tdviewer.data.storage.atomic import PathLike, replacing
 
 
 def write_csv(path: PathLike, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.data import imports
-from tdviewer.data.streams import opened
+from tdviewer.data.storage.streams import opened
 from tdviewer.data.wording import printable
 
 pydicom = imports.pydicom()

@@ -14,10 +14,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tdviewer.data import streams, values
-from tdviewer.data.raw import RawFile
+from tdviewer.data.formats import values
+from tdviewer.data.formats.raw import RawFile
 from tdviewer.data.save import require_disk
-from tdviewer.data.slabs import slabs
+from tdviewer.data.storage import streams
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
 from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index

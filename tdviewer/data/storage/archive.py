@@ -16,8 +16,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tdviewer.data import memory
-from tdviewer.data.atomic import PathLike, replacing
-from tdviewer.data.streams import existing_file, opened
+from tdviewer.data.storage.atomic import PathLike, replacing
+from tdviewer.data.storage.streams import existing_file, opened
 from tdviewer.data.wording import bytes_text, printable, shape_text
 from tdviewer.errors import DataError, TdviewerError
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data import streams, values
-from tdviewer.data.archive import MODEL_MARK, array_headers, opened_archive, read_array_header
-from tdviewer.data.choice import choose
-from tdviewer.data.raw import RawFile, read_voxels
+from tdviewer.data.formats import values
+from tdviewer.data.formats.choice import choose
+from tdviewer.data.formats.raw import RawFile, read_voxels
+from tdviewer.data.storage import streams
+from tdviewer.data.storage.archive import MODEL_MARK, array_headers, opened_archive, read_array_header
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError

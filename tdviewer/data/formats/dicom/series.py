@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data.dicom import is_dicom
-from tdviewer.data.dicom.frames import Frame, read_frames
-from tdviewer.data.streams import opened
+from tdviewer.data.formats.dicom import is_dicom
+from tdviewer.data.formats.dicom.frames import Frame, read_frames
+from tdviewer.data.storage.streams import opened
 from tdviewer.errors import DataError
 
 MOST_FILES = 200_000

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import values
-from tdviewer.data.choice import choose
 from tdviewer.data.dask_array import fewest_chunks_first, rechunked_blocks
 from tdviewer.data.extras import require_cluster_extra
+from tdviewer.data.formats import values
+from tdviewer.data.formats.choice import choose
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError, TdviewerError

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import streams, values
+from tdviewer.data.formats import values
 from tdviewer.data.geometry import Geometry
-from tdviewer.data.slabs import slabs
+from tdviewer.data.storage import streams
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import bytes_text, shape_text
 from tdviewer.errors import DataError

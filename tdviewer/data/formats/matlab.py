@@ -11,10 +11,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from tdviewer.data import values
-from tdviewer.data.archive import MODEL_MARK
-from tdviewer.data.choice import choose
-from tdviewer.data.slabs import slabs
+from tdviewer.data.formats import values
+from tdviewer.data.formats.choice import choose
+from tdviewer.data.storage.archive import MODEL_MARK
+from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError, TdviewerError

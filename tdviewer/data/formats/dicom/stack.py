@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdviewer.data.dicom.frames import Frame
+from tdviewer.data.formats.dicom.frames import Frame
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry
 from tdviewer.errors import DataError
 

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import imports, values
-from tdviewer.data.choice import choose
-from tdviewer.data.dicom.frames import Frame
-from tdviewer.data.dicom.series import Series, find_series
-from tdviewer.data.dicom.stack import Stack, build_stack
-from tdviewer.data.streams import opened
+from tdviewer.data import imports
+from tdviewer.data.formats import values
+from tdviewer.data.formats.choice import choose
+from tdviewer.data.formats.dicom.frames import Frame
+from tdviewer.data.formats.dicom.series import Series, find_series
+from tdviewer.data.formats.dicom.stack import Stack, build_stack
+from tdviewer.data.storage.streams import opened
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, TdviewerError

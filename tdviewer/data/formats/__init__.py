@@ -1,0 +1,1 @@
+"""The formats that scans and arrays come in."""

@@ -1,0 +1,1 @@
+"""Bytes on a disk: safe writing, compressed streams, archives and CSV."""
