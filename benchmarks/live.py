@@ -11,8 +11,8 @@ from benchmarks.measuring import timed, timed_in_turn, verdict
 from benchmarks.window import open_window
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.volume import Volume
+from tdviewer.gui.document.dataset import Source
 from tdviewer.gui.session import application, settle
-from tdviewer.gui.source import Source
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.prepare import prepare
 

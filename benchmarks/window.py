@@ -27,8 +27,8 @@ from PySide6.QtTest import QTest  # noqa: E402
 from PySide6.QtWidgets import QApplication, QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES  # noqa: E402
+from tdviewer.gui.document.dataset import Source  # noqa: E402
 from tdviewer.gui.session import application, settle  # noqa: E402
-from tdviewer.gui.source import Source  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
 
 BRAIN = str(SAMPLES[DEFAULT_SAMPLE].path)

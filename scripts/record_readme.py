@@ -20,9 +20,9 @@ from PySide6.QtTest import QTest  # noqa: E402
 from PySide6.QtWidgets import QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE  # noqa: E402
-from tdviewer.gui.icons import logo  # noqa: E402
+from tdviewer.gui.document.dataset import Source  # noqa: E402
 from tdviewer.gui.session import EXAMPLE, application, settle  # noqa: E402
-from tdviewer.gui.source import Source  # noqa: E402
+from tdviewer.gui.style.icons import logo  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
 
 ASSETS = ROOT / "assets"

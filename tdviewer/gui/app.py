@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from tdviewer.gui.display import prepare_display
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset, Source
+    from tdviewer.gui.document.dataset import Dataset, Source
     from tdviewer.solvers.options import Options
 
 
@@ -31,7 +31,7 @@ def launch(
     A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
     from tdviewer.data.samples import DEFAULT_SAMPLE
-    from tdviewer.gui.source import Source
+    from tdviewer.gui.document.dataset import Source
 
     if screenshot is not None:
         from tdviewer.data.storage.atomic import check_output
@@ -51,7 +51,7 @@ def launch(
 
 
 def _read_ahead(source: Source) -> Future[Dataset]:
-    from tdviewer.gui.source import prepare
+    from tdviewer.gui.document.dataset import prepare
 
     reading: Future[Dataset] = Future()
 

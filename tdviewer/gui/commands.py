@@ -9,10 +9,10 @@ from PySide6.QtCore import QObject, Slot
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QLineEdit, QMainWindow, QMenu
 
-from tdviewer.gui import text
-from tdviewer.gui.icons import icon
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
+from tdviewer.gui.style.icons import icon
 
 MENUS = ("File", "Edit", "View", "Run", "Learn", "Help")
 DRAG_STEP = Topic.SETTINGS | Topic.ESTIMATE | Topic.QUALITY  # after a drag's first, no command changes

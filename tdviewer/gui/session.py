@@ -29,7 +29,7 @@ from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.options import Options
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset, Source
+    from tdviewer.gui.document.dataset import Dataset, Source
 
 INTERRUPTED = 130
 QUIET_TURNS = 3

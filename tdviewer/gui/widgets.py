@@ -27,9 +27,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
+from tdviewer.gui.style import text
 
 W = TypeVar("W", bound=QWidget)
 Part = QWidget | QLayout | int | None  # an int is a gap in pixels, None a stretch

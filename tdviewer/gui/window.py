@@ -15,13 +15,13 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter,
 from tdviewer.errors import TdviewerError
 from tdviewer.gui import features
 from tdviewer.gui.commands import Commands
-from tdviewer.gui.icons import logo
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.theme import THEMES, palette, style_sheet
-from tdviewer.gui.views.viewer import Viewer
+from tdviewer.gui.style.icons import logo
+from tdviewer.gui.style.theme import THEMES, palette, style_sheet
+from tdviewer.gui.threads.workers import MainThreadCollector
+from tdviewer.gui.viewer.pane_row import Viewer
 from tdviewer.gui.widgets import LazyTabs, column, named, panel
-from tdviewer.gui.workers import MainThreadCollector
 from tdviewer.tensor.threads.pool import single_threaded_blas
 
 SIZE = QSize(1366, 768)

@@ -12,8 +12,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from tdviewer.data.synthetic import Synthetic
+from tdviewer.gui.document.dataset import Source
 from tdviewer.gui.features.opening import open_source
-from tdviewer.gui.source import Source
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.run import solve
 

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication
 from tdviewer.cli.main import main
 from tdviewer.data.damage import Hide
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.layers import LAYERS
 from tdviewer.gui.session import EXAMPLE
-from tdviewer.gui.theme import UNKNOWN
+from tdviewer.gui.style.theme import UNKNOWN
+from tdviewer.gui.viewer.layers import LAYERS
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 

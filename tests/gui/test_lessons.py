@@ -5,10 +5,10 @@ import pytest
 from PySide6.QtCore import QPoint, QRect
 from PySide6.QtGui import QTextDocumentFragment
 
-from tdviewer.gui import text
 from tdviewer.gui.features.teaching import Teaching
-from tdviewer.gui.layers import pictures
 from tdviewer.gui.state.estimate import Shown
+from tdviewer.gui.style import text
+from tdviewer.gui.viewer.layers import pictures
 
 
 def unfold(tensor, mode):

@@ -13,8 +13,8 @@ from scipy.ndimage import binary_dilation, binary_erosion
 import tdviewer as td
 from tdviewer.cli.main import main
 from tdviewer.data.damage import Noise
-from tdviewer.gui import text
-from tdviewer.gui.theme import OUTLINE
+from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import OUTLINE
 from tests.phantoms import noisy, phantom, rms
 
 CLEAN, HEAD = phantom((24, 28, 20))

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui import text
+from tdviewer.gui.style import text
 
 
 def test_run_shows_a_model_with_its_true_errors_and_its_curves(user):

@@ -10,9 +10,9 @@ from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtWidgets import QWidget
 
 from tdviewer.data.damage import Noise
-from tdviewer.gui import text
-from tdviewer.gui.animation import BAND, MARGIN, PANE, rank_path
+from tdviewer.gui.export.animation import BAND, MARGIN, PANE, rank_path
 from tdviewer.gui.features.teaching import Teaching
+from tdviewer.gui.style import text
 from tdviewer.gui.window import MainWindow
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "lesson_v1.toml"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
-from tdviewer.gui import text
+from tdviewer.gui.style import text
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 

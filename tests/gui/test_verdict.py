@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QApplication
 
 import tdviewer as td
 from tdviewer.cli.main import main
-from tdviewer.gui import text
-from tdviewer.gui.colours import SIGNED, lookup_table
 from tdviewer.gui.export.charts import chart_of
 from tdviewer.gui.state.runs import Runs
+from tdviewer.gui.style import text
+from tdviewer.gui.style.colour_maps import SIGNED, lookup_table
 from tests.phantoms import noisy, phantom, rms
 
 CLEAN, HEAD = phantom()

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.source import Source, prepare
-from tdviewer.gui.theme import LIGHT, UNKNOWN
+from tdviewer.gui.document.dataset import Source, prepare
+from tdviewer.gui.style.theme import LIGHT, UNKNOWN
 
 Key = Qt.Key
 

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from tdviewer.gui.workers import Jobs, ModeWorkers
+from tdviewer.gui.threads.workers import Jobs, ModeWorkers
 
 
 def test_a_late_answer_is_dropped_and_a_replaced_request_never_starts(qtbot):

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.data.storage.archive import read_archive
 from tdviewer.errors import DataError, TdviewerError
+from tdviewer.gui.document.dataset import Source, prepare
+from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.region_step import Region
+from tdviewer.gui.document.workspace.file import MARK, from_arrays, load_workspace, save_workspace
 from tdviewer.gui.features.saving import guard_unsaved_runs
-from tdviewer.gui.mask_step import Mask
-from tdviewer.gui.region_step import Region
-from tdviewer.gui.source import Source, prepare
 from tdviewer.gui.state.view import ViewSettings
-from tdviewer.gui.workspace.file import MARK, from_arrays, load_workspace, save_workspace
 from tests.data import dicom_twins as twins
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "workspace_v1.tdw"

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tdviewer.gui.theme import LIGHT
-from tdviewer.gui.views.convergence import CURVES, INKS
-from tdviewer.gui.views.plot import Plot
+from tdviewer.gui.plots.convergence import CURVES, INKS
+from tdviewer.gui.plots.plot import Plot
+from tdviewer.gui.style.theme import LIGHT
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QWidget
 
+    from tdviewer.gui.plots.scale import Scale
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.views.scale import Scale
 
 BLUE, INK, GREY, ORANGE = LIGHT.accent, LIGHT.text, "#7b8494", "#c27400"
 

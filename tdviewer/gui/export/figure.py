@@ -18,7 +18,7 @@ from tdviewer.data.storage.atomic import replacing
 
 if TYPE_CHECKING:
     from tdviewer.gui.export.charts import Chart, Look
-    from tdviewer.gui.views.scale import Scale
+    from tdviewer.gui.plots.scale import Scale
 
 PAGE_INCHES = 7.0  # two columns of a journal
 _STYLE: Any = {

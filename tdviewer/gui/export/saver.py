@@ -19,21 +19,21 @@ from tdviewer.data.save import Residual, save_array
 from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.export import tables
+from tdviewer.gui.document.dataset import is_dicom
+from tdviewer.gui.document.workspace.file import SUFFIX, save_workspace
+from tdviewer.gui.document.workspace.origin import Origin
+from tdviewer.gui.export import rows
 from tdviewer.gui.export.charts import chart_of, plots_in
 from tdviewer.gui.panels.file_dialogs import ask_to_save
-from tdviewer.gui.source import is_dicom
+from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.state.restoring import capture
-from tdviewer.gui.views.plot import Plot
 from tdviewer.gui.widgets import named
-from tdviewer.gui.workspace.file import SUFFIX, save_workspace
-from tdviewer.gui.workspace.origin import Origin
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.verdict import BY_SIZE
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.estimate import Estimate, Scores
     from tdviewer.gui.window import MainWindow
 
@@ -147,15 +147,15 @@ class Saver:
         menu.popup(window.plots.mapToGlobal(point))
 
     def history(self) -> None:
-        self._table("history", tables.history(self._state))
+        self._table("history", rows.history(self._state))
 
     def spectra_table(self) -> None:
-        self._table("spectra", tables.spectra(self._state))
+        self._table("spectra", rows.spectra(self._state))
 
     def runs_table(self) -> None:
-        self._table("runs", tables.runs(self._state))
+        self._table("runs", rows.runs(self._state))
 
-    def _table(self, what: str, table: tables.Table) -> None:
+    def _table(self, what: str, table: rows.Table) -> None:
         self._ask(what, {".csv": "Table"}, lambda path: write_csv(path, *table))
 
     def _figure(self, what: str, plots: Sequence[Plot]) -> None:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QToolButton
 
 from tdviewer.gui.commands import Command
+from tdviewer.gui.document.region_step import Region, damage_in, region_in
 from tdviewer.gui.panels.data import DataPanel
-from tdviewer.gui.region_step import Region, damage_in, region_in
 from tdviewer.gui.widgets import action_button
 
 if TYPE_CHECKING:

@@ -55,7 +55,7 @@ def _header(window: MainWindow) -> QWidget:
 
 
 def _load_mask(window: MainWindow, path: str) -> None:
-    from tdviewer.gui.mask_step import Mask
+    from tdviewer.gui.document.mask_step import Mask
     from tdviewer.gui.panels.damage import add_damage
     from tdviewer.gui.panels.questions import Answers, ask
 

@@ -10,7 +10,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
 
 from tdviewer.gui.commands import MENUS, Command
-from tdviewer.gui.icons import logo
+from tdviewer.gui.style.icons import logo
 from tdviewer.gui.widgets import column, grid, label, named, row, scrolling
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def install(window: MainWindow) -> None:
     def view(module: str, name: str) -> QWidget:
-        return getattr(import_module(f"tdviewer.gui.views.{module}"), name)(window.state)
+        return getattr(import_module(f"tdviewer.gui.plots.{module}"), name)(window.state)
 
     pages = (
         ("convergence", "Convergence", "The curves of a run", partial(view, "convergence", "Convergence")),

@@ -15,9 +15,9 @@ from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command
+from tdviewer.gui.document.dataset import Source, SourceLost, is_dicom
+from tdviewer.gui.document.region_step import region_in
 from tdviewer.gui.panels.data import DataPanel
-from tdviewer.gui.region_step import region_in
-from tdviewer.gui.source import Source, SourceLost, is_dicom
 from tdviewer.gui.widgets import action_button
 
 if TYPE_CHECKING:

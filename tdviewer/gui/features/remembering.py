@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray
 
-from tdviewer.gui.colours import COLORMAPS
 from tdviewer.gui.commands import Command
+from tdviewer.gui.style.colour_maps import COLORMAPS
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow

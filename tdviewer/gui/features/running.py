@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QApplication, QComboBox, QSizePolicy, QWidget
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Command
 from tdviewer.gui.panels.status import Progress
+from tdviewer.gui.plots.lanes import Lanes
 from tdviewer.gui.state.runs import SPEEDS
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.views.lanes import Lanes
 from tdviewer.gui.widgets import action_button, named
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _compare(window: MainWindow) -> None:
 
 
 def _copy(window: MainWindow, as_command: bool) -> None:
-    from tdviewer.gui import reproduce
+    from tdviewer.gui.export import reproduce
 
     state = window.state
     if state.data.dataset is not None and state.runs.selected:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt
 
-from tdviewer.gui import text
 from tdviewer.gui.commands import Command
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 
 if TYPE_CHECKING:
     from tdviewer.gui.export.saver import Saver

@@ -13,14 +13,14 @@ from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Command
 from tdviewer.gui.lessons.catalogue import TITLES, TOUR, path_of
-from tdviewer.gui.scenery import Scenery
+from tdviewer.gui.lessons.scenery import Scenery
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.studies.menu import add_studies
 from tdviewer.gui.widgets import named, row
 
 if TYPE_CHECKING:
     from tdviewer.gui.lessons.classroom import Classroom
-    from tdviewer.gui.presentation import Presentation
+    from tdviewer.gui.lessons.presentation import Presentation
     from tdviewer.gui.window import MainWindow
 
 
@@ -65,7 +65,7 @@ class Teaching(QObject):
             self.classroom.move(offset)
 
     def present(self, on: bool) -> None:
-        from tdviewer.gui.presentation import Presentation
+        from tdviewer.gui.lessons.presentation import Presentation
 
         if on and self.presentation is None:
             self.presentation = Presentation(self._window, self._scenery, self._turn)
@@ -165,6 +165,6 @@ def _ask_for_lesson(window: MainWindow, teaching: Teaching) -> None:
 
 
 def _ask_for_gif(window: MainWindow) -> None:
-    from tdviewer.gui.gif_dialog import GifDialog
+    from tdviewer.gui.export.gif_dialog import GifDialog
 
     GifDialog(window).open()

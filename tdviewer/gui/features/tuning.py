@@ -47,6 +47,6 @@ def install(window: MainWindow) -> None:
 
 
 def _add_spectra(window: MainWindow) -> None:
-    from tdviewer.gui.views.spectra import Spectra
+    from tdviewer.gui.plots.spectra import Spectra
 
     window.spectra_column.addWidget(Spectra(window.state))

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QWidget
 
 from tdviewer.gui.commands import Command
+from tdviewer.gui.document.planes import is_oriented, is_spatial
 from tdviewer.gui.panels.navigation import ARRANGEMENTS, PLANES, Navigation
 from tdviewer.gui.panels.status import StatusLine
 from tdviewer.gui.panels.verdict import VerdictLine
-from tdviewer.gui.planes import is_oriented, is_spatial
-from tdviewer.gui.theme import DARK, LIGHT
+from tdviewer.gui.style.theme import DARK, LIGHT
 from tdviewer.gui.widgets import scrolling
 
 if TYPE_CHECKING:

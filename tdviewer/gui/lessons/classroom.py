@@ -17,7 +17,7 @@ from tdviewer.gui.lessons.reading import read_lesson
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
-    from tdviewer.gui.scenery import Scenery
+    from tdviewer.gui.lessons.scenery import Scenery
     from tdviewer.gui.window import MainWindow
 
 

@@ -8,11 +8,11 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from tdviewer.gui import text
+from tdviewer.gui.style import text
 from tdviewer.solvers.catalogue import shrinkage_levels
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.data import Analysis
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State

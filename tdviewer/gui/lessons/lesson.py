@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tdviewer.gui.source import Source
+from tdviewer.gui.document.dataset import Source
 from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Slot
 
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.animation import rank_path
+from tdviewer.gui.export.animation import rank_path
 from tdviewer.gui.lessons.facts import as_html, fact
 from tdviewer.gui.lessons.tracing import Tracer
 from tdviewer.gui.state.topics import Topic
@@ -159,7 +159,7 @@ class Player(QObject):
             self._work = state.set_aside()
 
     def _open_data(self, step: Step) -> Script:
-        from tdviewer.gui.source import prepare
+        from tdviewer.gui.document.dataset import prepare
 
         assert self._work is not None
         data, own = self._state.data, self._work.dataset

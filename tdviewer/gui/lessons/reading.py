@@ -10,14 +10,14 @@ from typing import Any
 from tdviewer.data.damage import Hole, steps_from_json
 from tdviewer.data.samples import SAMPLES
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.colours import COLORMAPS
-from tdviewer.gui.layers import LAYERS
+from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.planes import ANATOMICAL
 from tdviewer.gui.lessons.facts import BRACES, DATA_FACTS, MODEL_FACTS
 from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson, Step
-from tdviewer.gui.lessons.tables import Table, suggestion
-from tdviewer.gui.planes import ANATOMICAL
-from tdviewer.gui.source import Source
+from tdviewer.gui.lessons.toml_tables import Table, suggestion
 from tdviewer.gui.state.view import ZOOM_LIMITS
+from tdviewer.gui.style.colour_maps import COLORMAPS
+from tdviewer.gui.viewer.layers import LAYERS
 from tdviewer.solvers.catalogue import METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from tdviewer.gui.solving import Gate
+from tdviewer.gui.threads.solving import Gate
 
 KEPT_LINES = 40
 LOOP = "loop"  # between two iterations

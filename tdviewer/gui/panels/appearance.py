@@ -12,13 +12,13 @@ from PySide6.QtGui import QAction, QPixmap
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit
 
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui import text
-from tdviewer.gui.colours import COLORMAPS, colour_bar
+from tdviewer.gui.plots.plot import Plot
+from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.theme import faded
-from tdviewer.gui.views.plot import Plot
-from tdviewer.gui.views.scale import Scale
+from tdviewer.gui.style import text
+from tdviewer.gui.style.colour_maps import COLORMAPS, colour_bar
+from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import Follower, action_button, column, label, named, row
 
 BINS = 64

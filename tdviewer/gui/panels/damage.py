@@ -11,15 +11,15 @@ from PySide6.QtGui import QHideEvent, QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QSizePolicy, QToolButton
 
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
-from tdviewer.gui import text
-from tdviewer.gui.brush import brush_radii, extended
 from tdviewer.gui.panels.dialogs import LARGEST_SEED
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
+from tdviewer.gui.viewer.brush import brush_radii, extended
 from tdviewer.gui.widgets import Follower, action_button, column, grid, label, named, row, spin_box, toggle
 from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
-    from tdviewer.gui.planes import Plane
+    from tdviewer.gui.document.planes import Plane
     from tdviewer.gui.state.root import State
     from tdviewer.gui.window import MainWindow
 

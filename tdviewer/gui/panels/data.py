@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from PySide6.QtGui import QAction
 
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, action_button, column, label, named, row
 
 

@@ -19,9 +19,9 @@ from PySide6.QtWidgets import (
 from tdviewer.data.damage import Noise
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui import text
-from tdviewer.gui.source import Source
+from tdviewer.gui.document.dataset import Source
 from tdviewer.gui.state.root import State
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column, label, named, quietly, spin_box
 
 LARGEST_SEED = 2**31 - 1

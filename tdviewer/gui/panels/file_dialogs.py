@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
 from tdviewer.errors import DataError
-from tdviewer.gui.icons import icon
+from tdviewer.gui.style.icons import icon
 from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:

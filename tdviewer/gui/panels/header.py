@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QLabel
 
 from tdviewer.data.volume import describe, describe_geometry
 from tdviewer.data.wording import shape_text
-from tdviewer.gui import text
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, clear, column, grid, label, named
 from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
     from tdviewer.solvers.result import Result
 

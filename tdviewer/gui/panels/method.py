@@ -11,11 +11,11 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
 from tdviewer.errors import TdviewerError
-from tdviewer.gui import text
 from tdviewer.gui.panels.ranks import RanksPanel
 from tdviewer.gui.panels.strength import StrengthPanel
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, column, label, named, quietly, row, scroll_into_view, toggle
 from tdviewer.solvers.catalogue import METHODS, OPTIONS, OptionInfo
 

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from tdviewer.gui.planes import is_oriented, is_spatial
+from tdviewer.gui.document.planes import is_oriented, is_spatial
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import (

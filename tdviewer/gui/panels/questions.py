@@ -18,7 +18,7 @@ from tdviewer.gui.widgets import named
 if TYPE_CHECKING:
     from tdviewer.data.formats.choice import SeveralSeries
     from tdviewer.data.memory import NotEnoughMemory
-    from tdviewer.gui.source import Dataset, SourceLost
+    from tdviewer.gui.document.dataset import Dataset, SourceLost
     from tdviewer.gui.window import MainWindow
 
 Answers = Mapping[str, tuple[str, str, Callable[[], object]]]  # by key: its words, its tooltip, its effect
@@ -88,7 +88,7 @@ def offer_command(window: MainWindow, error: NotEnoughMemory) -> None:
 
 
 def offer_to_find(window: MainWindow, error: SourceLost) -> None:
-    from tdviewer.gui.workspace import reading
+    from tdviewer.gui.document.workspace import reading
 
     data, saved = window.state.data, error.saved
     then = None if data.attempt is None else data.attempt[1]

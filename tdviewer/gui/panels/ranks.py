@@ -10,9 +10,9 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QSpinBox, QToolButton
 
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import (
     Follower,
     action_button,

@@ -10,10 +10,10 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent
 from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
 
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.runs import KeptRun
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import times

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from tdviewer.gui import text
-from tdviewer.gui.planes import is_oriented
+from tdviewer.gui.document.planes import is_oriented
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, row
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import BY_SIZE

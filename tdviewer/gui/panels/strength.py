@@ -7,9 +7,9 @@ import math
 from PySide6.QtWidgets import QLineEdit
 
 from tdviewer.errors import TdviewerError
-from tdviewer.gui import text
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, column, label, named, quietly, row, slider, toggle
 from tdviewer.solvers.catalogue import shrinkage_levels
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from tdviewer.gui import text
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, row
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.verdict import times, verdict

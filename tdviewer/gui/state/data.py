@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-from tdviewer.gui.source import Dataset, Source, prepare
+from tdviewer.gui.document.dataset import Dataset, Source, prepare
 from tdviewer.gui.state.ladder import Ladder
 from tdviewer.gui.state.topics import Topic
 

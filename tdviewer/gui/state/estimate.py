@@ -14,7 +14,7 @@ from tdviewer.tensor.region import region_of
 if TYPE_CHECKING:
     import numpy as np
 
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result

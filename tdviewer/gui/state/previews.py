@@ -14,7 +14,7 @@ from tdviewer.tensor.shrinkage import shrunk_to_first_order
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.data import Analysis
     from tdviewer.solvers.options import Options
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from tdviewer.gui.colours import COLORMAPS
+from tdviewer.gui.document.workspace.file import SavedRun, Workspace
+from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.state.runs import KeptRun
 from tdviewer.gui.state.tuning import Wishes
-from tdviewer.gui.workspace.file import SavedRun, Workspace
-from tdviewer.gui.workspace.origin import Origin
+from tdviewer.gui.style.colour_maps import COLORMAPS
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
+    from tdviewer.gui.document.workspace.reading import Saved
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.workspace.reading import Saved
 
 
 def capture(state: State, dataset: Dataset, tab: str) -> Workspace:

@@ -15,11 +15,11 @@ from tdviewer.gui.state.runs import Runs
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
 from tdviewer.gui.state.tuning import Tuning
 from tdviewer.gui.state.view import View
-from tdviewer.gui.theme import DARK, Theme
-from tdviewer.gui.workers import Jobs
+from tdviewer.gui.style.theme import DARK, Theme
+from tdviewer.gui.threads.workers import Jobs
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
 
 CONTAINERS = (MutableSequence, MutableMapping, MutableSet)
 CHANNELS_OF_THE_DATA = ("data", "analysis", "frontier", "scores")

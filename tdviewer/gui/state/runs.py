@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QTimer
 
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.solving import Frame, Gate, Outcome, Solve, Solver
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.threads.solving import Frame, Gate, Outcome, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import BY_SIZE
 from tdviewer.tensor.region import one_frame

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QTimer
 
-from tdviewer.gui.planes import ANATOMICAL, Plane, anatomical_plane, is_spatial, matrix_plane
-from tdviewer.gui.slicer import Slicer
+from tdviewer.gui.document.planes import ANATOMICAL, Plane, anatomical_plane, is_spatial, matrix_plane
+from tdviewer.gui.state.slice_cache import Slicer
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
-    from tdviewer.gui.source import Dataset
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
 
 ZOOM_LIMITS = (0.5, 40.0)

@@ -9,10 +9,10 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
+from tdviewer.gui.plots.plot import DASHED, DOTTED, SOLID, Plot
+from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.studies.board import LEFT
-from tdviewer.gui.views.plot import DASHED, DOTTED, SOLID, Plot
-from tdviewer.gui.views.scale import Scale
 from tdviewer.gui.widgets import clear, column, grid, label
 from tdviewer.studies.plots import Chart, Series, legend, side_by_side
 

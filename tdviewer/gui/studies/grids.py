@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFontMetrics, QImage, QPainter
 
-from tdviewer.gui.colours import SHADES, lookup_table
 from tdviewer.gui.studies.board import LEFT, RIGHT, Board
-from tdviewer.gui.theme import faded
+from tdviewer.gui.style.colour_maps import SHADES, lookup_table
+from tdviewer.gui.style.theme import faded
 from tdviewer.studies.plots import ERROR_RANGE, Grid
 
 _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 58, 78, 24, 36, 12  # pixels round the panels

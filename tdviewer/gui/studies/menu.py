@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtWidgets import QMenu
 
-from tdviewer.gui import text
+from tdviewer.gui.style import text
 from tdviewer.studies.catalogue import STUDIES
 
 if TYPE_CHECKING:

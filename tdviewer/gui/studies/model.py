@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal, Slot
 
 from tdviewer.data.volume import Volume
 from tdviewer.gui.studies.runner import Runner
-from tdviewer.gui.workers import Jobs
+from tdviewer.gui.threads.workers import Jobs
 from tdviewer.studies.catalogue import make_study
 from tdviewer.studies.results import Outcome, Results
 from tdviewer.studies.saving import prepare_folder, save_results

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
-from tdviewer.gui.workers import give_way, new_pool
+from tdviewer.gui.threads.workers import give_way, new_pool
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import Progress, conduct
 from tdviewer.studies.results import Outcome, Results

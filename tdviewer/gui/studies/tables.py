@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QFontMetrics, QPainter
 
 from tdviewer.gui.studies.board import LEFT, Board
-from tdviewer.gui.theme import faded
+from tdviewer.gui.style.theme import faded
 from tdviewer.studies.plots import Entry, Table
 
 _HEAD = 44  # pixels for a table's title and its columns' names

@@ -6,12 +6,12 @@ from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QToolButton
 
-from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
 from tdviewer.gui.lessons.tracing import LOOP, Tracer
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.theme import faded
+from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import column, named, row
 
 START, END = "start", "end"

@@ -5,9 +5,9 @@ from __future__ import annotations
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPolygonF
 
-from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import Drawing
-from tdviewer.gui.theme import faded
+from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import faded
 
 SLANT = 0.35  # of a length that runs into the page
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
+from tdviewer.gui.plots.plot import Plot
+from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.views.plot import Plot
-from tdviewer.gui.views.scale import Scale
+from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column
 from tdviewer.solvers.catalogue import METHODS
 

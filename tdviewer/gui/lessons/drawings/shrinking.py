@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import RIGHT, Drawing
-from tdviewer.gui.theme import faded
+from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import faded
 from tdviewer.solvers.catalogue import shrinkage_levels
 
 MOST_BARS = 14

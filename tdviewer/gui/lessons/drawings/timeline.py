@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from PySide6.QtCore import QLineF, QRectF, QTimer
 from PySide6.QtGui import QColor, QPainter
 
-from tdviewer.gui import text
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
 from tdviewer.gui.lessons.tracing import Tracer
 from tdviewer.gui.state.root import State
+from tdviewer.gui.style import text
 
 
 @dataclass(frozen=True)

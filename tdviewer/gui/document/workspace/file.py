@@ -1,0 +1,193 @@
+"""The saved workspace: a versioned .npz with no pickle in it. docs/workspace.md describes the format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tdviewer.data.damage import Hole, steps_from_json, steps_to_json
+from tdviewer.data.formats.values import MOST_MODES
+from tdviewer.data.geometry import Geometry
+from tdviewer.data.storage.archive import read_archive, write_archive
+from tdviewer.data.storage.atomic import PathLike
+from tdviewer.data.storage.versioned import parsing
+from tdviewer.errors import DataError
+from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.region_step import Region
+from tdviewer.gui.document.workspace.origin import Origin
+from tdviewer.gui.document.workspace.view import usable_view
+from tdviewer.solvers.catalogue import METHODS, OPTIONS
+from tdviewer.solvers.model_file import result_from_arrays, result_to_arrays
+from tdviewer.solvers.options import Options
+from tdviewer.solvers.result import Result
+
+MARK = "tdviewer_workspace"
+VERSION = 2
+SUFFIX = ".tdw"
+_NUMBER = (int, float)
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    number: int
+    options: Options
+    result: Result
+    steps: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    origin: Origin
+    shape: tuple[int, ...]
+    geometry: Geometry | None = None
+    steps: tuple[Any, ...] = ()
+    method: str = "nctd"
+    settings: dict[str, Any] = field(default_factory=dict)  # also those that this method has no use for
+    linked: bool = False
+    runs: tuple[SavedRun, ...] = ()
+    selected: tuple[int, ...] = ()  # the numbers of the runs on show
+    view: dict[str, Any] = field(default_factory=dict)  # fields of ViewSettings
+    tab: str = ""
+
+
+def save_workspace(workspace: Workspace, path: PathLike) -> None:
+    write_archive(path, to_arrays(workspace))
+
+
+def load_workspace(path: PathLike) -> Workspace:
+    return from_arrays(read_archive(path), str(path))
+
+
+def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
+    masks: list[Mask | Region] = []
+
+    def write_step(step: Any) -> dict[str, Any]:
+        if not isinstance(step, Mask | Region):
+            return steps_to_json([step])[0]
+        if step not in masks:
+            masks.append(step)
+        # A mask lies beside its scan, so its path may name the patient just as well.
+        path = None if workspace.origin.trails else step.path
+        stored = {"step": "mask", "array": masks.index(step), "path": path}
+        if isinstance(step, Region):
+            stored |= {"step": "region", "modes": len(step.shape), "automatic": step.automatic}
+        return stored
+
+    info = {
+        "source": workspace.origin.to_json(),
+        "geometry": None if workspace.geometry is None else workspace.geometry.to_json(),
+        "damage": [write_step(step) for step in workspace.steps],
+        "runs": [
+            {
+                "number": run.number,
+                "options": run.options.changed(),
+                "damage": [write_step(step) for step in run.steps],
+            }
+            for run in workspace.runs
+        ],
+    }
+    for name in ("shape", "method", "settings", "linked", "selected", "view", "tab"):
+        info[name] = getattr(workspace, name)
+    arrays = {MARK: np.array(VERSION), "info": np.array(json.dumps(info, default=lambda value: value.item()))}
+    arrays |= {f"mask_{place}": np.frombuffer(mask.bits, np.uint8) for place, mask in enumerate(masks)}
+    for run in workspace.runs:
+        arrays |= {f"run_{run.number}/{name}": array for name, array in result_to_arrays(run.result).items()}
+    return arrays
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray], source: str = "The workspace") -> Workspace:
+    """The inverse of `to_arrays`. Anything that it could not have given raises DataError."""
+    version = arrays.get(MARK)
+    if version is None:
+        raise DataError(f"{source} is not a tdviewer workspace.")
+    with parsing(source, version, VERSION):
+        return _parse(arrays)
+
+
+def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
+    info = json.loads(arrays["info"].item())
+    shape = tuple(_typed(length, (int,), "shape") for length in info["shape"])
+    if not 2 <= len(shape) <= 2 * MOST_MODES or min(shape) < 1:
+        raise DataError("its shape is not valid")
+    origin = Origin.from_json(info["source"])
+    geometry = None if info["geometry"] is None else Geometry.from_json(info["geometry"])
+    runs = tuple(_parse_run(entry, arrays, shape) for entry in _typed(info["runs"], (list,), "list of runs"))
+    parts = (geometry, origin.synthetic, *(run.result for run in runs))
+    if any(part.shape != shape for part in parts if part is not None):
+        raise DataError("its parts do not all have one shape")
+    numbers, selected = {run.number for run in runs}, tuple(dict.fromkeys(info["selected"]))
+    if len(numbers) < len(runs) or not numbers >= set(selected):
+        raise DataError("the numbers of its runs are not valid")
+    if info["method"] not in METHODS:
+        raise DataError("its method is not known")
+    return Workspace(
+        origin,
+        shape,
+        geometry,
+        _parse_steps(info["damage"], arrays, shape),
+        info["method"],
+        {name: _parse_setting(name, value, len(shape)) for name, value in info["settings"].items()},
+        _typed(info["linked"], (bool,), "link of the ranks"),
+        runs,
+        selected,
+        usable_view(info["view"], shape),
+        _typed(info["tab"], (str,), "tab"),
+    )
+
+
+def _parse_run(entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> SavedRun:
+    number = _typed(entry["number"], (int,), "run number")
+    prefix = f"run_{number}/"
+    own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+    options = Options(**entry["options"])
+    for name in ("ranks", "weights"):
+        _check_count(getattr(options, name), len(shape))
+    steps = _parse_steps(entry["damage"], arrays, shape)
+    return SavedRun(number, options, result_from_arrays(own, f"run {number}"), steps)
+
+
+def _parse_steps(stored: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Any, ...]:
+    steps: list[Any] = []
+    for entry in _typed(stored, (list,), "damage"):
+        if entry["step"] not in ("mask", "region"):
+            steps += steps_from_json([entry])
+            continue
+        path = _typed(entry["path"], (str, type(None)), entry["step"])
+        bits = arrays[f"mask_{entry['array']}"].tobytes()
+        if entry["step"] == "mask":
+            steps.append(Mask(shape, bits, path))
+        elif _typed(entry["modes"], (int,), "region") >= 2:
+            steps.append(
+                Region(shape[: entry["modes"]], bits, _typed(entry["automatic"], (bool,), "region"), path)
+            )
+        else:
+            raise DataError("its region is not valid")
+    if any(isinstance(step, Hole) and len(step.radii) != len(shape) for step in steps):
+        raise DataError("a hole in it is for another number of modes")
+    return tuple(steps)
+
+
+def _parse_setting(name: str, value: Any, order: int) -> Any:
+    """One setting, of the right type. Whether it suits the others is told when they are used together."""
+    kind, what = OPTIONS[name].kind, f"setting {name}"
+    if kind in ("ranks", "floats") and isinstance(value, list):
+        each = tuple(_typed(number, (int,) if kind == "ranks" else _NUMBER, what) for number in value)
+        _check_count(each, order)
+        return each
+    kinds = {"ranks": (int,), "int": (int,), "flag": (bool,), "choice": (str,)}.get(kind, _NUMBER)
+    return _typed(value, kinds, what)
+
+
+def _check_count(each: Any, order: int) -> None:
+    if isinstance(each, tuple) and len(each) not in (1, order):
+        raise DataError("its settings are for another number of modes")
+
+
+def _typed(value: Any, kinds: tuple[type, ...], what: str) -> Any:
+    if type(value) not in kinds:
+        raise DataError(f"its {what} is not valid")
+    return value

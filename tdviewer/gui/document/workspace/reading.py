@@ -1,0 +1,146 @@
+"""From a saved model or workspace to a dataset that carries its runs. Slow: not for the main thread."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tdviewer.data import memory
+from tdviewer.data.formats.choice import SeveralSeries
+from tdviewer.data.storage.archive import MODEL_MARK, has_array
+from tdviewer.data.volume import Volume, mode_names
+from tdviewer.data.wording import printable, shape_text
+from tdviewer.errors import DataError
+from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, Source, SourceLost, prepare, sample_values
+from tdviewer.gui.document.workspace.file import MARK, SavedRun, Workspace, load_workspace
+from tdviewer.gui.document.workspace.origin import Origin, fingerprint
+from tdviewer.solvers.model_file import load_result
+
+if TYPE_CHECKING:
+    from tdviewer.tensor.tucker import Tucker
+
+BYTES_A_PIXEL = 24  # a slice, its shades and its image
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """A file's contents, with the spectra of each of its runs."""
+
+    path: str
+    workspace: Workspace
+    is_model: bool
+    spectra: dict[int, tuple[np.ndarray, ...]]
+
+    @classmethod
+    def of(cls, path: str, workspace: Workspace, is_model: bool = False) -> Saved:
+        spectra = {run.number: tuple(run.result.model.spectra()) for run in workspace.runs}
+        return cls(path, workspace, is_model, spectra)
+
+
+def open_saved(source: Source) -> Dataset | None:
+    """None if the file is neither a model nor a workspace."""
+    path = str(source.path)
+    is_model = has_array(path, MODEL_MARK)
+    if not (is_model or has_array(path, MARK)):
+        return None
+    if source.series is not None:
+        raise DataError(f"{path} was saved by tdviewer, and has no series {source.series!r} to choose.")
+    if is_model:
+        result = load_result(path)
+        run = SavedRun(1, result.options, result)
+        workspace = Workspace(Origin(), result.shape, result.geometry, runs=(run,), selected=(1,))
+        return without_source(Saved.of(path, workspace, is_model=True))
+    saved = Saved.of(path, load_workspace(path))
+    origin = saved.workspace.origin
+    return with_source(saved, origin.candidates(Path(path))) if origin.known else without_source(saved)
+
+
+def with_chosen_source(saved: Saved, path: str) -> Dataset:
+    """Try a file or folder that the user has pointed to, whichever of its series the data is."""
+    source = Source.file(path, saved.workspace.origin.series)
+    return with_source(saved, dict.fromkeys([source, replace(source, series=None)]), chosen=True)
+
+
+def with_source(saved: Saved, candidates: Iterable[Source], chosen: bool = False) -> Dataset:
+    """Open the first candidate that holds the very data, or raise SourceLost."""
+    workspace, waiting = saved.workspace, list(candidates)
+    origin, name = workspace.origin, Path(saved.path).name
+    problem, changed = "", None
+    for source in waiting:
+        try:
+            volume = source.read()
+        except SeveralSeries as error:
+            waiting += [replace(source, series=key) for key, _ in error.choices if chosen]
+            continue
+        except DataError as error:
+            if chosen or not origin.trails:  # a trail may lead to folders that were never the source
+                problem = problem or f"The source of {name} cannot be read. {error}"
+            continue
+        same_shape = volume.shape == workspace.shape
+        if same_shape and origin.fingerprint in (None, fingerprint(volume.data)):
+            return _opened(saved, source, volume)
+        if changed is None:
+            how = "its values differ"
+            if not same_shape:
+                how = f"it is {shape_text(volume.shape)}, not {shape_text(workspace.shape)}"
+            verb = "is not the data that was saved in" if chosen else "has changed since it was saved in"
+            problem = f"{source.file_path} {verb} {name}: {how}."
+            if origin.trails and not chosen:  # another patient's folder may have the same marks
+                problem = f"The source of {name} was not found. {source.path} may be it, but {how}."
+            changed = source if same_shape else None
+    missing = f"The source of {name}, {printable(origin.title)}, has been moved or removed."
+    raise SourceLost(problem or missing, saved, changed)
+
+
+def with_changed_source(saved: Saved, source: Source) -> Dataset:
+    """The settings, damage and view on other values. The runs are not of this data, and stay behind."""
+    volume = source.read()
+    if volume.shape != saved.workspace.shape:
+        raise DataError(f"{source.file_path} is no longer {shape_text(saved.workspace.shape)}.")
+    bare = replace(saved, workspace=replace(saved.workspace, runs=(), selected=()))
+    return replace(_opened(bare, source, volume), document=None)  # so that Save cannot lose those runs
+
+
+def without_source(saved: Saved) -> Dataset:
+    """The runs alone. Their models may be far larger than memory, and are only ever sliced."""
+    workspace, shape = saved.workspace, saved.workspace.shape
+    if not workspace.runs:
+        raise DataError(f"{saved.path} holds neither a source nor a run, so there is nothing to show.")
+    memory.require(BYTES_A_PIXEL * math.prod(sorted(shape)[-2:]), f"Drawing a slice of {saved.path}")
+    selected = workspace.selected or (workspace.runs[-1].number,)
+    model = next(run.result.model for run in workspace.runs if run.number == selected[0])
+    values = _model_values(model, is_scan=workspace.geometry is not None)
+    view = {name: value for name, value in workspace.view.items() if name not in ("layers", "solo")}
+    return Dataset(
+        Source.file(saved.path),
+        shape,
+        workspace.geometry,
+        mode_names(len(shape), workspace.geometry),
+        values,
+        largest=float(np.abs(values).max(initial=0.0)),
+        steps=workspace.steps,
+        document=None if saved.is_model else saved.path,
+        origin=workspace.origin,
+        saved=replace(saved, workspace=replace(workspace, selected=selected, view=view)),
+    )
+
+
+def _opened(saved: Saved, source: Source, volume: Volume) -> Dataset:
+    return replace(prepare(source, saved.workspace.steps, volume), document=saved.path, saved=saved)
+
+
+def _model_values(model: Tucker, is_scan: bool) -> np.ndarray:
+    """Values from a coarse grid; of a series, from its first frame, which is the one on show."""
+    spread = min(model.ndim, 3) if is_scan else model.ndim
+    strides = [1] * spread
+    while (
+        math.prod(counts := [-(-n // s) for n, s in zip(model.shape, strides, strict=False)]) > SAMPLED_VALUES
+    ):
+        strides[int(np.argmax(counts))] *= 2
+    grid = (*(slice(stride // 2, None, stride) for stride in strides), *[0] * (model.ndim - spread))
+    return sample_values(np.asarray(model[grid]))

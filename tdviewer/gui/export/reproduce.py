@@ -1,0 +1,92 @@
+"""A run written out as Python, or as a command, that repeats it."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from typing import Any
+
+from tdviewer.data.damage import Hide, Noise, Spikes
+from tdviewer.data.region import AUTOMATIC
+from tdviewer.data.storage.archive import MODEL_MARK, has_array
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.region_step import Region
+from tdviewer.gui.document.workspace.file import MARK
+from tdviewer.solvers.options import Options
+
+
+def _settings(options: Options) -> dict[str, Any]:
+    return {"method": options.method} | {name: getattr(options, name) for name in options.changed()}
+
+
+def _sorted_out(source: Source, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
+    """The damage but for a mask, which does the same wherever it comes; the mask's file; and the region."""
+    if source.path is not None and any(has_array(source.path, mark) for mark in (MODEL_MARK, MARK)):
+        raise TdviewerError("This run was opened without its source, so there is no data to repeat it on.")
+    masks = [step.path for step in steps if isinstance(step, Mask)]
+    regions = [AUTOMATIC if step.automatic else step.path for step in steps if isinstance(step, Region)]
+    for what, names in (("mask", masks), ("region", regions)):
+        if None in names or len(names) > 1:
+            raise TdviewerError(
+                f"This run's {what} is kept in the workspace, but not the name of its file. Load the {what} "
+                f"and run again, or save the model, which holds the {what}."
+            )
+    others = [step for step in steps if not isinstance(step, Mask | Region)]
+    return others, next(iter(masks), None), next(iter(regions), None)
+
+
+def as_python(source: Source, steps: Sequence[Any], options: Options) -> str:
+    steps, mask, region = _sorted_out(source, steps)
+    imports, lines = ["import tdviewer as td"], []
+    if steps:
+        names = ", ".join(sorted({type(step).__name__ for step in steps}))
+        imports.append(f"from tdviewer.data.damage import {names}, apply_damage")
+    if source.synthetic is not None:
+        imports.append("from tdviewer.data.synthetic import Synthetic")
+        lines.append(f"volume = {source.synthetic!r}.build()")
+    else:
+        series = "" if source.series is None else f", series={source.series!r}"
+        lines.append(f"volume = td.load({source.file_path!r}{series})")
+    if steps:
+        lines.append(f"volume = apply_damage(volume, {list(steps)!r})")
+    arguments = ", ".join(f"{name}={value!r}" for name, value in _settings(options).items())
+    if mask is not None:
+        imports.append("from tdviewer.data.mask import load_mask")
+        arguments += f", mask=load_mask({mask!r}, volume)"
+    if region is not None:
+        arguments += f", region={region!r}"
+    return "\n".join([*imports, "", *lines, f"result = td.decompose(volume, {arguments})", ""])
+
+
+def as_command(source: Source, steps: Sequence[Any], options: Options) -> str:
+    if source.file_path is None:
+        raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
+    steps, mask, region = _sorted_out(source, steps)
+    words = ["tdviewer", "decompose", source.file_path]
+    if source.series is not None:
+        words += ["--series", source.series]
+    if mask is not None:
+        words += ["--mask", mask]
+    if region is not None:
+        words += ["--region", region]
+    for step in steps:
+        words += _damage_flag(step)
+    for name, value in _settings(options).items():
+        words.append("--" + name.replace("_", "-"))
+        if value is not True:
+            words.append(",".join(map(str, value)) if isinstance(value, tuple | list) else str(value))
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _damage_flag(step: Any) -> list[str]:
+    if isinstance(step, Noise):
+        return ["--add-rician-noise" if step.kind == "rician" else "--add-noise", f"{step.sigma},{step.seed}"]
+    if isinstance(step, Spikes):
+        return ["--add-spikes", f"{step.share},{step.size},{step.seed}"]
+    if isinstance(step, Hide):
+        return ["--hide", f"{step.share},{step.seed}"]
+    raise TdviewerError("A painted hole cannot be written as a command. Use Copy as Python.")

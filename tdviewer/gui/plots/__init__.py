@@ -1,0 +1,1 @@
+"""The plots. They draw the state and report what the user did."""

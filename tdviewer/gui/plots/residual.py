@@ -1,0 +1,89 @@
+"""Where the model misses: the error slice by slice, and the residual's histogram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox
+
+from tdviewer.gui.plots.measured import Measured
+from tdviewer.gui.plots.numbers import Residuals, residuals
+from tdviewer.gui.plots.plot import DASHED, Plot
+from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.root import State
+from tdviewer.gui.style import text
+from tdviewer.gui.widgets import Line, Segments, column, named, row, show_items
+
+REFERENCES = {
+    "input": ("Input", "Measure the error against the input"),
+    "truth": ("Truth", "Measure the error against the clean data"),
+}
+
+
+class ResidualPlots(Measured[Residuals]):
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "residual")
+        self._mode = named(
+            QComboBox(), "error-mode", "The mode along which the error is shown slice by slice"
+        )
+        self._mode.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._reference = Segments("error-against", REFERENCES)
+        self.legend = Line(state, "legend-residual", 0.92)
+        self.slices = Plot(
+            state, "plot-slice-errors", "The RMS error of each slice. Click to go to that slice."
+        )
+        tip = "How often each error occurs. If only Gaussian noise is left, it follows the dashed curve."
+        self.histogram = Plot(state, "plot-residual-histogram", tip)
+        self.slices.setCursor(Qt.CursorShape.PointingHandCursor)
+        controls = row(self._mode, self.legend, self._reference, margins=(10, 4, 8, 0))
+        self.setLayout(column(controls, row(self.slices, self.histogram), spacing=0))
+        self._mode.activated.connect(lambda mode: state.view.change(error_mode=mode))
+        self._reference.chosen.connect(lambda name: state.view.change(error_against=name))
+        self.slices.pressed.connect(self._go_to)
+        self.slices.dragged.connect(self._go_to)
+
+    def variant(self) -> str:
+        dataset = self.state.data.dataset
+        return "input" if dataset is None or dataset.truth is None else self.state.view.settings.error_against
+
+    def work(self, estimate: Estimate) -> Callable[[], Residuals] | None:
+        dataset = self.state.data.dataset
+        reference = None if dataset is None else dataset.truth if self.variant() == "truth" else dataset.array
+        return None if reference is None else partial(residuals, estimate.model, reference)
+
+    def draw(self, numbers: Residuals | None) -> None:
+        state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
+        mode = state.view.settings.error_mode
+        show_items(self._mode, () if dataset is None else dataset.mode_names, mode)
+        self._reference.setVisible(dataset is not None and dataset.truth is not None)
+        self._reference.show_choice(self.variant())
+        if numbers is None or dataset is None:
+            self.slices.blank()
+            self.histogram.blank()
+            possible = state.shown.estimate is not None and dataset is not None and dataset.array is not None
+            self.legend.show_runs(("Measured once the model holds still…" if possible else "", theme.muted))
+            return
+        errors = numbers.by_slice[mode]
+        x, y = Scale.counting(0, len(errors) - 1, "slice"), Scale.around(errors, [0.0], title="RMS error")
+        with self.slices.drawing(x, y):
+            self.slices.curve("errors", np.arange(len(errors)), errors, theme.mode_colour(mode), 2)
+            self.slices.rule("cursor", theme.muted, x=state.view.settings.cursor[mode])
+        centres, counts = numbers.centres, numbers.counts
+        x = Scale(float(centres[0]), float(centres[-1]), title=f"{self.variant()} − reconstruction")
+        with self.histogram.drawing(x, Scale(0.7, max(2.0 * counts.max(), 20), log=True, title="voxels")):
+            self.histogram.curve("counts", centres, counts, theme.accent, 1.0, filled=True)
+            if numbers.rms > 0:
+                height = counts.sum() * (centres[1] - centres[0]) / (numbers.rms * math.sqrt(2 * math.pi))
+                bell = height * np.exp(-np.minimum(0.5 * (centres / numbers.rms) ** 2, 100))
+                self.histogram.curve("gaussian", centres, bell, theme.muted, 1.0, DASHED)
+        words = f"RMS error {text.number(numbers.rms, 3)} against the {self.variant()}  "
+        self.legend.show_runs((words, theme.text), ("╌ Gaussian", theme.muted))
+
+    def _go_to(self, index: float, error: float) -> None:
+        if self.slices.drawn:
+            self.state.view.show_slice(self.state.view.settings.error_mode, round(index))

@@ -1,0 +1,224 @@
+"""A spectrum a mode, each with a rank line to drag."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from tdviewer.gui.plots.numbers import energy_lost, thresholds
+from tdviewer.gui.plots.plot import DASHED, DOTTED, Y_WIDTH, Plot
+from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import faded
+from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row
+
+GRIP_PIXELS = 6
+DEEPEST = 1e-7  # of the largest value: below it float32 data holds only rounding
+SCALES = {
+    "values": ("Singular values", "How strong each component of a mode is, on a logarithmic scale"),
+    "energy": ("Energy kept", "The share of the data's energy that this many components of the mode keep"),
+}
+TIP = "Drag the line to set this mode's rank. After a click the arrow keys move it too, by ten with Shift."
+
+
+def _kept(inverse_loss: float) -> str:
+    return f"{100 - 100 / inverse_loss:.7g}%"
+
+
+class ModeSpectrum(QWidget):
+    def __init__(self, state: State, mode: int) -> None:
+        super().__init__()
+        self.state, self.mode = state, mode
+        self.title = Line(state, f"spectrum-title-{mode + 1}")
+        self.plot = Plot(state, f"spectrum-{mode + 1}", TIP, y_labels=mode == 0)
+        self._offset = 0.0
+        self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.plot.setCursor(Qt.CursorShape.SplitHCursor)
+        self._heading = row(self.title)
+        self.setLayout(column(self._heading, self.plot, spacing=0))
+        self.plot.pressed.connect(self._grab)
+        self.plot.dragged.connect(self._drag)
+        self.plot.released.connect(self._release)
+        self.plot.stepped.connect(self._step)
+
+    def show_rank(self) -> None:
+        theme, tuning, dataset = self.state.theme, self.state.tuning, self.state.data.dataset
+        assert dataset is not None
+        colour, ranks = theme.mode_colour(self.mode), tuning.ranks
+        indent = theme.px(Y_WIDTH) if self.mode == 0 else 5
+        if indent != self._heading.contentsMargins().left():
+            self._heading.setContentsMargins(indent, 0, 0, 0)
+        rank = "" if ranks is None else f"  rank {ranks[self.mode]}"
+        self.title.show_runs((dataset.mode_names[self.mode], colour), (rank, theme.text))
+        if ranks is not None and self.plot.drawn:
+            self.plot.handle("rank", theme.text, ranks[self.mode], dim_beyond=True)
+
+    def _grab(self, x: float, y: float) -> None:
+        ranks = self.state.tuning.ranks
+        if ranks is not None:
+            on_line = abs(self.plot.pixel(x).x() - self.plot.pixel(ranks[self.mode]).x()) <= GRIP_PIXELS
+            self._offset = (
+                ranks[self.mode] - x if on_line else 0.0
+            )  # taking hold of the line does not move it
+            if not on_line:
+                self._drag(x, y)
+
+    def _drag(self, x: float, y: float) -> None:
+        if self.state.data.analysis is not None:
+            self.state.tuning.drag_rank(self.mode, round(x + self._offset))
+
+    def _release(self) -> None:
+        if self.state.tuning.dragging:
+            self.state.tuning.commit()
+
+    def _step(self, steps: int) -> None:
+        if self.state.tuning.ranks is not None:
+            self.state.tuning.nudge_rank(self.mode, self.state.tuning.ranks[self.mode] + steps)
+
+
+class Spectra(Follower):
+    topics = Topic.DATA | Topic.ANALYSIS | Topic.ESTIMATE | Topic.SETTINGS | Topic.VIEW
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "spectra")
+        self.modes: list[ModeSpectrum] = []
+        self._built: list[ModeSpectrum] = []
+        self.legend = Line(state, "spectra-legend", 0.92)
+        self._scale = Segments("spectrum-scale", SCALES)
+        self._plots = row(spacing=0)
+        self._made_from: object = None
+        self._hover: tuple[int, int] | None = None
+        heading = row(label("Spectra", "heading"), 4, self.legend, self._scale, margins=(10, 3, 6, 0))
+        layout = column(heading, self._plots, spacing=2, margins=(0, 0, 0, 2))
+        layout.setStretchFactor(self._plots, 1)
+        self.setLayout(layout)
+        self._build(3)  # now, so that the usual data does not have to wait for its plots
+        self._scale.chosen.connect(lambda scale: state.view.change(spectrum=scale))
+
+    def refresh(self, topics: Topic) -> None:
+        state = self.state
+        self._build(0 if state.data.dataset is None else state.data.dataset.order)
+        self._scale.show_choice(state.view.settings.spectrum)
+        estimate = state.shown.estimate
+        of_estimate = estimate if estimate is not None and estimate.spectra else None
+        levels = thresholds(state) if state.view.settings.spectrum == "values" else None
+        made_from = (
+            state.data.dataset,
+            state.theme,
+            state.data.analysing,
+            state.data.analysis,
+            of_estimate,
+            state.view.settings.spectrum,
+            levels,
+        )
+        if made_from != self._made_from:  # in a drag of the ranks only their lines move
+            self._made_from = made_from
+            self._draw(levels)
+            self._write_legend()
+        for spectrum in self.modes:
+            spectrum.show_rank()
+
+    def _build(self, order: int) -> None:
+        """Show this many plots. Those that are not needed wait for other data."""
+        if order == len(self.modes):
+            return
+        for mode in range(len(self._built), order):
+            self._built.append(ModeSpectrum(self.state, mode))
+            self._built[mode].plot.hovered.connect(partial(self._hovered, mode))
+            self._plots.addWidget(self._built[mode])
+        for mode, spectrum in enumerate(self._built):
+            spectrum.setVisible(mode < order)
+            self._plots.setStretch(mode, 100 + 8 * order * (mode == 0))
+        self.modes = self._built[:order]
+        self._made_from = self._hover = None
+
+    def _spectra(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The input's and the estimate's. Either may be missing."""
+        analysis, estimate = self.state.data.analysis, self.state.shown.estimate
+        return list(analysis.basis.spectra if analysis else ()), list(estimate.spectra if estimate else ())
+
+    def _draw(self, levels: tuple[float, ...] | None) -> None:
+        theme, analysis = self.state.theme, self.state.data.analysis
+        inputs, estimates = self._spectra()
+        if not (inputs or estimates):
+            for spectrum in self.modes:
+                spectrum.plot.blank()
+            return
+        energy = self.state.view.settings.spectrum == "energy"
+        edges = list(analysis.basis.noise_edges) if analysis else []
+        y = (
+            self._energy_scale(inputs or estimates)
+            if energy
+            else self._value_scale(inputs or estimates, edges)
+        )
+        for mode, spectrum in enumerate(self.modes):
+            plot, colour = spectrum.plot, theme.mode_colour(mode)
+            with plot.drawing(Scale.counting(1, self.state.tuning.limits[mode]), y):
+                for key, spectra, ink in (("input", inputs, colour), ("estimate", estimates, theme.text)):
+                    if spectra and not (energy and inputs and key == "estimate"):
+                        values = (
+                            1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
+                        )
+                        bold = key == "input"
+                        plot.curve(key, np.arange(1, len(values) + 1), values, ink, 2.2 if bold else 1.0)
+                if edges and edges[mode] > 0 and not energy:
+                    plot.shade("noise band", faded(theme.muted, 0.13), y=(y.low, max(edges[mode], y.low)))
+                    plot.rule("noise", theme.muted, y=edges[mode], style=DOTTED)
+                if levels is not None:
+                    plot.rule("threshold", theme.accent, y=levels[mode], width=1.5, style=DASHED)
+
+    @staticmethod
+    def _value_scale(spectra: list[np.ndarray], edges: list[float]) -> Scale:
+        every = np.concatenate(spectra)
+        top = float(every.max())
+        if top <= 0:
+            return Scale(0.1, 1.0, log=True)
+        # A zeroed border gives a few values near nothing; they must not flatten all the rest.
+        low = float(np.quantile(every[every > DEEPEST * top], 0.03))
+        low = min([low, *(edge for edge in edges if edge > DEEPEST * top)])
+        return Scale(min(low / 2.5, top / 20), top * 2, log=True)
+
+    @staticmethod
+    def _energy_scale(spectra: list[np.ndarray]) -> Scale:
+        """The inverse of the share lost, on a log scale: 90 %, 99 % and 99.9 % lie equally far apart."""
+        lost = np.concatenate([energy_lost(values) for values in spectra])
+        lost = lost[lost > 1e-6]
+        return Scale(1.0, max(2 / float(lost.min()), 1e3) if lost.size else 1e3, log=True, write=_kept)
+
+    def _hovered(self, mode: int, point: tuple[float, float] | None) -> None:
+        self._hover = None if point is None else (mode, round(point[0]))
+        self._write_legend()
+
+    def _write_legend(self) -> None:
+        state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
+        inputs, estimates = self._spectra()
+        if dataset is None or not (inputs or estimates):
+            self.legend.show_runs(("working…" if state.data.analysing else "", theme.muted))
+            return
+        if self._hover is not None:
+            mode, place = self._hover
+            values = (inputs or estimates)[mode]
+            place = min(max(place, 1), len(values))
+            kept = f"{100 * (1 - energy_lost(values)[place - 1]):.5g} %"
+            words = f"  no. {place}: {text.number(values[place - 1])}, keeps {kept} of the energy"
+            self.legend.show_runs((dataset.mode_names[mode], theme.mode_colour(mode)), (words, theme.text))
+            return
+        drawn = self.modes[0].plot.drawn
+        below = drawn.get("threshold", np.inf) < self.modes[0].plot.y_scale.low
+        filled = bool(dataset.unknown and inputs)
+        entries = (
+            (
+                "input",
+                "━ filled in  " if filled else "━ input  ",
+                theme.warning if filled else theme.mode_colour(0),
+            ),
+            ("estimate", "─ estimate  ", theme.text),
+            ("noise", "┈ noise floor  ", theme.muted),
+            ("threshold", "╌ threshold" + " ↓" * below, theme.accent),
+        )
+        self.legend.show_runs(*((words, colour) for key, words, colour in entries if key in drawn))

@@ -1,0 +1,64 @@
+"""The voxel at the crosshair through time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+
+from tdviewer.gui.plots.plot import DASHED, SOLID, Plot
+from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.widgets import Follower, Line, column, row
+
+TIME = 3
+
+
+class TimeCourse(Follower):
+    topics = Topic.DATA | Topic.ESTIMATE | Topic.VIEW | Topic.RUNS
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "time-course")
+        self.plot = Plot(state, "plot-time-course", "The voxel at the crosshair. Click to go to that frame.")
+        self.legend = Line(state, "legend-time-course", 0.92)
+        self.plot.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setLayout(column(row(self.legend, margins=(10, 3, 0, 0)), self.plot, spacing=0))
+        self.plot.pressed.connect(self._go_to)
+        self.plot.dragged.connect(self._go_to)
+
+    def refresh(self, topics: Topic) -> None:
+        state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
+        if dataset is None or not state.view.has_time:
+            self.plot.blank()
+            self.legend.show_runs()
+            return
+        cursor, estimate = state.view.settings.cursor, state.shown.estimate
+        sources: list[tuple[str, Any, str, Qt.PenStyle]] = [
+            ("input", dataset.array, theme.text, SOLID),
+            ("truth", dataset.truth, theme.muted, DASHED),
+        ]
+        if len(state.runs.selected) == 2:
+            styled = zip(state.runs.selected, (theme.mode_colour(TIME), theme.accent), strict=True)
+            sources += [(run.label, run.result.model, colour, SOLID) for run, colour in styled]
+        elif estimate is not None:
+            sources.append(("reconstruction", estimate.model, theme.mode_colour(TIME), SOLID))
+        index = (*cursor[:TIME], slice(None), *cursor[TIME + 1 :])
+        courses = [(name, each[index], ink, style) for name, each, ink, style in sources if each is not None]
+        step = dataset.geometry.time_step if dataset.geometry else None
+        frames = np.arange(dataset.shape[TIME])
+        x = Scale.counting(0, len(frames) - 1, f"frame, every {step:.4g} s" if step else "frame")
+        with self.plot.drawing(x, Scale.around(*(values for _, values, *_ in courses))):
+            for name, values, colour, style in courses:
+                self.plot.curve(
+                    name, frames, values, colour, 1.0 if name in ("input", "truth") else 2.0, style
+                )
+            self.plot.rule("cursor", theme.muted, x=cursor[TIME])
+        self.legend.show_runs(
+            (f"voxel ({', '.join(map(str, cursor[:TIME]))})   ", theme.muted),
+            *((f"{'╌' if style == DASHED else '━'} {name}  ", colour) for name, _, colour, style in courses),
+        )
+
+    def _go_to(self, frame: float, value: float) -> None:
+        self.state.view.move_cursor({TIME: round(frame)})

@@ -1,0 +1,1 @@
+"""How things look: theme, icons, colour maps and the spelling of numbers."""

@@ -1,0 +1,252 @@
+"""What a pane can show. Add an entry to LAYERS, and every pane's menu offers it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tdviewer.data.formats.values import MOST_MODES
+from tdviewer.gui.style import text
+from tdviewer.gui.style.colour_maps import SIGNED
+from tdviewer.tensor.region import confined, region_of
+from tdviewer.tensor.tucker import Tucker
+
+if TYPE_CHECKING:
+    from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.state.root import State
+    from tdviewer.gui.state.slice_cache import Index, Slicer
+    from tdviewer.solvers.result import Result
+
+RESIDUAL_REACH = 2.5  # times the residual's RMS
+LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`source`, less `minus` if there is one. Either may be an array or a model: both are only sliced."""
+
+    title: str
+    source: Any = None  # None: nothing to draw, and `caption` says why
+    minus: Any = None
+    scale: float | None = None  # signed, from -scale to scale; None takes the input's window and colour map
+    badge: str = ""
+    tone: str = ""  # a key of theme.BADGES
+    caption: str = ""
+
+    def cut(self, slicer: Slicer, index: Index) -> np.ndarray:
+        values = slicer.cut(self.source, index)
+        if self.minus is None:
+            return values
+        with np.errstate(invalid="ignore", over="ignore"):
+            return values - slicer.cut(self.minus, index)
+
+    def colouring(self, state: State) -> tuple[float, float, str]:
+        settings = state.view.settings
+        return (
+            (*settings.levels, settings.colormap) if self.scale is None else (-self.scale, self.scale, SIGNED)
+        )
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    picture: Callable[[State], Picture]
+    offered: Callable[[State], bool] = lambda state: True
+
+
+def residual_scale(state: State, estimate: Estimate | None, against_truth: bool = False) -> float:
+    """A sixth of the window, which holds still while a poor fit is tuned; less if that would look black."""
+    settings = state.view.settings
+    if settings.residual_scale is not None:
+        return settings.residual_scale
+    scale = (settings.levels[1] - settings.levels[0]) / 6
+    analysis, dataset = state.data.analysis, state.data.dataset
+    if estimate is not None and estimate.error and analysis is not None and dataset is not None:
+        removal, error = estimate.removal, estimate.truth_error if against_truth else estimate.error
+        overall = estimate.error * analysis.basis.norm / math.sqrt(math.prod(dataset.shape))
+        typical = max((removal.ratio or 0.0) * (removal.noise or 0.0), overall)
+        typical *= 1.0 if error is None else error / estimate.error
+        scale = min(scale, max(RESIDUAL_REACH * typical, LEAST_SCALE * scale))
+    return text.round_up(scale)
+
+
+def component(model: Tucker, columns: tuple[int | None, ...], time_mode: int | None) -> Tucker:
+    """The part of a model that goes through these factor columns; with `time_mode`, its spatial map."""
+    kept = tuple(slice(None) if column is None else slice(column, column + 1) for column in columns)
+    factors = [factor[:, part] for factor, part in zip(model.factors, kept, strict=True)]
+    if time_mode is not None:
+        factors[time_mode] = np.ones_like(factors[time_mode])
+    return Tucker(model.core[kept], tuple(factors))
+
+
+def _input(state: State) -> Picture:
+    dataset = state.data.dataset
+    if dataset is None or dataset.array is None:
+        return Picture("Input", caption="This model was opened without its source.")
+    caption = f"{dataset.unknown:,} unknown" if dataset.unknown else ""
+    source: Any = dataset.whole
+    if state.data.stroke is not None or state.data.steps != dataset.steps:
+        from tdviewer.gui.viewer.brush import with_fresh_holes
+
+        source = with_fresh_holes(state.data)
+    return Picture("Input", source, badge="altered" if dataset.damage else "", caption=caption)
+
+
+def _reconstruction(state: State) -> Picture:
+    estimate = state.shown.estimate
+    if estimate is None:
+        return _waiting(state, "Reconstruction")
+    ranks = text.sizes(estimate.model.ranks, "")
+    if estimate.lam is not None:
+        ranks += f", λ {text.number(estimate.lam, 3)} roughly"
+    picture = Picture(
+        "Reconstruction", estimate.model, badge=estimate.label, tone=estimate.kind, caption=ranks
+    )
+    if state.shown.outdated:
+        return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings")
+    if estimate.kind == "preview" and state.data.dataset is not None and state.data.dataset.unknown:
+        return replace(picture, caption=f"{ranks}, from filled-in values")
+    return picture
+
+
+def _difference(state: State, title: str, reference: np.ndarray | None, against_truth: bool) -> Picture:
+    estimate = state.shown.estimate
+    if estimate is None:
+        return _waiting(state, title)
+    name = "truth" if against_truth else "input"
+    if reference is None:
+        return Picture(title, caption=f"There is no {name} to compare with.")
+    scale = residual_scale(state, estimate, against_truth)
+    return Picture(title, reference, estimate.model, scale, caption=f"{name} − reconstruction")
+
+
+def _result(state: State) -> Result | None:
+    return None if state.shown.estimate is None else state.shown.estimate.result
+
+
+def _reach(state: State) -> float:
+    return text.round_up(max(map(abs, state.view.settings.levels)) / 2)
+
+
+def _at_the_end(state: State, title: str, otherwise: str) -> Picture:
+    return Picture(title, caption="It is shown when the run ends." if state.runs.active else otherwise)
+
+
+def _sparse(state: State) -> Picture:
+    result = _result(state)
+    if result is None or result.outliers is None:
+        return _at_the_end(state, "Sparse part", "Tick “Separate spikes”, and press Run.")
+    scale = state.view.settings.residual_scale or _reach(state)
+    return Picture("Sparse part", result.outliers, None, scale, caption="set aside as gross errors")
+
+
+def _has_sparse(state: State) -> bool:
+    result = _result(state)
+    return state.tuning.options.robust or (result is not None and result.outliers is not None)
+
+
+def _part(mode: int, state: State) -> Picture:
+    result, dataset, title = _result(state), state.data.dataset, f"Mixture part {mode + 1}"
+    if result is None or dataset is None or not _has_part(mode, state):
+        return _at_the_end(state, title, "Run Mixture to see its parts.")
+    part = (result.parts or ())[mode]
+    scale = state.view.settings.residual_scale or _reach(state)
+    return Picture(title, part, None, scale, caption=f"rank {part.ranks[mode]} in {dataset.mode_names[mode]}")
+
+
+def _has_part(mode: int, state: State) -> bool:
+    result = _result(state)
+    return result is not None and mode < len(result.parts or ())
+
+
+def _residual(state: State) -> Picture:
+    return _difference(state, "Residual", state.data.array, False)
+
+
+def _truth_error(state: State) -> Picture:
+    return _difference(state, "Error against truth", state.data.truth, True)
+
+
+def _truth(state: State) -> Picture:
+    truth = state.data.truth
+    return Picture("Truth", truth, caption="No truth is known for this data." if truth is None else "")
+
+
+def _component(state: State) -> Picture:
+    estimate, dataset = state.shown.estimate, state.data.dataset
+    if estimate is None or dataset is None:
+        return _waiting(state, "Component")
+    model = estimate.model
+    columns = state.view.settings.component or (0,) * dataset.order
+    chosen = {mode: column for mode, column in enumerate(columns) if column is not None}
+    if any(column >= model.ranks[mode] for mode, column in chosen.items()):
+        return Picture("Component", caption="The model's ranks no longer reach this component.")
+    spatial_map = state.view.has_time and list(chosen) == [3]
+    part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
+    entries = math.prod(dataset.shape) / (dataset.shape[3] if spatial_map else 1)
+    typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
+    if len(chosen) == dataset.order:
+        caption = f"core entry ({', '.join(str(column + 1) for column in chosen.values())})"
+    else:
+        caption = ", ".join(f"{dataset.mode_names[mode]} column {at + 1}" for mode, at in chosen.items())
+    return Picture(
+        "Spatial map" if spatial_map else "Component", part, None, text.round_up(3 * typical), caption=caption
+    )
+
+
+def _waiting(state: State, title: str) -> Picture:
+    busy = state.data.analysing or state.runs.active
+    idle = "Press Run to decompose." if state.runs.can_start else "No model is selected."
+    return Picture(title, caption="Working…" if busy else idle)
+
+
+def _has_input(state: State) -> bool:
+    return state.data.array is not None
+
+
+def _has_truth(state: State) -> bool:
+    return state.data.truth is not None
+
+
+LAYERS: dict[str, Layer] = {
+    "input": Layer("Input", _input, _has_input),
+    "reconstruction": Layer("Reconstruction", _reconstruction),
+    "residual": Layer("Residual", _residual, _has_input),
+    "truth": Layer("Truth", _truth, _has_truth),
+    "truth-error": Layer("Error against truth", _truth_error, _has_truth),
+    "component": Layer("Component", _component),
+    "sparse": Layer("Sparse part", _sparse, _has_sparse),
+    **{
+        f"part-{mode + 1}": Layer(f"Mixture part {mode + 1}", partial(_part, mode), partial(_has_part, mode))
+        for mode in range(MOST_MODES)
+    },
+}
+
+
+def pictures(state: State) -> list[Picture]:
+    """What the panes show, from left to right: the chosen layers, or two runs and their difference."""
+    if len(state.runs.selected) == 2:
+        first, second = state.runs.selected
+        pair = [
+            Picture(
+                run.label,
+                run.result.model,
+                caption=f"{text.sizes(run.result.ranks, '')}, {text.percent(run.result.relative_error)}",
+                badge="" if run.steps == first.steps else "other input",
+                tone="outdated",
+            )
+            for run in (first, second)
+        ]
+        scale = max(residual_scale(state, run.estimate()) for run in (first, second))
+        caption = f"#{first.number} − #{second.number}"
+        return [
+            _input(state),
+            *pair,
+            Picture("Difference", pair[0].source, pair[1].source, scale, caption=caption),
+        ]
+    return [LAYERS.get(name, LAYERS["input"]).picture(state) for name in state.view.settings.layers]

@@ -1,0 +1,387 @@
+"""One pane of the viewer: a picture in one or three planes, painted directly for speed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QColor,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QRegion,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from tdviewer.gui.document.planes import Plane
+from tdviewer.gui.state.root import State
+from tdviewer.gui.style import text
+from tdviewer.gui.style.colour_maps import colour_bar
+from tdviewer.gui.style.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
+from tdviewer.gui.viewer.layers import Picture
+from tdviewer.gui.viewer.raster import Outline, Raster
+from tdviewer.gui.viewer.tiles import Tile, lay_out
+
+Align = Qt.AlignmentFlag
+Button = Qt.MouseButton
+Modifier = Qt.KeyboardModifier
+# A tool takes over the left button. It hears "press", "move" and "release", with the plane and the voxel.
+Tool = Callable[[str, Plane, tuple[int, ...]], None]
+ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
+WHEEL_NOTCH = 120
+GRIP = 8
+HEADER = 26
+
+
+class Pane(QWidget):
+    title_clicked = Signal(object)  # where to open the menu
+    double_clicked = Signal()
+    painted = Signal()
+
+    def __init__(self, state: State, name: str) -> None:
+        super().__init__()
+        self.state = state
+        self.picture = Picture("")
+        self.wiped: Picture | None = None  # shown to the right of the wipe line
+        self.has_menu = False
+        self.tool: Tool | None = None
+        self.planes: list[Plane] = []
+        self._images: list[list[Raster]] = []  # for each picture, one a plane
+        self._outlines: list[Outline] = []  # of the region, one a plane
+        self._outlined: tuple[object, ...] = (None,)
+        self._content: object = None
+        self._captions: object = None
+        self._look: object = None
+        self._held: tuple[Picture, ...] = ()
+        self._changing = QRegion()
+        self._tiles: tuple[object, list[Tile]] = (None, [])
+        self._title = QRectF()
+        self._drag: tuple[str, Tile, QPointF] | None = None
+        self._wheel = 0
+        self.setObjectName(name)
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumSize(100, 120)
+
+    def present(self, picture: Picture, wiped: Picture | None = None) -> None:
+        """Cut and colour the slices, and repaint only if something visible has changed."""
+        state, planes = self.state, self.state.view.planes()
+        shown = tuple(each for each in (picture, wiped) if each is not None and each.source is not None)
+        indices = [plane.index(state.view.settings.cursor) for plane in planes]
+        cuts = [[each.cut(state.view.slicer, index) for index in indices] for each in shown]
+        # `_held` keeps the sources alive, so that their ids stay theirs.
+        content = (
+            [(id(each.source), id(each.minus), each.colouring(state)) for each in shown],
+            planes,
+            indices,
+        )
+        captions = [each.caption for each in (picture, wiped) if each]
+        titles = [(each.title, each.badge, each.tone) for each in (picture, wiped) if each]
+        look: tuple[object, ...] = (
+            titles,
+            self.has_menu,
+            len(shown),
+            planes,
+            state.view.settings,
+            state.theme,
+        )
+        look += ("" if shown else captions, [each.scale for each in shown])
+        if content != self._content:
+            self._images = [
+                [
+                    Raster(plane.upright(cut), *each.colouring(state))
+                    for plane, cut in zip(planes, row, strict=True)
+                ]
+                for each, row in zip(shown, cuts, strict=True)
+            ]
+        region = state.shown.region if shown else None
+        outlined = (region, planes, indices, state.theme)
+        if region is not self._outlined[0] or outlined[1:] != self._outlined[1:]:
+            self._outlined, self._look = outlined, None
+            self._outlines = [
+                Outline(plane.upright(region[index]), state.theme.line_width)
+                for plane, index in zip(planes, indices, strict=True)
+                if region is not None
+            ]
+        if look != self._look:
+            self.update()
+        else:  # a drag of the ranks changes the images and a caption, and no more is repainted
+            if content != self._content:
+                for tile in self.tiles():
+                    self._changing += (tile.image & tile.window).toAlignedRect()
+            if captions != self._captions:
+                self._changing += self._footer().toAlignedRect()
+            self.update(self._changing)
+        self._content, self._captions, self._look, self._held = content, captions, look, shown
+        self.picture, self.planes = picture, planes
+        self.wiped = wiped if len(shown) == 2 else None
+
+    def tiles(self) -> list[Tile]:
+        if not self.planes:
+            return []
+        theme, settings = self.state.theme, self.state.view.settings
+        made_from = (self.planes, self.size(), theme, settings.zoom, settings.centre)
+        if made_from == self._tiles[0]:
+            return self._tiles[1]
+        room = QRectF(self.rect()).adjusted(2, theme.px(HEADER), -2, -theme.px(22))
+        margin = theme.px(14 if len(self.planes) == 1 else 12) if any(self.planes[0].letters) else 6
+        self._tiles = (made_from, lay_out(self.planes, room, margin, settings.zoom, settings.centre))
+        return self._tiles[1]
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        whole = not event.region().subtracted(self._changing).isEmpty()
+        self._changing = QRegion()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(CANVAS))
+            if self.x() > 0:
+                painter.fillRect(0, 0, 1, self.height(), QColor(DARK.panel))
+            if self.picture.source is None:
+                painter.setFont(self.state.theme.font())
+                painter.setPen(QColor(CANVAS_MUTED))
+                flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+                painter.drawText(self.rect().adjusted(16, 0, -16, 0), flags, self.picture.caption)
+            else:
+                for index, tile in enumerate(self.tiles()):
+                    self._paint_images(painter, tile, index)
+                    if self._outlines:
+                        self._outlines[index].paint(painter, tile.image, tile.window)
+                    self._paint_crosshair(painter, tile)
+                    if whole:
+                        self._paint_letters(painter, tile)
+                if whole or event.rect().bottom() > self._footer().top():
+                    self._paint_footer(painter)
+            if whole:
+                self._paint_header(painter)
+        if self.picture.source is not None:
+            self.painted.emit()
+
+    def _paint_images(self, painter: QPainter, tile: Tile, index: int) -> None:
+        painter.save()
+        painter.setClipRect(tile.window)
+        smooth = self.state.view.settings.smooth
+        self._images[0][index].paint(painter, tile.image, tile.window, smooth)
+        if self.wiped is not None:
+            x, seen = self._wipe_at(tile), tile.image & tile.window
+            painter.setClipRect(QRectF(QPointF(x, seen.top()), seen.bottomRight()))
+            self._images[1][index].paint(painter, tile.image, tile.window, smooth)
+            painter.setClipping(False)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor(CANVAS_TEXT), 1.5))
+            painter.drawLine(QLineF(x, seen.top(), x, seen.bottom()))
+            painter.setBrush(QColor(DARK.accent))
+            painter.drawEllipse(QPointF(x, seen.bottom() - 16), 6, 6)
+        painter.restore()
+
+    def _paint_crosshair(self, painter: QPainter, tile: Tile) -> None:
+        theme, settings, plane = self.state.theme, self.state.view.settings, tile.plane
+        seen, at, gap = tile.image & tile.window, tile.pixel(settings.cursor), 5
+        if settings.crosshair:
+            painter.save()
+            painter.setClipRect(seen)
+            x, y = int(at.x()), int(at.y())
+            painter.setPen(QPen(faded(DARK.mode_colour(plane.across), 0.55), theme.line_width))
+            painter.drawLines([QLineF(x, seen.top(), x, y - gap), QLineF(x, y + gap, x, seen.bottom())])
+            painter.setPen(QPen(faded(DARK.mode_colour(plane.down), 0.55), theme.line_width))
+            painter.drawLines([QLineF(seen.left(), y, x - gap, y), QLineF(x + gap, y, seen.right(), y)])
+            painter.restore()
+
+    def _paint_letters(self, painter: QPainter, tile: Tile) -> None:
+        painter.setFont(self.state.theme.font(1.0 if len(self.planes) == 1 else 0.85, bold=True))
+        painter.setPen(QColor(CANVAS_MUTED))
+        for letter, middle in self.letter_places(tile).items():
+            painter.drawText(QRectF(middle.x() - 20, middle.y() - 20, 40, 40), Align.AlignCenter, letter)
+
+    def letter_places(self, tile: Tile) -> dict[str, QPointF]:
+        """The middle of each orientation letter."""
+        seen, half = tile.image & tile.window, (tile.window.left() - tile.frame.left()) / 2
+        x, y = seen.center().x(), seen.center().y()
+        places = (
+            (seen.left() - half, y),
+            (seen.right() + half, y),
+            (x, seen.top() - half),
+            (x, seen.bottom() + half),
+        )
+        return {
+            letter: QPointF(*place)
+            for letter, place in zip(tile.plane.letters, places, strict=True)
+            if letter
+        }
+
+    def _paint_header(self, painter: QPainter) -> None:
+        theme, picture = self.state.theme, self.picture
+        height, x = theme.px(HEADER), 10.0
+        title = picture.title if self.wiped is None else f"{picture.title}  |  {self.wiped.title}"
+        tagged = self.wiped or picture
+        painter.setFont(theme.font(1.05, bold=True))
+        painter.setPen(QColor(CANVAS_TEXT))
+        self._title = QRectF(
+            x, 0, painter.fontMetrics().horizontalAdvance(title) + 16 * self.has_menu, height
+        )
+        painter.drawText(self._title, Align.AlignVCenter, title)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self.has_menu:
+            x, y = self._title.right() - 7, height / 2 + 2
+            painter.setPen(QPen(QColor(CANVAS_MUTED), 1.3))
+            painter.drawPolyline([QPointF(x - 3, y - 3), QPointF(x, y), QPointF(x + 3, y - 3)])
+        if tagged.badge:
+            painter.setFont(theme.font(0.9))
+            metrics, room = painter.fontMetrics(), self.width() - self._title.right() - 28
+            words = metrics.elidedText(tagged.badge, Qt.TextElideMode.ElideMiddle, int(room))
+            pill = QRectF(self._title.right() + 8, 4, metrics.horizontalAdvance(words) + 14, height - 8)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(faded(BADGES[tagged.tone], 0.2))
+            painter.drawRoundedRect(pill, pill.height() / 2, pill.height() / 2)
+            painter.setPen(QColor(BADGES[tagged.tone]))
+            painter.drawText(pill, Align.AlignCenter, words)
+
+    def _footer(self) -> QRectF:
+        return QRectF(10, self.height() - self.state.theme.px(22), self.width() - 20, self.state.theme.px(20))
+
+    def _paint_footer(self, painter: QPainter) -> None:
+        theme, picture = self.state.theme, self.wiped or self.picture
+        low, high, colormap = self.picture.colouring(self.state)
+        painter.setFont(theme.font(0.9))
+        metrics = painter.fontMetrics()
+        line = self._footer()
+        dataset = self.state.data.dataset
+        if (
+            dataset is not None
+            and dataset.unknown
+            and picture.source is dataset.whole
+            and picture.minus is None
+        ):
+            painter.fillRect(QRectF(line.left(), line.center().y() - 4, 9, 9), QColor(UNKNOWN))
+            line.setLeft(line.left() + 14)
+        ends = text.number(low, 3), ("+" if picture.scale else "") + text.number(high, 3)
+        ends_width = sum(theme.width(end, 0.9) + 5 for end in ends)
+        spare = line.width() - theme.width(picture.caption, 0.9) - ends_width - 12
+        warning = picture.tone == "outdated" and bool(picture.badge)
+        painter.setPen(QColor(BADGES["outdated"] if warning else CANVAS_MUTED))
+        room = line.width()
+        if spare >= 30 or picture.scale is not None:  # a caption matters more than a bar shown next door too
+            width = min(max(spare, 30), theme.px(90))
+            room -= width + ends_width + 8
+            right = line.right() - theme.width(ends[1], 0.9) - 5
+            bar = QRectF(right - width, line.center().y() - 3, width, 7)
+            painter.drawImage(bar, colour_bar(colormap))
+            painter.save()
+            painter.setPen(faded(CANVAS_MUTED, 0.35))
+            painter.drawRect(bar)
+            painter.setPen(QColor(CANVAS_MUTED))
+            to_the_right = Align.AlignRight | Align.AlignVCenter
+            painter.drawText(line.adjusted(0, 0, bar.left() - 5 - line.right(), 0), to_the_right, ends[0])
+            painter.drawText(line, to_the_right, ends[1])
+            painter.restore()
+        caption = metrics.elidedText(picture.caption, Qt.TextElideMode.ElideRight, int(room) + 1)
+        painter.drawText(line, Align.AlignVCenter, caption)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        point, tile = event.position(), self._tile_at(event.position())
+        if self.has_menu and self._title.contains(point):
+            self.title_clicked.emit(self.mapToGlobal(self._title.bottomLeft().toPoint()))
+        elif tile is not None:
+            if event.button() == Button.RightButton:
+                kind = "levels"
+            elif event.button() == Button.MiddleButton or event.modifiers() != Modifier.NoModifier:
+                kind = "pan"
+            elif self._on_wipe(tile, point):
+                kind = "wipe"
+            else:
+                kind = "cursor" if self.tool is None else "tool"
+            self._drag = (kind, tile, point)
+            self._dragged(point, "press")
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point, tile = event.position(), self._tile_at(event.position())
+        if self._drag is not None:
+            self._dragged(point, "move")
+        inside = tile is not None and (tile.image & tile.window).contains(point)
+        self.state.view.point_at(tile.voxel(point) if tile is not None and inside else {})
+        if self.has_menu and self._title.contains(point):
+            self.setCursor(Qt.CursorShape.PointingHandCursor)
+        elif tile is not None and self._on_wipe(tile, point):
+            self.setCursor(Qt.CursorShape.SplitHCursor)
+        else:
+            self.setCursor(Qt.CursorShape.CrossCursor if inside else Qt.CursorShape.ArrowCursor)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._drag is not None and self._drag[0] == "tool":
+            self._dragged(event.position(), "release")
+        self._drag = None
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.tool is None and event.button() == Button.LeftButton:
+            self.double_clicked.emit()
+        else:
+            self.mousePressEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.state.view.point_at({})
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        view, tile, turn = self.state.view, self._tile_at(event.position()), event.angleDelta()
+        if tile is None:
+            return
+        if event.modifiers() & Modifier.ControlModifier:
+            view.zoom_by(1.2 ** (turn.y() / WHEEL_NOTCH), tile.shares(event.position()))
+            return
+        self._wheel += turn.y() or turn.x()  # a touchpad sends fractions of a notch
+        steps = int(self._wheel / WHEEL_NOTCH)
+        self._wheel -= steps * WHEEL_NOTCH
+        in_time = bool(event.modifiers() & Modifier.ShiftModifier) and view.has_time
+        view.scroll(3 if in_time else tile.plane.through, steps)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        move = ARROWS.get(Qt.Key(event.key()))
+        if move is None or not self.planes:
+            super().keyPressEvent(event)
+            return
+        plane = self.planes[0]
+        self.state.view.point_at({})
+        self.state.view.scroll(plane.across, -move[0] if plane.flip_across else move[0])
+        self.state.view.scroll(plane.down, -move[1] if plane.flip_down else move[1])
+
+    def _dragged(self, point: QPointF, phase: str) -> None:
+        assert self._drag is not None
+        (kind, tile, before), view = self._drag, self.state.view
+        self._drag = (kind, tile, point)
+        if tile.plane not in self.planes:  # other data arrived in mid-drag
+            return
+        if kind == "cursor":
+            view.move_cursor(tile.voxel(point))
+        elif kind == "tool" and self.tool is not None:
+            self.tool(phase, tile.plane, self._voxel(tile, point))
+        elif kind == "pan":
+            now = tile.shares(point)
+            view.pan_by({mode: share - now[mode] for mode, share in tile.shares(before).items()})
+        elif kind == "wipe":
+            seen = tile.image & tile.window
+            view.change(wipe=min(max((point.x() - seen.left()) / max(seen.width(), 1.0), 0.0), 1.0))
+        elif kind == "levels" and point != before:
+            wider = 2 ** ((point.x() - before.x()) / 150)
+            if self.picture.scale is not None:
+                view.change(residual_scale=self.picture.scale * wider)
+                return
+            low, high = view.settings.levels
+            middle = (low + high) / 2 + (high - low) * (point.y() - before.y()) / 300
+            view.set_levels(middle - (high - low) * wider / 2, middle + (high - low) * wider / 2)
+
+    def _tile_at(self, point: QPointF) -> Tile | None:
+        return next((tile for tile in self.tiles() if tile.frame.contains(point)), None)
+
+    def _voxel(self, tile: Tile, point: QPointF) -> tuple[int, ...]:
+        within = tile.voxel(point)
+        return tuple(within.get(mode, at) for mode, at in enumerate(self.state.view.settings.cursor))
+
+    def _wipe_at(self, tile: Tile) -> float:
+        seen = tile.image & tile.window
+        return seen.left() + self.state.view.settings.wipe * seen.width()
+
+    def _on_wipe(self, tile: Tile, point: QPointF) -> bool:
+        return self.wiped is not None and abs(point.x() - self._wipe_at(tile)) <= GRIP

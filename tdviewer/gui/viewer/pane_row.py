@@ -1,0 +1,88 @@
+"""The row of linked panes."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtWidgets import QMenu
+
+from tdviewer.gui.state.root import State
+from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.viewer.layers import LAYERS, Picture, pictures
+from tdviewer.gui.viewer.pane import Pane, Tool
+from tdviewer.gui.widgets import Follower, row
+
+MOST_PANES = 4
+
+
+class Viewer(Follower):
+    topics = (
+        Topic.DATA
+        | Topic.ANALYSIS
+        | Topic.ESTIMATE
+        | Topic.VIEW
+        | Topic.SETTINGS
+        | Topic.RUNS
+        | Topic.MESSAGE
+    )
+    painted = Signal()
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, "viewer")
+        self.panes = [Pane(state, f"pane-{number + 1}") for number in range(MOST_PANES)]
+        self.setLayout(row(*self.panes, spacing=0))
+        for number, pane in enumerate(self.panes):
+            pane.title_clicked.connect(partial(self._offer_layers, number))
+            pane.double_clicked.connect(partial(self._toggle_solo, number))
+            pane.painted.connect(self.painted)
+
+    def set_tool(self, tool: Tool | None) -> None:
+        """Give the left button of every pane to a tool, or with None back to the crosshair."""
+        for pane in self.panes:
+            pane.tool = tool
+
+    def refresh(self, topics: Topic) -> None:
+        self.state.view.slicer.next_frame()
+        shown = self._arrange()
+        choosable = self.state.view.settings.arrangement == "side" and len(self.state.runs.selected) < 2
+        for number, pane in enumerate(self.panes):
+            pane.has_menu = choosable and self.state.data.dataset is not None
+            if number in shown or not pane.isHidden():
+                pane.present(*shown.get(number, (Picture(""), None)))
+                pane.setVisible(number in shown)
+
+    def _arrange(self) -> dict[int, tuple[Picture, Picture | None]]:
+        state, settings = self.state, self.state.view.settings
+        if state.data.dataset is None:
+            invitation = "Open a scan, drop one here, or choose from Samples."
+            return {0: (Picture("", caption=state.data.loading or invitation), None)}
+        if settings.arrangement == "side":
+            every = pictures(state)
+            alone = settings.solo if settings.solo is not None and settings.solo < len(every) else None
+            return {number: (each, None) for number, each in enumerate(every) if alone in (None, number)}
+        if len(state.runs.selected) == 2:
+            first, second = pictures(state)[1:3]
+        else:
+            first, second = (LAYERS[name].picture(state) for name in ("input", "reconstruction"))
+        if first.source is None or second.source is None:
+            return {0: (second if first.source is None else first, None)}
+        if settings.arrangement == "wipe":
+            return {0: (first, second)}
+        return {0: (second if state.view.flicker_shows_second else first, None)}
+
+    def _offer_layers(self, number: int, where: QPoint) -> None:
+        menu = QMenu(self)
+        menu.setObjectName("layer-menu")
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for name, layer in LAYERS.items():
+            if layer.offered(self.state):
+                action = menu.addAction(layer.title, partial(self.state.view.set_layer, number, name))
+                action.setCheckable(True)
+                action.setChecked(name == self.state.view.settings.layers[number])
+        menu.popup(where)
+
+    def _toggle_solo(self, number: int) -> None:
+        view = self.state.view
+        if view.settings.arrangement == "side":
+            view.change(solo=number if view.settings.solo is None else None)

@@ -1,1 +1,0 @@
-"""Pictures and plots. They draw the state and report what the user did."""
