@@ -11,7 +11,7 @@ from benchmarks.measuring import timed, timed_in_turn, verdict
 from benchmarks.window import open_window
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.volume import Volume
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.session import application, settle
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.prepare import prepare
@@ -24,7 +24,7 @@ def first_picture(path: Path) -> float:
     """Seconds from Run until the window has painted an iteration, on data that is already on show."""
     window, times = open_window(), []
     state, pane = window.state, window.viewer.panes[1]
-    state.data.open(Source.file(path))
+    state.data.open(Recipe.file(path))
     settle(window)
     painted: list[str] = []
     pane.painted.connect(lambda: painted.append(pane.picture.tone))

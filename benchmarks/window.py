@@ -27,7 +27,7 @@ from PySide6.QtTest import QTest  # noqa: E402
 from PySide6.QtWidgets import QApplication, QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES  # noqa: E402
-from tdviewer.gui.document.dataset import Source  # noqa: E402
+from tdviewer.gui.document.dataset import Recipe  # noqa: E402
 from tdviewer.gui.session import application, settle  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
 
@@ -127,7 +127,7 @@ def latency() -> bool:
     state.tuning.set_method("ctd")
     probe.thread_.start()
     for _ in range(3):
-        state.data.open(Source.file(BRAIN), then=state.runs.run)
+        state.data.open(Recipe.file(BRAIN), then=state.runs.run)
         settle(window)
         assert state.runs.kept[0].result.method == "ctd"
     probe.done.set()
@@ -166,7 +166,7 @@ def drag() -> bool:
     window = open_window()
     state, met, worst = window.state, [], 0.0
     state.tuning.set_refine(False)
-    state.data.open(Source.file(BRAIN))
+    state.data.open(Recipe.file(BRAIN))
     settle(window)
     data = state.data.array.astype(np.float64)
     for plane in ("axial", "all"):

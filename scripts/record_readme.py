@@ -20,7 +20,7 @@ from PySide6.QtTest import QTest  # noqa: E402
 from PySide6.QtWidgets import QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE  # noqa: E402
-from tdviewer.gui.document.dataset import Source  # noqa: E402
+from tdviewer.gui.document.dataset import Recipe  # noqa: E402
 from tdviewer.gui.session import EXAMPLE, application, settle  # noqa: E402
 from tdviewer.gui.style.icons import logo  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
@@ -74,7 +74,7 @@ def main() -> None:
     window = MainWindow()
     window.show()
     window.wake()
-    window.state.data.open(Source(sample=DEFAULT_SAMPLE))
+    window.state.data.open(Recipe(sample=DEFAULT_SAMPLE))
     settle(window)
     window.state.tuning.begin_with(EXAMPLE)
     window.state.runs.run()

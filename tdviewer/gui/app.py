@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from tdviewer.gui.display import prepare_display
 
 if TYPE_CHECKING:
-    from tdviewer.gui.document.dataset import Dataset, Source
+    from tdviewer.gui.document.dataset import Dataset, Recipe
     from tdviewer.solvers.options import Options
 
 
@@ -31,13 +31,13 @@ def launch(
     A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
     from tdviewer.data.samples import DEFAULT_SAMPLE
-    from tdviewer.gui.document.dataset import Source
+    from tdviewer.gui.document.dataset import Recipe
 
     if screenshot is not None:
         from tdviewer.data.storage.atomic import check_output
 
         check_output(screenshot, () if path is None else (path,))
-    source = Source(sample=DEFAULT_SAMPLE) if path is None else Source.file(os.fspath(path), series)
+    source = Recipe(sample=DEFAULT_SAMPLE) if path is None else Recipe.file(os.fspath(path), series)
     prepare_display(offscreen=screenshot is not None and "PySide6.QtWidgets" not in sys.modules)
     # Not beside the reading: it changes sys.meta_path for a moment, and an import on another thread can fail.
     import PySide6  # noqa: F401
@@ -50,7 +50,7 @@ def launch(
     return session.interact() if screenshot is None else session.photograph(screenshot)
 
 
-def _read_ahead(source: Source) -> Future[Dataset]:
+def _read_ahead(source: Recipe) -> Future[Dataset]:
     from tdviewer.gui.document.dataset import prepare
 
     reading: Future[Dataset] = Future()

@@ -24,17 +24,17 @@ from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.features.opening import note_recent
 from tdviewer.gui.features.saving import guard_unsaved_runs
-from tdviewer.gui.state.tuning import Wishes
+from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.options import Options
 
 if TYPE_CHECKING:
-    from tdviewer.gui.document.dataset import Dataset, Source
+    from tdviewer.gui.document.dataset import Dataset, Recipe
 
 INTERRUPTED = 130
 QUIET_TURNS = 3
 # With no file and no flags the window opens on an example: ranks at which the loss can be seen.
-EXAMPLE = Wishes("nctd", {"ranks": (40, 40, 40)}, example=True)
+EXAMPLE = RunSettings("nctd", {"ranks": (40, 40, 40)}, example=True)
 
 
 def application() -> QApplication:
@@ -85,7 +85,7 @@ def settle(window: MainWindow) -> None:
 class Session:
     def __init__(
         self,
-        source: Source,
+        source: Recipe,
         reading: Future[Dataset],
         options: Options | None,
         run: bool,
@@ -163,7 +163,7 @@ class Session:
                     f"{self._source.title} was opened without its source, so there is no data to run on."
                 )
             if self._options is not None and (given or state.data.opened is None):
-                state.tuning.check(Wishes.of(self._options))
+                state.tuning.check(RunSettings.of(self._options))
                 state.tuning.set_options(self._options)
         except TdviewerError as error:
             self._refuse(error)

@@ -11,7 +11,7 @@ from tdviewer.solvers.record import Record
 from tdviewer.solvers.request import as_tensor, prepare_any
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
-from tdviewer.tensor.estimate.full_hosvd import Basis
+from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.threads.pool import single_threaded_blas
 
@@ -99,8 +99,8 @@ def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]
     prepared = prepare_any(tensor, known)
     if prepared.known is not None:
         return _finish(Run(data, options)).ranks
-    basis = Basis(prepared)
-    return basis.auto.ranks if options.max_error is None else basis.ranks_for_error(options.max_error)
+    hosvd = FullHosvd(prepared)
+    return hosvd.auto.ranks if options.max_error is None else hosvd.ranks_for_error(options.max_error)
 
 
 def _finish(run: Run, callback: Callable[[Record], object] | None = None) -> Result:

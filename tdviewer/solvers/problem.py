@@ -9,7 +9,7 @@ import numpy as np
 
 from tdviewer.solvers.common.stopping import StoppingTest
 from tdviewer.solvers.options import Options
-from tdviewer.tensor.estimate.full_hosvd import Basis
+from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.estimate.noise import rough_noise
 from tdviewer.tensor.estimate.prefill import fill_unknown
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
@@ -21,7 +21,7 @@ from tdviewer.tensor.tucker import Tucker
 
 
 class Groundwork(NamedTuple):
-    basis: Basis
+    hosvd: FullHosvd
     gauge: ResidualGauge
 
 
@@ -75,14 +75,14 @@ class Problem:
         return ResidualGauge(Prepared(self.source, self.scale, self.known), self.region)
 
     @cached_property
-    def basis(self) -> Basis:
+    def hosvd(self) -> FullHosvd:
         if self.groundwork is not None:
-            return self.groundwork.basis
+            return self.groundwork.hosvd
         gauge, scale = self.gauge, self.scale  # not self, or the two would keep each other in memory
         whole: Array | Prepared = Prepared(self.source)
         if self.known is not None:
             whole = fill_unknown(np.where(self.known, self.source.to_array(), np.nan))
-        return Basis(whole, noise=lambda: gauge.noise.level / scale)
+        return FullHosvd(whole, noise=lambda: gauge.noise.level / scale)
 
     @property
     def noise(self) -> float:

@@ -10,7 +10,7 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
-from tdviewer.studies.plots import METHOD_COLOURS, Chart, Entry, Series, Style, Table, drawable, error_text
+from tdviewer.studies.plots import METHOD_COLOURS, Chart, Curve, Entry, Style, Table, drawable, error_text
 from tdviewer.studies.results import Results
 from tdviewer.studies.study import PAPER_LAM, SCALING, Cell, Curves, Study, given_rank
 
@@ -77,13 +77,11 @@ class ConvergenceStudy(Study):
         }
 
     def plots(self, results: Results) -> list[Chart]:
-        def series(cell: Cell, key: str) -> Series:
+        def series(cell: Cell, key: str) -> Curve:
             first, options = results.trials(cell).get(0), cell.options
             values = drawable(first.curves.get(key, [])) if first else []
             style: Style = "solid" if options.schedule == "fast" else "dotted" if options.lam else "dashed"
-            return Series(
-                cell.label, range(1, len(values) + 1), values, METHOD_COLOURS[options.method], style
-            )
+            return Curve(cell.label, range(1, len(values) + 1), values, METHOD_COLOURS[options.method], style)
 
         return [
             Chart(title, "iteration", y_title, [series(cell, key) for cell in self.cells], log_x=True)

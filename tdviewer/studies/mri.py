@@ -19,8 +19,8 @@ from tdviewer.solvers.options import Options
 from tdviewer.studies.plots import (
     METHOD_COLOURS,
     Chart,
+    Curve,
     Entry,
-    Series,
     Style,
     Table,
     drawable,
@@ -96,12 +96,12 @@ class ScanStudy(Study):
         ]
 
     def plots(self, results: Results) -> list[Chart]:
-        def series(label: str, state: str, quantity: str) -> Series:
+        def series(label: str, state: str, quantity: str) -> Curve:
             means = drawable([results.mean(cell, quantity) for cell in self._along_ranks(label, state)])
             method = self.variants[label].method
             # HOOI and NCTD often coincide.
             style: Style = "dashed" if method == "nctd" else "solid"
-            return Series(label, self.given_ranks, means, METHOD_COLOURS[method], style)
+            return Curve(label, self.given_ranks, means, METHOD_COLOURS[method], style)
 
         return [
             Chart(

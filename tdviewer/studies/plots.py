@@ -67,7 +67,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Series:
+class Curve:
     label: str
     x: Sequence[float]
     y: Sequence[float]
@@ -82,14 +82,14 @@ class Chart:
     title: str
     x_title: str
     y_title: str
-    series: Sequence[Series]
+    series: Sequence[Curve]
     log_x: bool = False
 
 
 Plots = list[Table] | list[Grid] | list[Chart]
 
 
-def legend(charts: Sequence[Chart]) -> list[Series]:
+def legend(charts: Sequence[Chart]) -> list[Curve]:
     """One series of each label."""
     return list({series.label: series for chart in charts for series in chart.series}.values())
 

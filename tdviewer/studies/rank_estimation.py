@@ -10,7 +10,7 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
-from tdviewer.studies.plots import MODE_COLOURS, NEUTRAL, Chart, Entry, Series, Table, drawable, error_text
+from tdviewer.studies.plots import MODE_COLOURS, NEUTRAL, Chart, Curve, Entry, Table, drawable, error_text
 from tdviewer.studies.results import Results
 from tdviewer.studies.study import PAPER_LAM, SCALING, Cell, Curves, Study
 from tdviewer.tensor.spectrum import mode_spectrum
@@ -76,9 +76,9 @@ class RankStudy(Study):
     def _chart(self, results: Results, cell: Cell) -> Chart:
         first = results.trials(cell).get(0)
 
-        def series(label: str, key: str, colour: str) -> Series:
+        def series(label: str, key: str, colour: str) -> Curve:
             values = drawable(first.curves.get(key, [])) if first else []
-            return Series(
+            return Curve(
                 label, range(1, len(values) + 1), values, colour, "dotted" if colour == NEUTRAL else "solid"
             )
 

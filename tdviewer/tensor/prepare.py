@@ -9,7 +9,7 @@ import numpy as np
 from tdviewer.errors import DataError
 from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.region import zero_outside
-from tdviewer.tensor.sketch.first_read import Previewed
+from tdviewer.tensor.sketch.first_read import FirstRead
 from tdviewer.tensor.source import DenseSource, Source
 
 # Between these, squares of the norm and of float32's rounding both stay clear of float32's limits.
@@ -70,7 +70,7 @@ def prepare(
     dtype = dtype or result_type(array.dtype)
     with np.errstate(over="ignore"):
         values = packed(array, dtype)
-    source = Previewed(values, ranks) if ranks and mask is None else DenseSource(values)
+    source = FirstRead(values, ranks) if ranks and mask is None else DenseSource(values)
     if mask is None and SAFE_SQUARED_NORMS[0] < source.squared_norm < SAFE_SQUARED_NORMS[1]:
         return Prepared(source)
     del source

@@ -12,7 +12,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.features.opening import open_source
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.run import solve
@@ -51,7 +51,7 @@ class User:
         self.until(lambda: self.state.idle)
 
     def open(self, what=SMALL):
-        open_source(self.window, Source(synthetic=what) if isinstance(what, Synthetic) else Source.file(what))
+        open_source(self.window, Recipe(synthetic=what) if isinstance(what, Synthetic) else Recipe.file(what))
         self.settle()
         return self.state.data.dataset
 

@@ -219,7 +219,7 @@ def test_reading_a_spectrum(student, user):
     assert student.result().ranks == (40, 40, 40)
 
     student.take("A brain has no cliff")
-    for values, rank in zip(student.state.data.analysis.basis.spectra, student.result().ranks, strict=True):
+    for values, rank in zip(student.state.data.analysis.hosvd.spectra, student.result().ranks, strict=True):
         assert (values[10 : 2 * rank] / values[11 : 2 * rank + 1]).max() < 1.3
 
 

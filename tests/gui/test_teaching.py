@@ -47,7 +47,7 @@ def work(user):
     return (
         (state.data.dataset, state.data.analysis, state.view.settings, state.shown.estimate),
         (state.data.steps, state.data.can_undo, state.data.unsaved, state.data.document),
-        (state.tuning.wishes, state.tuning.refine, state.tuning.linked, state.tuning.can_undo),
+        (state.tuning.settings, state.tuning.refine, state.tuning.linked, state.tuning.can_undo),
         (list(state.runs.kept), state.runs.selected, state.runs.delay, state.runs.on_line),
         (window.tabs.current, window.side_tabs.current, window.windowTitle(), user.reads("scores")),
         [part.isVisible() for part in (window.sidebar, window.viewer, window.tabs, window.toolbar)],

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.data.storage.archive import read_archive
 from tdviewer.errors import DataError, TdviewerError
-from tdviewer.gui.document.dataset import Source, prepare
+from tdviewer.gui.document.dataset import Recipe, prepare
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK, from_arrays, load_workspace, save_workspace
@@ -78,7 +78,7 @@ def test_everything_comes_back_in_another_window(new_user, write_scan, head, tmp
     other.open(path)
     back = other.state
     assert np.array_equal(back.data.array, state.data.array, equal_nan=True)
-    assert (back.view.settings, back.tuning.wishes) == (state.view.settings, state.tuning.wishes)
+    assert (back.view.settings, back.tuning.settings) == (state.view.settings, state.tuning.settings)
     assert [run.label for run in back.runs.kept] == ["#2 NCTD", "#3 NCTD"]
     assert (back.shown.estimate.label, other.window.tabs.current) == ("#3 NCTD", "runs")
     old, new = state.runs.kept[1].result, back.runs.kept[1].result
@@ -225,12 +225,12 @@ def test_a_changed_byte_or_a_cut_is_refused_or_harmless(scratch, data):
     content[place] ^= data.draw(st.integers(1, 255))
     scratch.write_bytes(content[:place] if data.draw(st.booleans()) else content)
     try:
-        opened = prepare(Source.file(scratch))
+        opened = prepare(Recipe.file(scratch))
     except TdviewerError as error:
         assert scratch.name in str(error)
         return
     assert zipfile.ZipFile(scratch).testzip() is None
-    assert np.array_equal(opened.array, prepare(Source.file(FIXTURE)).array, equal_nan=True)
+    assert np.array_equal(opened.array, prepare(Recipe.file(FIXTURE)).array, equal_nan=True)
 
 
 @settings(max_examples=100)

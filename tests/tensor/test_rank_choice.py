@@ -5,7 +5,7 @@ import pytest
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
-from tdviewer.tensor.estimate.full_hosvd import Basis
+from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.tucker import model_size
 from tests import references as plain
 
@@ -50,17 +50,17 @@ def every_truncation():
 
 def test_every_previewed_error_is_exact(every_truncation):
     data, truth, rebuilt = every_truncation
-    basis = Basis(data)
-    against_truth = basis.truth_table(truth)
+    hosvd = FullHosvd(data)
+    against_truth = hosvd.truth_table(truth)
     for ranks, estimate in rebuilt.items():
-        assert basis.error(ranks) == pytest.approx(plain.error(estimate, data), abs=1e-7)
+        assert hosvd.error(ranks) == pytest.approx(plain.error(estimate, data), abs=1e-7)
         assert against_truth.error(ranks) == pytest.approx(plain.error(estimate, truth), abs=1e-7)
-    assert np.allclose(basis.model((3, 4, 2)).to_tensor(), rebuilt[3, 4, 2])
+    assert np.allclose(hosvd.model((3, 4, 2)).to_tensor(), rebuilt[3, 4, 2])
 
 
 def test_targets_get_the_best_truncation(every_truncation):
     data, _, rebuilt = every_truncation
-    basis = Basis(data)
+    hosvd = FullHosvd(data)
     table = [
         (model_size(data.shape, ranks), plain.error(estimate, data)) for ranks, estimate in rebuilt.items()
     ]
@@ -68,8 +68,8 @@ def test_targets_get_the_best_truncation(every_truncation):
         smallest = min(size for size, error in table if error <= target)
         assert model_size(data.shape, td.estimate_ranks(data, max_error=target)) == smallest
     least = min(error for size, error in table if size <= data.size / 3)
-    assert basis.error(basis.ranks_for_compression(3)) == pytest.approx(least)
-    frontier = basis.frontier()
+    assert hosvd.error(hosvd.ranks_for_compression(3)) == pytest.approx(least)
+    frontier = hosvd.frontier()
     assert len(frontier) > 20
     for choice in frontier:
         assert choice.error == pytest.approx(min(e for size, e in table if size <= choice.size), abs=1e-7)
@@ -77,16 +77,16 @@ def test_targets_get_the_best_truncation(every_truncation):
 
 def test_a_basis_cut_to_a_budget_is_still_exact(every_truncation):
     data, _, rebuilt = every_truncation
-    basis = Basis(data, core_budget=100)
-    assert np.prod(basis.limits) <= 100
-    assert basis.error(basis.limits) == pytest.approx(plain.error(rebuilt[basis.limits], data))
-    assert plain.error(rebuilt[basis.ranks_for_error(0.005)], data) <= 0.005
+    hosvd = FullHosvd(data, core_budget=100)
+    assert np.prod(hosvd.limits) <= 100
+    assert hosvd.error(hosvd.limits) == pytest.approx(plain.error(rebuilt[hosvd.limits], data))
+    assert plain.error(rebuilt[hosvd.ranks_for_error(0.005)], data) <= 0.005
 
 
 def test_the_papers_rule_counts_values_above_one_percent(every_truncation):
     data = every_truncation[0]
     spectra = [np.linalg.svd(plain.unfold(data, mode), compute_uv=False) for mode in range(3)]
-    assert Basis(data).ranks_above(0.01) == tuple(int(np.sum(s > 0.01 * s[0])) for s in spectra)
+    assert FullHosvd(data).ranks_above(0.01) == tuple(int(np.sum(s > 0.01 * s[0])) for s in spectra)
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +99,7 @@ def test_a_noisy_head_is_denoised_as_well_as_any_truncation_could(brain, share):
     sigma = share * float(brain.max())
     noisy = brain + sigma * np.random.default_rng(0).standard_normal(brain.shape, dtype=np.float32)
     assert td.estimate_noise(noisy) == pytest.approx(sigma, rel=0.1)
-    against_truth = Basis(noisy).truth_table(brain)
+    against_truth = FullHosvd(noisy).truth_table(brain)
     best = against_truth.error(against_truth.best_within(np.inf))
     assert plain.error(td.decompose(noisy).to_tensor(), brain) <= 1.02 * best
 

@@ -25,7 +25,7 @@ SAMPLED_VALUES = 200_000
 
 
 @dataclass(frozen=True)
-class Source:
+class Recipe:
     """A recipe for the undamaged data: a file, a sample's name or a synthetic tensor. Set exactly one."""
 
     path: str | None = None
@@ -35,7 +35,7 @@ class Source:
     label: str = field(default="", compare=False)  # what to call it, if not by its file's name
 
     @classmethod
-    def file(cls, path: str | os.PathLike[str], series: str | None = None) -> Source:
+    def file(cls, path: str | os.PathLike[str], series: str | None = None) -> Recipe:
         return cls(path=str(Path(path).absolute()), series=series)
 
     @property
@@ -66,7 +66,7 @@ class Source:
 class SourceLost(DataError):
     """A workspace's data is not where it was, or not what it was. `changed` has other values of its shape."""
 
-    def __init__(self, message: str, saved: Saved, changed: Source | None) -> None:
+    def __init__(self, message: str, saved: Saved, changed: Recipe | None) -> None:
         super().__init__(message)
         self.saved, self.changed = saved, changed
 
@@ -78,7 +78,7 @@ class Dataset:
     With no `volume` there is only a model.
     """
 
-    source: Source
+    source: Recipe
     shape: tuple[int, ...]
     geometry: Geometry | None
     mode_names: tuple[str, ...]
@@ -179,7 +179,7 @@ def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
     return region, replace(volume, data=zero_outside(volume.data, region), truth=truth)
 
 
-def prepare(source: Source, steps: tuple[Any, ...] = (), original: Volume | None = None) -> Dataset:
+def prepare(source: Recipe, steps: tuple[Any, ...] = (), original: Volume | None = None) -> Dataset:
     """Read the source, unless its `original` is given, and damage it. Slow: not for the main thread."""
     from tdviewer.data.volume import value_range
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.document.planes import Plane
     from tdviewer.gui.state.view import ViewSettings
     from tdviewer.solvers.options import Options
-    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 
 MOST_FRAMES = 80
 PANE, MARGIN, BAND = 360, 22, 44
@@ -63,13 +63,13 @@ class Film:
     progress: str = "Starting…"
     cancelled: threading.Event = field(default_factory=threading.Event)
 
-    def of_sweep(self, basis: Basis, first: Sequence[int], last: Sequence[int]) -> list[Shot]:
+    def of_sweep(self, hosvd: FullHosvd, first: Sequence[int], last: Sequence[int]) -> list[Shot]:
         shots = []
         filled = "" if np.isfinite(self.volume.data).all() else " (filled in)"
         path = (allowed_ranks(self.volume.shape, ranks) for ranks in rank_path(first, last, MOST_FRAMES))
         for ranks in dict.fromkeys(path):
             self._report(f"Ranks {text.sizes(ranks)}")
-            model, error = confined(basis.model(ranks), self.region), text.percent(basis.error(ranks))
+            model, error = confined(hosvd.model(ranks), self.region), text.percent(hosvd.error(ranks))
             figures = (
                 f"ranks {text.sizes(ranks)}    error {'under ' * (self.region is not None)}{error}{filled}"
             )

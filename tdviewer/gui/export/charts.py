@@ -28,7 +28,7 @@ class Look(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chart:
+class FigurePanel:
     title: str
     x: Scale
     y: Scale
@@ -84,7 +84,7 @@ def plots_in(widget: QWidget | None) -> list[Plot]:
     return sorted(plots, key=lambda plot: plot.mapTo(widget, plot.rect().topLeft()).toTuple())  # type: ignore
 
 
-def chart_of(plot: Plot) -> Chart:
+def chart_of(plot: Plot) -> FigurePanel:
     state, name = plot.state, plot.objectName()
     dataset, estimate, settings = state.data.dataset, state.shown.estimate, state.view.settings
     assert dataset is not None
@@ -115,7 +115,7 @@ def chart_of(plot: Plot) -> Chart:
     marks = [(look, at) for look, at in marks if look.kind != "level" or y.low <= at <= y.high]
     if name == "plot-factor-curves":
         marks = [marks[-1], *marks[:-1]]  # the chosen column is drawn last, and named first
-    return Chart(
+    return FigurePanel(
         title, replace(x, title=x_title or x.title), replace(y, title=y_title or y.title), marks, heat
     )
 

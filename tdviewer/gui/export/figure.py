@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from tdviewer.data.storage.atomic import replacing
 
 if TYPE_CHECKING:
-    from tdviewer.gui.export.charts import Chart, Look
+    from tdviewer.gui.export.charts import FigurePanel, Look
     from tdviewer.gui.plots.scale import Scale
 
 PAGE_INCHES = 7.0  # two columns of a journal
@@ -34,13 +34,13 @@ _DECADES = 4
 _drawing = threading.Lock()  # the style is global
 
 
-def save_figure(charts: Sequence[Chart], path: Path) -> None:
+def save_figure(charts: Sequence[FigurePanel], path: Path) -> None:
     """The suffix decides among PDF, SVG and PNG."""
     with _drawing, mpl.rc_context(_STYLE), replacing(path) as temporary:
         _draw(charts).savefig(temporary, format=path.suffix[1:].lower(), dpi=300, facecolor="white")
 
 
-def _draw(charts: Sequence[Chart]) -> Figure:
+def _draw(charts: Sequence[FigurePanel]) -> Figure:
     across = len(charts) if len(charts) <= 3 else 2 if len(charts) == 4 else 3
     down = math.ceil(len(charts) / across)
     labels = [[look.label for look, _ in chart.marks if look.label] for chart in charts]
@@ -60,7 +60,7 @@ def _draw(charts: Sequence[Chart]) -> Figure:
     return figure
 
 
-def _draw_chart(figure: Figure, axes: Any, chart: Chart) -> None:
+def _draw_chart(figure: Figure, axes: Any, chart: FigurePanel) -> None:
     x, y = chart.x, chart.y
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
     axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high), xlabel=x.title, ylabel=y.title, title=chart.title)

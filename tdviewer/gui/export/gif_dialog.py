@@ -51,7 +51,7 @@ class GifDialog(QDialog):
         self._first = named(QLineEdit("1"), "gif-first", tip)
         self._last = named(QLineEdit(", ".join(map(str, ranks))), "gif-last", tip)
         self._cold = named(QCheckBox("Cold start, so that the picture emerges"), "gif-cold")
-        self._cold.setChecked(state.tuning.wishes.applies("start"))
+        self._cold.setChecked(state.tuning.settings.applies("start"))
         self._rate = spin_box("gif-rate", "How fast it plays", 1, 50)
         self._rate.setValue(8)
         self._form = QFormLayout(verticalSpacing=6, horizontalSpacing=12)
@@ -103,13 +103,13 @@ class GifDialog(QDialog):
         tuning, analysis = self._state.tuning, self._state.data.analysis
         if self._kind.currentIndex() == 1:
             options = tuning.options
-            if tuning.wishes.applies("start"):
+            if tuning.settings.applies("start"):
                 options = replace(options, start="cold" if self._cold.isChecked() else "warm")
             return lambda film: film.of_run(options)
         if analysis is None:
             raise TdviewerError("The spectra are still being worked out.")
         first, last = self._ranks(self._first), self._ranks(self._last)
-        return lambda film: film.of_sweep(analysis.basis, first, last)
+        return lambda film: film.of_sweep(analysis.hosvd, first, last)
 
     def _ranks(self, field: QLineEdit) -> list[int]:
         limits = self._state.tuning.limits
@@ -138,7 +138,7 @@ class GifDialog(QDialog):
         run = self._kind.currentIndex() == 1
         self._form.setRowVisible(self._first, not run)
         self._form.setRowVisible(self._last, not run)
-        self._form.setRowVisible(self._cold, run and self._state.tuning.wishes.applies("start"))
+        self._form.setRowVisible(self._cold, run and self._state.tuning.settings.applies("start"))
 
     @Slot()
     def _show_progress(self) -> None:

@@ -12,7 +12,7 @@ from tdviewer.data.damage import Hide, Noise, Spikes
 from tdviewer.data.region import AUTOMATIC
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK
@@ -23,7 +23,7 @@ def _settings(options: Options) -> dict[str, Any]:
     return {"method": options.method} | {name: getattr(options, name) for name in options.changed()}
 
 
-def _sorted_out(source: Source, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
+def _sorted_out(source: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
     """The damage but for a mask, which does the same wherever it comes; the mask's file; and the region."""
     if source.path is not None and any(has_array(source.path, mark) for mark in (MODEL_MARK, MARK)):
         raise TdviewerError("This run was opened without its source, so there is no data to repeat it on.")
@@ -39,7 +39,7 @@ def _sorted_out(source: Source, steps: Sequence[Any]) -> tuple[list[Any], str | 
     return others, next(iter(masks), None), next(iter(regions), None)
 
 
-def as_python(source: Source, steps: Sequence[Any], options: Options) -> str:
+def as_python(source: Recipe, steps: Sequence[Any], options: Options) -> str:
     steps, mask, region = _sorted_out(source, steps)
     imports, lines = ["import tdviewer as td"], []
     if steps:
@@ -62,7 +62,7 @@ def as_python(source: Source, steps: Sequence[Any], options: Options) -> str:
     return "\n".join([*imports, "", *lines, f"result = td.decompose(volume, {arguments})", ""])
 
 
-def as_command(source: Source, steps: Sequence[Any], options: Options) -> str:
+def as_command(source: Recipe, steps: Sequence[Any], options: Options) -> str:
     if source.file_path is None:
         raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
     steps, mask, region = _sorted_out(source, steps)

@@ -33,9 +33,9 @@ def spectra(state: State) -> Table:
     assert dataset is not None
     rows: list[Sequence[Any]] = []
     for mode, name in enumerate(dataset.mode_names):
-        given = [] if analysis is None else analysis.basis.spectra[mode].tolist()
+        given = [] if analysis is None else analysis.hosvd.spectra[mode].tolist()
         found = estimate.spectra[mode].tolist() if estimate is not None and estimate.spectra else []
-        floor = None if analysis is None else float(analysis.basis.noise_edges[mode])
+        floor = None if analysis is None else float(analysis.hosvd.noise_edges[mode])
         rows += [(mode + 1, name, at, *pair, floor) for at, pair in enumerate(zip_longest(given, found), 1)]
     given_name = "filled_in_input" if dataset.unknown else "input"
     return ("mode", "mode_name", "component", given_name, "estimate", "noise_floor"), rows

@@ -15,7 +15,7 @@ from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command
-from tdviewer.gui.document.dataset import Source, SourceLost, is_dicom
+from tdviewer.gui.document.dataset import Recipe, SourceLost, is_dicom
 from tdviewer.gui.document.region_step import region_in
 from tdviewer.gui.panels.data import DataPanel
 from tdviewer.gui.widgets import action_button
@@ -48,7 +48,7 @@ def install(window: MainWindow) -> None:
     recent.aboutToShow.connect(partial(_list_recent, window, recent))
     commands.add([
         *(Command(f"sample-{name}", "File/Samples", 20, sample.title, "Open this sample",
-                  partial(open_source, window, Source(sample=name))) for name, sample in SAMPLES.items()),
+                  partial(open_source, window, Recipe(sample=name))) for name, sample in SAMPLES.items()),
         Command("synthetic", "File", 20, "S&ynthetic Tensor…",
                 "Make a random tensor whose true ranks are known", partial(_ask_for_synthetic, window),
                 ("Ctrl+N",), short="Synthetic", icon="synthetic"),
@@ -82,7 +82,7 @@ def install(window: MainWindow) -> None:
     window.installEventFilter(_Drops(window))
 
 
-def open_source(window: MainWindow, source: Source) -> None:
+def open_source(window: MainWindow, source: Recipe) -> None:
     """Open data in place of what is open. Every way in ends here."""
     window.guarded(partial(window.state.data.open, source, then=partial(note_recent, window)))
 
@@ -110,7 +110,7 @@ def note_recent(window: MainWindow, path: str | None = None) -> None:
 def _list_recent(window: MainWindow, menu: QMenu) -> None:
     menu.clear()
     for path in recent_files(window):
-        menu.addAction(path.replace("&", "&&"), partial(open_source, window, Source.file(path)))
+        menu.addAction(path.replace("&", "&&"), partial(open_source, window, Recipe.file(path)))
     if menu.isEmpty():
         menu.addAction("No files yet").setEnabled(False)
 
@@ -120,7 +120,7 @@ def _browse(window: MainWindow, folder: bool) -> None:
 
     start = next((str(Path(path).parent) for path in recent_files(window)), "")
     title = "Open a DICOM folder" if folder else "Open"
-    ask_to_open(window, title, lambda path: open_source(window, Source.file(path)), folder, start)
+    ask_to_open(window, title, lambda path: open_source(window, Recipe.file(path)), folder, start)
 
 
 def _ask(question: str, window: MainWindow, error: Exception) -> None:
@@ -154,5 +154,5 @@ class _Drops(QObject):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
             if event.type() == QEvent.Type.Drop:
-                open_source(self._window, Source.file(paths[0]))  # one DICOM file stands for its series
+                open_source(self._window, Recipe.file(paths[0]))  # one DICOM file stands for its series
         return bool(paths)

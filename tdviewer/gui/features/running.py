@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QComboBox, QSizePolicy, QWidget
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Command
-from tdviewer.gui.panels.status import Progress
+from tdviewer.gui.panels.status import ProgressLine
 from tdviewer.gui.plots.lanes import Lanes
 from tdviewer.gui.state.runs import SPEEDS
 from tdviewer.gui.state.topics import Topic
@@ -29,7 +29,7 @@ def install(window: MainWindow) -> None:
         return runs.can_start and (runs.paused or runs.overtaken or not runs.active)
 
     def has_start() -> bool:
-        return tuning.wishes.applies("start")
+        return tuning.settings.applies("start")
 
     commands.add([
         Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
@@ -76,7 +76,7 @@ def install(window: MainWindow) -> None:
     window.toolbar.addWidget(speed)
     window.toolbar.addWidget(action_button(commands.action("cold-start")))
     window.toolbar.addSeparator()
-    progress = Progress(state)
+    progress = ProgressLine(state)
     progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     window.toolbar.addWidget(progress)
     window.side_column.addWidget(Lanes(state))

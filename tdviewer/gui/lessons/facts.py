@@ -28,15 +28,15 @@ def _short(value: float | None) -> str:
 
 
 def _above_floor(analysis: Analysis) -> str:
-    pairs = zip(analysis.basis.spectra, analysis.basis.noise_edges, strict=True)
+    pairs = zip(analysis.hosvd.spectra, analysis.hosvd.noise_edges, strict=True)
     *counts, last = (str((values > edge).sum()) for values, edge in pairs)
     return f"{', '.join(counts)} and {last}"
 
 
 def _input_error(analysis: Analysis) -> str:
     """The untruncated HOSVD is the input itself."""
-    table, basis = analysis.truth_table, analysis.basis
-    return text.percent(table.error(basis.limits) if table is not None and basis.complete else None)
+    table, hosvd = analysis.truth_table, analysis.hosvd
+    return text.percent(table.error(hosvd.limits) if table is not None and hosvd.complete else None)
 
 
 def _entry(state: State, dataset: Dataset) -> str:
@@ -64,11 +64,11 @@ DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
     "index": lambda state, data, analysis: str(state.view.settings.cursor),
     "entry": lambda state, data, analysis: _entry(state, data),
     "input_error": lambda state, data, analysis: _input_error(analysis),
-    "noise": lambda state, data, analysis: _short(analysis.basis.noise),
-    "noise_floor": lambda state, data, analysis: _short(analysis.basis.noise_edges[0]),
+    "noise": lambda state, data, analysis: _short(analysis.hosvd.noise),
+    "noise_floor": lambda state, data, analysis: _short(analysis.hosvd.noise_edges[0]),
     "above_floor": lambda state, data, analysis: _above_floor(analysis),
     "auto_ranks": lambda state, data, analysis: text.sizes(analysis.auto_ranks),
-    "input_largest": lambda state, data, analysis: _short(analysis.basis.spectra[0][0]),
+    "input_largest": lambda state, data, analysis: _short(analysis.hosvd.spectra[0][0]),
     "threads": lambda state, data, analysis: str(len({s.thread for s in state.runs.solver.workers.spans()})),
 }
 MODEL_FACTS: dict[str, Callable[[Estimate], str]] = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 
@@ -40,14 +40,14 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Step:
+class LessonStep:
     """One step, complete in itself, so that a teacher may take the steps in any order."""
 
     title: str
     say: str
     see: str  # its numbers are measured as "Show me" ends
     attempt: str  # `try` and `now` in the file; its numbers follow the window
-    source: Source | None  # None is the data that the user had open
+    source: Recipe | None  # None is the data that the user had open
     damage: tuple[Any, ...]
     settings: Options
     runs: Mapping[str, Options]
@@ -63,5 +63,5 @@ class Step:
 @dataclass(frozen=True)
 class Lesson:
     title: str
-    steps: tuple[Step, ...]
+    steps: tuple[LessonStep, ...]
     path: Path

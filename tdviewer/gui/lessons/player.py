@@ -13,11 +13,11 @@ from tdviewer.gui.export.animation import rank_path
 from tdviewer.gui.lessons.facts import as_html, fact
 from tdviewer.gui.lessons.tracing import Tracer
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.state.tuning import Wishes
+from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.state.view import ViewSettings
 
 if TYPE_CHECKING:
-    from tdviewer.gui.lessons.lesson import Layout, Lesson, Step
+    from tdviewer.gui.lessons.lesson import Layout, Lesson, LessonStep
     from tdviewer.gui.state.root import State, Work
     from tdviewer.gui.state.runs import KeptRun
 
@@ -53,7 +53,7 @@ class Player(QObject):
         state.changed.connect(self._follow)
 
     @property
-    def step(self) -> Step:
+    def step(self) -> LessonStep:
         return self.lesson.steps[self.place]
 
     @property
@@ -135,7 +135,7 @@ class Player(QObject):
             ranks = enumerate(estimate.model.ranks)
             self._state.view.change(component=tuple(rank - 1 if at == mode else None for at, rank in ranks))
 
-    def _perform(self, step: Step) -> Script:
+    def _perform(self, step: LessonStep) -> Script:
         state = self._state
         yield from self._set_work_aside()
         yield from self._open_data(step)
@@ -158,7 +158,7 @@ class Player(QObject):
                 yield
             self._work = state.set_aside()
 
-    def _open_data(self, step: Step) -> Script:
+    def _open_data(self, step: LessonStep) -> Script:
         from tdviewer.gui.document.dataset import prepare
 
         assert self._work is not None
@@ -186,18 +186,18 @@ class Player(QObject):
         if data.analysis is None or data.dataset is None or data.dataset.steps != damage:
             raise Interrupted
 
-    def _set_controls(self, step: Step) -> None:
+    def _set_controls(self, step: LessonStep) -> None:
         state, tuning, view = self._state, self._state.tuning, self._state.view
         assert state.data.dataset is not None
         for options in (step.settings, *step.runs.values()):
-            tuning.check(Wishes.of(options))
+            tuning.check(RunSettings.of(options))
         state.runs.cancel()
         state.runs.clear()
         state.runs.set_delay(step.delay)
         traced = step.lines is not None or {"algorithm", "timeline"} & {step.layout.above, *step.layout.below}
         state.runs.on_line = self.tracer if traced else None
         tuning.abandon()
-        tuning.begin_with(Wishes.of(step.settings))
+        tuning.begin_with(RunSettings.of(step.settings))
         tuning.set_cold(step.settings.start == "cold")
         tuning.set_refine(bool(step.runs))
         tuning.set_linked(step.follow is None)
@@ -215,20 +215,20 @@ class Player(QObject):
     def _sweep(self, first: Sequence[int]) -> Script:
         tuning = self._state.tuning
         last = tuning.ranks or tuning.limits
-        tuning.check(Wishes(values={"ranks": tuple(first)}))
+        tuning.check(RunSettings(values={"ranks": tuple(first)}))
         path = rank_path(tuple(first) * (len(last) if len(first) == 1 else 1), last, SWEEP_FRAMES)
         for ranks in path:
             tuning.drag_ranks(ranks)
-            wishes, until = tuning.wishes, time.monotonic() + self.sweep_seconds / len(path)
+            settings, until = tuning.settings, time.monotonic() + self.sweep_seconds / len(path)
             while time.monotonic() < until:
                 yield
-            if tuning.wishes != wishes:
+            if tuning.settings != settings:
                 raise Interrupted
         tuning.commit(refine=False)
 
-    def _run(self, step: Step, name: str) -> Script:
+    def _run(self, step: LessonStep, name: str) -> Script:
         state, before = self._state, list(self._state.runs.kept)
-        state.tuning.begin_with(Wishes.of(step.runs[name]))
+        state.tuning.begin_with(RunSettings.of(step.runs[name]))
         state.tuning.set_cold(step.runs[name].start == "cold")
         refusals: list[Exception] = []
         state.runs.start(failed=refusals.append)

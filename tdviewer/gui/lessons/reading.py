@@ -10,11 +10,11 @@ from typing import Any
 from tdviewer.data.damage import Hole, steps_from_json
 from tdviewer.data.samples import SAMPLES
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.document.planes import ANATOMICAL
 from tdviewer.gui.lessons.facts import BRACES, DATA_FACTS, MODEL_FACTS
-from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson, Step
-from tdviewer.gui.lessons.toml_tables import Table, suggestion
+from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson, LessonStep
+from tdviewer.gui.lessons.toml_tables import TomlTable, suggestion
 from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.gui.style.colour_maps import COLORMAPS
 from tdviewer.gui.viewer.layers import LAYERS
@@ -41,7 +41,7 @@ LARGEST = 1e38
 def read_lesson(path: str | Path) -> Lesson:
     """Raises a LessonError that names the file, the line and the key of the first mistake."""
     path = Path(path)
-    top = Table.read(path)
+    top = TomlTable.read(path)
     version = top.need("version", int)
     if version != VERSION:
         raise top.mistake("version", f"This tdviewer reads lessons of version {VERSION}, not {version}.")
@@ -50,16 +50,16 @@ def read_lesson(path: str | Path) -> Lesson:
     sources = {name: _source(data.table(name), path.parent) for name in data.values}
     if not top.values.get("step"):
         raise top.mistake("step", "A lesson needs at least one [[step]].")
-    steps: list[Step] = []
+    steps: list[LessonStep] = []
     for table in top.tables("step"):
         steps.append(_step(table, sources, steps[-1] if steps else None))
     return Lesson(title, tuple(steps), path)
 
 
-def _source(table: Table, folder: Path) -> Source:
+def _source(table: TomlTable, folder: Path) -> Recipe:
     if "sample" in table.values:
         table.only(("sample",))
-        return Source(sample=table.choice("sample", SAMPLES))
+        return Recipe(sample=table.choice("sample", SAMPLES))
     if "file" in table.values:
         table.only(("file", "series"))
         file = folder / table.need("file", str)
@@ -67,17 +67,17 @@ def _source(table: Table, folder: Path) -> Source:
             file.stat()
         except (OSError, ValueError):
             raise table.mistake("file", f"There is no file {file}.") from None
-        return Source.file(file, table.get("series", str))
+        return Recipe.file(file, table.get("series", str))
     table.only((*SYNTHETIC_KEYS, "sample", "file"))
     table.need("shape", list)
     ranks = table.values.get("ranks")
     if type(ranks) is not int:
         table.need("ranks", list)
     with table.blaming(""):
-        return Source(synthetic=Synthetic(**table.values))
+        return Recipe(synthetic=Synthetic(**table.values))
 
 
-def _step(table: Table, sources: Mapping[str, Source], before: Step | None) -> Step:
+def _step(table: TomlTable, sources: Mapping[str, Recipe], before: LessonStep | None) -> LessonStep:
     table.only(STEP_KEYS)
     name = table.choice("data", sources)
     source = sources[name] if name is not None else before.source if before else None
@@ -96,7 +96,7 @@ def _step(table: Table, sources: Mapping[str, Source], before: Step | None) -> S
     if order and any(isinstance(step, Hole) and len(step.radii) != order for step in damage):
         raise table.mistake("damage", f"The data has {order} modes, so a hole needs {order} radii.")
     attempt, now = (_words(table, key, table.get(key, str, ""), runs) for key in ("try", "now"))
-    return Step(
+    return LessonStep(
         title=table.need("title", str),
         say=_words(table, "say", table.need("say", str), None),
         see=_words(table, "see", table.get("see", str, ""), runs),
@@ -115,7 +115,7 @@ def _step(table: Table, sources: Mapping[str, Source], before: Step | None) -> S
     )
 
 
-def _options(table: Table, base: dict[str, Any], order: int | None) -> Options:
+def _options(table: TomlTable, base: dict[str, Any], order: int | None) -> Options:
     table.only(("method", *OPTIONS))
     with table.blaming(""):
         options = Options(**(base | table.values))
@@ -125,7 +125,7 @@ def _options(table: Table, base: dict[str, Any], order: int | None) -> Options:
     return options
 
 
-def _sweep(table: Table, settings: Options, order: int | None) -> tuple[int, ...] | None:
+def _sweep(table: TomlTable, settings: Options, order: int | None) -> tuple[int, ...] | None:
     if "sweep_from" not in table.values:
         return None
     with table.blaming("sweep_from"):
@@ -138,7 +138,7 @@ def _sweep(table: Table, settings: Options, order: int | None) -> tuple[int, ...
     return first
 
 
-def _view(table: Table) -> dict[str, Any]:
+def _view(table: TomlTable) -> dict[str, Any]:
     table.only((*VIEW_CHOICES, "panes", "cursor", "crosshair", "levels", "residual_scale", "zoom"))
     view = {key: table.choice(key, choices) for key, choices in VIEW_CHOICES.items()}
     view |= {"crosshair": table.get("crosshair", bool), "cursor": table.each("cursor", int) or None}
@@ -159,7 +159,7 @@ def _view(table: Table) -> dict[str, Any]:
     return {key: value for key, value in view.items() if value is not None}
 
 
-def _layout(table: Table, before: Layout) -> Layout:
+def _layout(table: TomlTable, before: Layout) -> Layout:
     above = table.choice("above", ("pictures", *DRAWINGS), before.above)
     below = table.choices("below", ("spectra", *TABS, *DRAWINGS)) if "below" in table.values else before.below
     if len(set(below) - {"spectra"}) > 1 or above in below:
@@ -167,7 +167,7 @@ def _layout(table: Table, before: Layout) -> Layout:
     return Layout(above, below, table.get("sidebar", bool, before.sidebar))
 
 
-def _words(table: Table, key: str, words: str, runs: Mapping[str, Options] | None) -> str:
+def _words(table: TomlTable, key: str, words: str, runs: Mapping[str, Options] | None) -> str:
     """Check the numbers that a text asks for. A blank line parts its paragraphs."""
     for found in BRACES.finditer(words):
         run, dot, fact = (found["name"] or "").rpartition(".")

@@ -40,7 +40,7 @@ def suggestion(word: object, choices: Collection[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class TomlTable:
     values: dict[str, Any]
     file: str
     lines: list[str]
@@ -48,7 +48,7 @@ class Table:
     place: str = ""
 
     @classmethod
-    def read(cls, path: Path) -> Table:
+    def read(cls, path: Path) -> TomlTable:
         words = _decode(path)
         try:
             values = tomllib.loads(words)
@@ -103,11 +103,11 @@ class Table:
             raise self.mistake(key, f"This must be from {low} to {high}, not {value}.")
         return value
 
-    def table(self, key: str) -> Table:
+    def table(self, key: str) -> TomlTable:
         span, place = range(self._line(key), self.span.stop), f"{self.place}, {key}".lstrip(", ")
         return replace(self, values=self.get(key, dict, {}), span=span, place=place)
 
-    def tables(self, key: str) -> list[Table]:
+    def tables(self, key: str) -> list[TomlTable]:
         """An array of tables, each under a `[[key]]` of its own."""
         tables, heading = self.each(key, dict), re.compile(rf"\s*\[\[\s*{key}\s*\]\]")
         starts = [at for at in self.span if heading.match(self.lines[at])]

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from tdviewer.data.damage import Noise
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column, label, named, quietly, spin_box
@@ -61,7 +61,7 @@ class FormDialog(QDialog):
 
 
 class SyntheticDialog(FormDialog):
-    def __init__(self, parent: QWidget, state: State, open_source: Callable[[Source], None]) -> None:
+    def __init__(self, parent: QWidget, state: State, open_source: Callable[[Recipe], None]) -> None:
         about = "A random Tucker tensor with an RMS of 1. Its truth is kept, to measure errors against."
         super().__init__(parent, "synthetic-dialog", "Synthetic tensor", about, "Create")
         self._open = open_source
@@ -105,7 +105,7 @@ class SyntheticDialog(FormDialog):
         ranks = ranks * len(shape) if len(ranks) == 1 else ranks
         self._seed.interpretText()
         synthetic = Synthetic(shape, ranks, noise, outliers / 100, size, self._seed.value())
-        self._open(Source(synthetic=synthetic))
+        self._open(Recipe(synthetic=synthetic))
 
     def _wholes(self, name: str, what: str) -> tuple[int, ...]:
         return tuple(

@@ -43,7 +43,9 @@ class OptionForm(Follower):
 
     def refresh(self, topics: Topic) -> None:
         tuning = self.state.tuning
-        made_from = [(tuning.wishes.applies(name), getattr(tuning.options, name)) for name in self._controls]
+        made_from = [
+            (tuning.settings.applies(name), getattr(tuning.options, name)) for name in self._controls
+        ]
         if made_from == self._made_from:
             return
         self._made_from = made_from

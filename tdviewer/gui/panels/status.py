@@ -21,7 +21,7 @@ def _off(hidden_error: float) -> str:
     return f"hidden voxels {text.percent(hidden_error)} off"
 
 
-class Progress(Follower):
+class ProgressLine(Follower):
     """One line in the toolbar. Its tooltip has the whole of it, with the run's notes."""
 
     topics = Topic.MESSAGE | Topic.PROGRESS | Topic.ESTIMATE | Topic.SETTINGS | Topic.ANALYSIS

@@ -38,7 +38,7 @@ class StrengthPanel(Follower):
 
     def refresh(self, topics: Topic) -> None:
         tuning = self.state.tuning
-        applies, lam = tuning.wishes.applies("lam"), tuning.lam
+        applies, lam = tuning.settings.applies("lam"), tuning.lam
         self.setEnabled(applies and self.state.data.analysis is not None)
         by_hand = tuning.options.lam is not None
         self._auto.setChecked(applies and not by_hand)
@@ -58,8 +58,8 @@ class StrengthPanel(Follower):
         analysis = self.state.data.analysis
         if analysis is None:
             return 1.0
-        largest = max(float(values[0]) for values in analysis.basis.spectra) or 1.0
-        level = max(shrinkage_levels(self.state.tuning.options, 1.0, len(analysis.basis.spectra))) or 1.0
+        largest = max(float(values[0]) for values in analysis.hosvd.spectra) or 1.0
+        level = max(shrinkage_levels(self.state.tuning.options, 1.0, len(analysis.hosvd.spectra))) or 1.0
         return 2 * float(level) / largest
 
     def _slide(self, notch: int) -> None:

@@ -151,7 +151,7 @@ class Convergence(Follower):
     def _hint(self) -> str:
         """How to see more of a warm run, which is over in an iteration or two."""
         runs, tuning = self.state.runs, self.state.tuning
-        if runs.active or len(runs.selected) != 1 or not tuning.wishes.applies("start"):
+        if runs.active or len(runs.selected) != 1 or not tuning.settings.applies("start"):
             return ""
         run = runs.selected[0]
         at_once = (

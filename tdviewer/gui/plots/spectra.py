@@ -140,7 +140,7 @@ class Spectra(Follower):
     def _spectra(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The input's and the estimate's. Either may be missing."""
         analysis, estimate = self.state.data.analysis, self.state.shown.estimate
-        return list(analysis.basis.spectra if analysis else ()), list(estimate.spectra if estimate else ())
+        return list(analysis.hosvd.spectra if analysis else ()), list(estimate.spectra if estimate else ())
 
     def _draw(self, levels: tuple[float, ...] | None) -> None:
         theme, analysis = self.state.theme, self.state.data.analysis
@@ -150,7 +150,7 @@ class Spectra(Follower):
                 spectrum.plot.blank()
             return
         energy = self.state.view.settings.spectrum == "energy"
-        edges = list(analysis.basis.noise_edges) if analysis else []
+        edges = list(analysis.hosvd.noise_edges) if analysis else []
         y = (
             self._energy_scale(inputs or estimates)
             if energy

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-from tdviewer.gui.document.dataset import Dataset, Source, prepare
+from tdviewer.gui.document.dataset import Dataset, Recipe, prepare
 from tdviewer.gui.state.ladder import Ladder
 from tdviewer.gui.state.topics import Topic
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tdviewer.data.damage import Hole
     from tdviewer.gui.state.root import State
     from tdviewer.gui.state.runs import KeptRun
-    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
     from tdviewer.tensor.estimate.rank_table import RankChoice
     from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 
@@ -30,18 +30,18 @@ ANALYSIS_COPIES = 4  # of the data: the whole core, its running sums in float64,
 class Analysis:
     """What makes previews instant. If the dataset has unknown voxels, it rests on filled-in values."""
 
-    basis: Basis
+    hosvd: FullHosvd
     gauge: ResidualGauge
     ladder: Ladder
     truth_table: Any | None
 
     @property
     def auto_ranks(self) -> tuple[int, ...]:
-        return self.basis.auto.ranks
+        return self.hosvd.auto.ranks
 
 
 def analyse(dataset: Dataset) -> Analysis:
-    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
     from tdviewer.tensor.estimate.prefill import fill_unknown
     from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
     from tdviewer.tensor.prepare import prepare as for_kernels
@@ -52,10 +52,10 @@ def analyse(dataset: Dataset) -> Analysis:
     gauge = ResidualGauge(prepared, dataset.region)
     whole = fill_unknown(dataset.array) if dataset.unknown else prepared
     del prepared
-    basis = Basis(whole, noise=lambda: gauge.noise.level)
-    table = None if dataset.truth is None else basis.truth_table(fill_unknown(dataset.truth))
-    ladder = Ladder(basis, gauge, whole=dataset.region is None and not dataset.unknown)
-    return Analysis(basis, gauge, ladder, table)
+    hosvd = FullHosvd(whole, noise=lambda: gauge.noise.level)
+    table = None if dataset.truth is None else hosvd.truth_table(fill_unknown(dataset.truth))
+    ladder = Ladder(hosvd, gauge, whole=dataset.region is None and not dataset.unknown)
+    return Analysis(hosvd, gauge, ladder, table)
 
 
 def _require_memory(dataset: Dataset, needed: int) -> None:
@@ -82,7 +82,7 @@ class Data:
         self.analysis: Analysis | None = None
         self.frontier: list[RankChoice] | None = None
         self.loading = ""  # what is being done, while data is on its way
-        self.attempt: tuple[Source, Then] | None = None  # the latest opening, to take up after a question
+        self.attempt: tuple[Recipe, Then] | None = None  # the latest opening, to take up after a question
         self.document: str | None = None  # the workspace file that Save writes to
         self.opened: str | None = None  # the saved model or workspace that the data came from
         self.tab = ""  # the one that such a workspace was saved with
@@ -124,7 +124,7 @@ class Data:
     def analysing(self) -> bool:
         return self._state.jobs.pending("analysis")
 
-    def open(self, source: Source, steps: tuple[Any, ...] = (), then: Then = None) -> None:
+    def open(self, source: Recipe, steps: tuple[Any, ...] = (), then: Then = None) -> None:
         self.attempt = (source, then)
         self.receive(partial(prepare, source, steps), f"Opening {source.title}…", then)
 
@@ -203,7 +203,7 @@ class Data:
     def want_frontier(self) -> None:
         """Work out the best attainable curve, if that has not been done."""
         if self.analysis is not None and self.frontier is None and not self._state.jobs.pending("frontier"):
-            self._state.jobs.submit("frontier", self.analysis.basis.frontier, self._got_frontier)
+            self._state.jobs.submit("frontier", self.analysis.hosvd.frontier, self._got_frontier)
 
     def _refuse(self, failed: Callable[[Exception], None], error: Exception) -> None:
         self.loading, self._wanted_steps = "", None

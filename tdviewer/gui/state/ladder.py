@@ -11,7 +11,7 @@ import numpy as np
 from tdviewer.tensor.tucker import allowed_ranks
 
 if TYPE_CHECKING:
-    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
     from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
 
 SHARES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.7, 0.9)  # of each mode's directions
@@ -22,13 +22,13 @@ class Ladder:
     slowly with that error, so it is measured on a few truncations, and read off between them.
     """
 
-    def __init__(self, basis: Basis, gauge: ResidualGauge, whole: bool) -> None:
+    def __init__(self, hosvd: FullHosvd, gauge: ResidualGauge, whole: bool) -> None:
         """`whole` says that the basis's error is the one that counts: no region, and nothing filled in."""
-        rungs = [[math.ceil(share * limit) for limit in basis.limits] for share in SHARES]
-        by_error = {basis.error(ranks): ranks for ranks in (allowed_ranks(basis.limits, r) for r in rungs)}
-        by_error[basis.error(basis.auto.ranks)] = basis.auto.ranks
+        rungs = [[math.ceil(share * limit) for limit in hosvd.limits] for share in SHARES]
+        by_error = {hosvd.error(ranks): ranks for ranks in (allowed_ranks(hosvd.limits, r) for r in rungs)}
+        by_error[hosvd.error(hosvd.auto.ranks)] = hosvd.auto.ranks
         self._errors = np.array(sorted(by_error))
-        models = [basis.model(by_error[error]) for error in self._errors]
+        models = [hosvd.model(by_error[error]) for error in self._errors]
         counted = self._errors if whole else np.array([gauge.rough_error(model) for model in models])
         removals = [gauge.removal(model, float(error)) for model, error in zip(models, counted, strict=True)]
         self._removal = removals[0]

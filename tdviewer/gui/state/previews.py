@@ -23,12 +23,12 @@ def truncation(
     analysis: Analysis, dataset: Dataset, ranks: Sequence[int] | None, automatic: bool
 ) -> Estimate:
     """The truncated HOSVD at these ranks, or else at the automatic ones. It costs next to nothing."""
-    basis, table = analysis.basis, analysis.truth_table
+    hosvd, table = analysis.hosvd, analysis.truth_table
     ranks = allowed_ranks(dataset.shape, ranks or analysis.auto_ranks)
     return replace(
-        _estimate(analysis, dataset, basis.model(ranks), basis.error(ranks)),
+        _estimate(analysis, dataset, hosvd.model(ranks), hosvd.error(ranks)),
         truth_error=None if table is None or dataset.region is not None else table.error(ranks),
-        by_size=automatic and basis.auto.by_size,
+        by_size=automatic and hosvd.auto.by_size,
     )
 
 
@@ -37,13 +37,13 @@ def shrinkage(
 ) -> Estimate:
     """That truncation with its core shrunk by the options' lambda, roughly as their method would."""
     assert options.lam is not None
-    basis, method = analysis.basis, METHODS[options.method]
+    hosvd, method = analysis.hosvd, METHODS[options.method]
     ranks = allowed_ranks(
-        dataset.shape, ranks or (basis.limits if method.finds_ranks else analysis.auto_ranks)
+        dataset.shape, ranks or (hosvd.limits if method.finds_ranks else analysis.auto_ranks)
     )
     thresholds = [weight / options.lam for weight in options.weights or (1.0,) * dataset.order]
-    model, lost = shrunk_to_first_order(basis.model(ranks), thresholds, method.in_parts)
-    error = math.hypot(basis.error(ranks), lost / (basis.norm or 1.0))
+    model, lost = shrunk_to_first_order(hosvd.model(ranks), thresholds, method.in_parts)
+    error = math.hypot(hosvd.error(ranks), lost / (hosvd.norm or 1.0))
     return replace(_estimate(analysis, dataset, model, error), spectra=model.spectra(), lam=options.lam)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from tdviewer.gui.document.workspace.file import SavedRun, Workspace
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.state.runs import KeptRun
-from tdviewer.gui.state.tuning import Wishes
+from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.style.colour_maps import COLORMAPS
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
     """All that is worth keeping, but for the origin of open data, whose fingerprint takes a while."""
     tuning, runs = state.tuning, state.runs
-    settings = tuning.wishes.values | {
+    settings = tuning.settings.values | {
         name: getattr(tuning.options, name) for name in tuning.options.changed() if name != "method"
     }
     settings["start"] = "cold" if tuning.cold else "warm"
@@ -29,7 +29,7 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
         dataset.shape,
         dataset.geometry,
         dataset.steps,
-        tuning.wishes.method,
+        tuning.settings.method,
         settings,
         tuning.linked,
         tuple(SavedRun(run.number, run.options, run.result, run.steps) for run in runs.kept),
@@ -50,11 +50,11 @@ def restore(state: State, saved: Saved) -> None:
     state.data.safe.update(runs.values())
     state.runs.select([runs[number] for number in workspace.selected])
     if saved.is_model or state.data.array is None:
-        state.tuning.begin_with(state.tuning.wishes)
+        state.tuning.begin_with(state.tuning.settings)
     else:
         settings = dict(workspace.settings)
         state.tuning.set_cold(settings.pop("start", "cold") != "warm")
-        state.tuning.begin_with(Wishes(workspace.method, settings))
+        state.tuning.begin_with(RunSettings(workspace.method, settings))
         state.tuning.set_linked(workspace.linked)
     view = dict(workspace.view)
     if view.get("colormap") not in COLORMAPS:

@@ -12,7 +12,7 @@ from PySide6.QtCore import QTimer
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.threads.solving import Frame, Gate, Outcome, Solve, Solver
+from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.verdict import BY_SIZE
 from tdviewer.tensor.region import one_frame
@@ -83,7 +83,7 @@ class Runs:
         self._count = 0
         self._queue: list[Options] = []
         self._after_queue: Callable[[], None] | None = None
-        self._drawn: tuple[Frame | None, int] = (None, 0)
+        self._drawn: tuple[Snapshot | None, int] = (None, 0)
         self._repaint = QTimer(state, interval=REPAINT_MS)
         self._repaint.timeout.connect(self.draw_progress)
         self.solver.ended.connect(self._ended)
@@ -188,7 +188,7 @@ class Runs:
         names = sorted(METHODS, key=lambda name: name == tuning.options.method)
         try:
             self.run_each(
-                [tuning.with_start(replace(tuning.wishes, method=name).options()) for name in names]
+                [tuning.with_start(replace(tuning.settings, method=name).options()) for name in names]
             )
         except TdviewerError as error:
             self._state.fail(error)
@@ -271,7 +271,7 @@ class Runs:
                 truth=volume.truth,
                 workers=workers,
                 on_line=on_line,
-                groundwork=None if analysis is None else Groundwork(analysis.basis, analysis.gauge),
+                groundwork=None if analysis is None else Groundwork(analysis.hosvd, analysis.gauge),
             )
 
         self.running, self._drawn = options, (None, 0)
@@ -325,7 +325,7 @@ class Runs:
             self._state.notify(Topic.PROGRESS)
         self._drawn = (frame, count)
 
-    def _ended(self, outcome: Outcome) -> None:
+    def _ended(self, outcome: Ending) -> None:
         state, options, dataset = self._state, self.running, self._state.data.dataset
         self._rest()
         if outcome.result is not None and options is not None and dataset is not None:

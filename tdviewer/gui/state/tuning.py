@@ -19,7 +19,7 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 if TYPE_CHECKING:
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
-    from tdviewer.tensor.estimate.full_hosvd import Basis
+    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 
 DEFAULTS = Options()
 SETTLE_MS = 350
@@ -29,7 +29,7 @@ NEEDS = dict.fromkeys(JACOBI_OPTIONS, ("schedule", "jacobi")) | {"kappa": ("robu
 
 
 @dataclass(frozen=True)
-class Wishes:
+class RunSettings:
     """All that the user has set. What the present method has no use for is kept for the next one."""
 
     method: str = "nctd"
@@ -37,7 +37,7 @@ class Wishes:
     example: bool = False  # these are the opening example's, until tuning by hand begins
 
     @classmethod
-    def of(cls, options: Options) -> Wishes:
+    def of(cls, options: Options) -> RunSettings:
         values = {name: value for name, value in options.changed().items() if name not in ("method", "start")}
         return cls(options.method, values)
 
@@ -60,16 +60,16 @@ class Tuning:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self.wishes = Wishes()
+        self.settings = RunSettings()
         self.options = Options()
         self.cold = True
         self.linked = False
         self.refine = True
         self.dragging = False
         self._robust_for_spikes = False
-        self._committed = self.wishes
-        self._undo: list[Wishes] = []
-        self._redo: list[Wishes] = []
+        self._committed = self.settings
+        self._undo: list[RunSettings] = []
+        self._redo: list[RunSettings] = []
         self._settle = QTimer(state, singleShot=True, interval=SETTLE_MS)
         self._settle.timeout.connect(self.commit)
 
@@ -79,7 +79,7 @@ class Tuning:
 
     @property
     def can_undo(self) -> bool:
-        return bool(self._undo) or self.wishes != self._committed
+        return bool(self._undo) or self.settings != self._committed
 
     @property
     def can_redo(self) -> bool:
@@ -94,7 +94,7 @@ class Tuning:
         """The largest rank of each mode."""
         data = self._state.data
         if data.analysis is not None:
-            return tuple(data.analysis.basis.limits)
+            return tuple(data.analysis.hosvd.limits)
         if data.array is None and self._state.shown.estimate is not None:  # a model without its source
             return self._state.shown.estimate.model.ranks
         return () if data.dataset is None else allowed_ranks(data.dataset.shape, data.dataset.shape)
@@ -116,7 +116,7 @@ class Tuning:
     def lam(self) -> float | None:
         """Lambda as set by hand, or else as the run on show chose it."""
         shown = self._state.shown
-        if self.options.lam is not None or not self.wishes.applies("lam"):
+        if self.options.lam is not None or not self.settings.applies("lam"):
             return self.options.lam
         if shown.estimate is None or shown.outdated:
             return None
@@ -167,21 +167,23 @@ class Tuning:
         self.commit()
 
     def ranks_for_error(self, error: float) -> None:
-        self._pick(lambda basis: basis.ranks_for_error(error))
+        self._pick(lambda hosvd: hosvd.ranks_for_error(error))
 
     def ranks_for_compression(self, ratio: float) -> None:
-        self._pick(lambda basis: basis.ranks_for_compression(ratio))
+        self._pick(lambda hosvd: hosvd.ranks_for_compression(ratio))
 
     def ranks_by_paper_rule(self) -> None:
-        self._pick(lambda basis: basis.ranks_above(PAPER_SHARE))
+        self._pick(lambda hosvd: hosvd.ranks_above(PAPER_SHARE))
 
     def ranks_from_ctd(self) -> None:
         """Run CTD with no ranks given, and take those that it finds."""
         self.commit(refine=False)
-        values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA[:2]}
-        if self.wishes.method != "ctd":  # another method's lambda is on another scale
+        values = {
+            name: value for name, value in self.settings.values.items() if name not in BOUND_TO_DATA[:2]
+        }
+        if self.settings.method != "ctd":  # another method's lambda is on another scale
             values.pop("lam", None)
-        self._state.runs.run_each([Wishes("ctd", values).options()], self._take_ranks_found)
+        self._state.runs.run_each([RunSettings("ctd", values).options()], self._take_ranks_found)
 
     def drag_lam(self, lam: float | None, settle: bool = False) -> None:
         """Preview a lambda. With `settle`, commit it once the user rests."""
@@ -196,7 +198,7 @@ class Tuning:
         self.commit()
 
     def set_method(self, method: str) -> None:
-        if self._adopt(replace(self.wishes, method=method)):
+        if self._adopt(replace(self.settings, method=method)):
             self.commit(refine=False)
 
     def set_option(self, name: str, value: Any) -> None:
@@ -209,11 +211,11 @@ class Tuning:
         if self.are_present(options):
             self.commit(refine=False)
             return
-        kept = {name: value for name, value in self.wishes.values.items() if name not in options.changed()}
-        wishes = Wishes.of(options)
-        idle = {name: value for name, value in kept.items() if not wishes.applies(name)}
-        wishes = replace(wishes, values=wishes.values | idle)
-        self._adopt(wishes)
+        kept = {name: value for name, value in self.settings.values.items() if name not in options.changed()}
+        settings = RunSettings.of(options)
+        idle = {name: value for name, value in kept.items() if not settings.applies(name)}
+        settings = replace(settings, values=settings.values | idle)
+        self._adopt(settings)
         self.commit(refine=False)
 
     def set_cold(self, cold: bool) -> None:
@@ -231,11 +233,11 @@ class Tuning:
     def commit(self, refine: bool = True) -> None:
         """End a drag: make it one step of undo, and let the method refine it."""
         self.abandon()
-        changed = self.wishes != self._committed
+        changed = self.settings != self._committed
         if changed:
             self._undo.append(self._committed)
             self._redo.clear()
-            self._committed = self.wishes
+            self._committed = self.settings
         estimate = self._state.shown.estimate
         if refine and (changed or (estimate is not None and estimate.kind == "preview")):
             self._refine()
@@ -259,13 +261,13 @@ class Tuning:
         """Forget the settings that made sense only for the data before."""
         if self._robust_for_spikes and not self._state.data.has_spikes:
             self._robust_for_spikes = False
-            values = {name: value for name, value in self.wishes.values.items() if name != "robust"}
-            self._adopt(replace(self.wishes, values=values))
+            values = {name: value for name, value in self.settings.values.items() if name != "robust"}
+            self._adopt(replace(self.settings, values=values))
         if same_source:
-            self._committed = self.wishes
+            self._committed = self.settings
             return
-        values = {name: value for name, value in self.wishes.values.items() if name not in BOUND_TO_DATA}
-        self.begin_with(Wishes(self.wishes.method, values))
+        values = {name: value for name, value in self.settings.values.items() if name not in BOUND_TO_DATA}
+        self.begin_with(RunSettings(self.settings.method, values))
 
     def suit_damage(self, spikes: bool) -> None:
         """Make Run mend what has just been spoiled.
@@ -273,17 +275,17 @@ class Tuning:
         The opening example's ranks would leave a blur, and automatic ones can take five times as long as
         twice the example's, for little gain.
         """
-        if self.wishes.example and self.ranks is not None:
+        if self.settings.example and self.ranks is not None:
             doubled = zip(self.ranks, self.limits, strict=True)
             self._try(ranks=tuple(min(2 * rank, limit) for rank, limit in doubled))
-        if spikes and not self.wishes.values.get("robust") and self.options.max_error is None:
+        if spikes and not self.settings.values.get("robust") and self.options.max_error is None:
             self._robust_for_spikes = self._try(robust=True)
         self.commit(refine=False)
 
-    def begin_with(self, wishes: Wishes) -> None:
+    def begin_with(self, settings: RunSettings) -> None:
         """Take these settings, with nothing to undo."""
-        self._adopt(wishes)
-        self._committed = self.wishes
+        self._adopt(settings)
+        self._committed = self.settings
         self._undo.clear()
         self._redo.clear()
 
@@ -324,41 +326,41 @@ class Tuning:
             self._preview_strength()
 
     def _try(self, **values: Any) -> bool:
-        merged = self.wishes.values | values
+        merged = self.settings.values | values
         kept = {name: value for name, value in merged.items() if value not in (None, getattr(DEFAULTS, name))}
-        example = self.wishes.example and not {"ranks", "lam"} & set(values)
-        return self._adopt(replace(self.wishes, values=kept, example=example))
+        example = self.settings.example and not {"ranks", "lam"} & set(values)
+        return self._adopt(replace(self.settings, values=kept, example=example))
 
-    def _adopt(self, wishes: Wishes) -> bool:
+    def _adopt(self, settings: RunSettings) -> bool:
         """Take new settings if they are valid, and say whether anything changed."""
         self._state.notify(Topic.SETTINGS)
-        if wishes == self.wishes:
+        if settings == self.settings:
             return False
         try:
-            self.check(wishes)
-            self.options, self.wishes = wishes.options(), wishes
+            self.check(settings)
+            self.options, self.settings = settings.options(), settings
         except TdviewerError as error:
             self._state.fail(error)
             return False
         return True
 
-    def check(self, wishes: Wishes) -> None:
+    def check(self, settings: RunSettings) -> None:
         """Raise if these settings are for data with another number of modes."""
         order = len(self.limits)
         for name in ("ranks", "weights"):
-            given = wishes.values.get(name)
+            given = settings.values.get(name)
             if order and isinstance(given, tuple | list) and len(given) not in (1, order):
                 raise OptionError(
                     f"The data has {order} modes, so it needs {order} {name}, not {len(given)}."
                 )
 
-    def _travel(self, source: list[Wishes], target: list[Wishes]) -> None:
+    def _travel(self, source: list[RunSettings], target: list[RunSettings]) -> None:
         if not source:
             return
         self.abandon()
         target.append(self._committed)
         self._adopt(source.pop())
-        self._committed = self.wishes
+        self._committed = self.settings
         self._state.runs.cancel()
         if not self._state.runs.bring_back():
             self.preview()
@@ -372,18 +374,18 @@ class Tuning:
     def _warm_start(self) -> Tucker | None:
         """The preview, for the methods that improve a model of given ranks. The rest start warm anyway."""
         analysis, dataset, options = self._state.data.analysis, self._state.data.dataset, self.options
-        takes_one = self.wishes.applies("start") and not METHODS[options.method].finds_ranks
+        takes_one = self.settings.applies("start") and not METHODS[options.method].finds_ranks
         if analysis is None or dataset is None or not takes_one:
             return None
         if options.ranks is None or dataset.unknown or options.robust:  # the preview is bent by the damage
             return None
-        return analysis.basis.model(allowed_ranks(dataset.shape, self.ranks or self.limits))
+        return analysis.hosvd.model(allowed_ranks(dataset.shape, self.ranks or self.limits))
 
-    def _pick(self, rule: Callable[[Basis], Sequence[int]]) -> None:
+    def _pick(self, rule: Callable[[FullHosvd], Sequence[int]]) -> None:
         analysis = self._state.data.analysis
         if analysis is not None:
             self.commit(refine=False)  # or a rank typed a moment ago would settle later, and win
-            self._state.jobs.submit("ranks", lambda: rule(analysis.basis), self.set_ranks)
+            self._state.jobs.submit("ranks", lambda: rule(analysis.hosvd), self.set_ranks)
 
     def _take_ranks_found(self) -> None:
         estimate = self._state.shown.estimate

@@ -14,7 +14,7 @@ from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.studies.board import LEFT
 from tdviewer.gui.widgets import clear, column, grid, label
-from tdviewer.studies.plots import Chart, Series, legend, side_by_side
+from tdviewer.studies.plots import Chart, Curve, legend, side_by_side
 
 _STYLES = {"solid": SOLID, "dashed": DASHED, "dotted": DOTTED}
 
@@ -71,10 +71,10 @@ class _Legend(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._series: Sequence[Series] = ()
+        self._series: Sequence[Curve] = ()
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def show_series(self, series: Sequence[Series]) -> None:
+    def show_series(self, series: Sequence[Curve]) -> None:
         self._series = series
         self.updateGeometry()
         self.update()

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QMessageBox, QProgressBar,
 
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
-from tdviewer.gui.document.dataset import Source
+from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.studies.charts import ChartsView
 from tdviewer.gui.studies.grids import GridsView
@@ -266,7 +266,7 @@ class StudyWindow(Follower):
             explorer.raise_()
             explorer.activateWindow()
             then = partial(_run_in, explorer, options)
-            explorer.guarded(partial(explorer.state.data.open, Source(synthetic=data), then=then))
+            explorer.guarded(partial(explorer.state.data.open, Recipe(synthetic=data), then=then))
 
     @Slot(object)
     def _report(self, error: Exception) -> None:

@@ -79,7 +79,7 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Snapshot:
     """The estimate after one iteration, ready to draw."""
 
     record: Record
@@ -95,13 +95,13 @@ class Solve:
     build: Callable[[], Run]
     gate: Gate
     history: list[Record] = field(default_factory=list)
-    frame: Frame | None = None
+    frame: Snapshot | None = None
     cancelled: bool = False
     failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     """How a solve ended: with a result, with an error, or with neither if stopped before it began."""
 
     solve: Solve
@@ -146,11 +146,11 @@ class Solver(QObject):
         try:
             self._ended.emit(self._iterate(solve))
         except Exception as error:
-            self._ended.emit(Outcome(solve, error=error))
+            self._ended.emit(Ending(solve, error=error))
 
-    def _iterate(self, solve: Solve) -> Outcome:
+    def _iterate(self, solve: Solve) -> Ending:
         if not solve.gate.wait():
-            return Outcome(solve)
+            return Ending(solve)
         self.workers.forget()
         run = solve.build()
         next_frame_at = 0.0
@@ -161,21 +161,21 @@ class Solver(QObject):
                     break
                 began = time.monotonic()
                 if solve.gate.paused or solve.gate.delay or began >= next_frame_at:
-                    solve.frame = Frame(record, run.model(), run.spectra(), run.removal())
+                    solve.frame = Snapshot(record, run.model(), run.spectra(), run.removal())
                     # At full speed, pictures may take a quarter of the time and come 25 times a second.
                     next_frame_at = began + max(0.04, 4 * (time.monotonic() - began))
                 if not solve.gate.wait():
                     break
             if solve.cancelled:
-                return Outcome(solve)
+                return Ending(solve)
             result = run.result()
         # The window shows the ranks that the shrinkage has left, and must find the verdict ready.
         model = result.model if result.lam is None else result.model.occupied(result.relative_error)
         result = replace(result, model=model, measure=result.removal)
-        return Outcome(solve, result, tuple(result.model.spectra()))
+        return Ending(solve, result, tuple(result.model.spectra()))
 
     @Slot(object)
-    def _deliver(self, outcome: Outcome) -> None:
+    def _deliver(self, outcome: Ending) -> None:
         if outcome.solve is self.current:
             self.current = None
             self.ended.emit(outcome)

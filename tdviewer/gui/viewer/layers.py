@@ -68,7 +68,7 @@ def residual_scale(state: State, estimate: Estimate | None, against_truth: bool 
     analysis, dataset = state.data.analysis, state.data.dataset
     if estimate is not None and estimate.error and analysis is not None and dataset is not None:
         removal, error = estimate.removal, estimate.truth_error if against_truth else estimate.error
-        overall = estimate.error * analysis.basis.norm / math.sqrt(math.prod(dataset.shape))
+        overall = estimate.error * analysis.hosvd.norm / math.sqrt(math.prod(dataset.shape))
         typical = max((removal.ratio or 0.0) * (removal.noise or 0.0), overall)
         typical *= 1.0 if error is None else error / estimate.error
         scale = min(scale, max(RESIDUAL_REACH * typical, LEAST_SCALE * scale))

@@ -91,10 +91,10 @@ def chosen_ranks(problem: Problem) -> Ranks:
     if problem.ranks is not None:
         return problem.ranks
     if problem.options.max_error is not None:
-        return problem.basis.ranks_for_error(problem.options.max_error)
-    if problem.basis.auto.by_size:
+        return problem.hosvd.ranks_for_error(problem.options.max_error)
+    if problem.hosvd.auto.by_size:
         problem.notes.append(BY_SIZE)
-    return problem.basis.auto.ranks
+    return problem.hosvd.auto.ranks
 
 
 def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
@@ -105,10 +105,10 @@ def warm_start(problem: Problem, ranks: Ranks) -> tuple[Target, Tucker]:
     small, rough = math.prod(source.shape) <= SMALL_ENTRIES, False
     fresh: tuple[int, ...] = ()
     if problem.ranks is None and all(
-        r <= limit for r, limit in zip(ranks, problem.basis.limits, strict=True)
+        r <= limit for r, limit in zip(ranks, problem.hosvd.limits, strict=True)
     ):
         # The basis that chose the ranks already holds the projection; starting inside it keeps its error.
-        wide = problem.basis.model(ranks if small else padded_ranks(source.shape, ranks))
+        wide = problem.hosvd.model(ranks if small else padded_ranks(source.shape, ranks))
     elif small:
         wide = sequential_hosvd(source, ranks)
     elif smooth := _from_thumbnails(problem, ranks):

@@ -27,7 +27,7 @@ class AutoRanks(NamedTuple):
     by_size: bool  # and not by the noise
 
 
-class Basis:
+class FullHosvd:
     """Spectra, previews, exact errors and rank choices for one finite tensor.
 
     Building it takes a few passes over the data; after that `model` and `error` are free. A very large
@@ -114,7 +114,7 @@ class Basis:
         if ranks is not None or self.complete:
             return ranks or self.limits
         if isinstance(self._source, DenseSource):
-            return Basis(Prepared(self._source), math.prod(self.shape)).ranks_for_error(error)
+            return FullHosvd(Prepared(self._source), math.prod(self.shape)).ranks_for_error(error)
         raise OptionError(
             f"No model with a core of at most {self._source.core_budget:,} entries comes within an error of "
             f"{error:g}; the least is {self.error(self.limits):.3g}. Allow more error, or give the ranks."

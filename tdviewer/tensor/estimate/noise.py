@@ -40,7 +40,7 @@ def hard_threshold(rows: int, columns: int) -> float:
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseEstimate:
     level: float  # the standard deviation
     doubt: str = ""  # why it may be misread
 
@@ -75,31 +75,31 @@ class NoiseProbe:
 
         self._modes = _long_modes(shape)
         self._series = [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
-        self._noise: Noise | tuple[dict[int, _Window], _Window | None] = (
+        self._noise: NoiseEstimate | tuple[dict[int, _Window], _Window | None] = (
             {mode: cut(mode, _THOROUGH) for mode in {*self._modes, *self._series}},
             None if known is None else cut(max(self._modes, key=shape.__getitem__), _QUICK),
         )
 
-    def read(self) -> Noise:
-        if not isinstance(noise := self._noise, Noise):
+    def read(self) -> NoiseEstimate:
+        if not isinstance(noise := self._noise, NoiseEstimate):
             with single_threaded_blas():
                 noise = self._noise = self._read(*noise)
         return noise
 
-    def _read(self, windows: dict[int, _Window], small: _Window | None) -> Noise:
+    def _read(self, windows: dict[int, _Window], small: _Window | None) -> NoiseEstimate:
         framewise = max((_frame_noise(windows[mode]) for mode in self._series), default=0.0)
         gaps = _GAPS if small is not None and _has_scattered_gaps(small) else ""
         if gaps and framewise:  # a gap is bridged far better along time than in space
-            return Noise(framewise, gaps)
+            return NoiseEstimate(framewise, gaps)
         if small is not None and (level := _low_rank_reading(small)) is not None:
-            return Noise(max(level, framewise), gaps)
+            return NoiseEstimate(max(level, framewise), gaps)
         spatial = [windows[mode] for mode in self._modes if windows[mode].values.any()]
         readings, tilts = zip(*run_parts(_reading_and_tilt, spatial) or [(0.0, 1.0)], strict=True)
         white = min(readings)
         if framewise > white:
-            return Noise(framewise)
+            return NoiseEstimate(framewise)
         uneven = max(readings) > _DISAGREEMENT * white and max(tilts) > _SOME_TILT
-        return Noise(white, gaps or _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
+        return NoiseEstimate(white, gaps or _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
 
 
 def rough_noise(source: Source) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tdviewer.tensor.estimate.foreground import above_air, lattice, rayleigh_noise
-from tdviewer.tensor.estimate.noise import Noise, NoiseProbe
+from tdviewer.tensor.estimate.noise import NoiseEstimate, NoiseProbe
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.region import bounding_box, one_frame, over_frames
@@ -47,7 +47,7 @@ class ResidualGauge:
         self._rounding = 8 * float(np.finfo(source.dtype).eps) * self._rms
 
     @cached_property
-    def noise(self) -> Noise:
+    def noise(self) -> NoiseEstimate:
         """In the data's units.
 
         The air of a magnitude image varies only 0.66 times as much as its tissue, and pulls a reading down.
@@ -57,7 +57,7 @@ class ResidualGauge:
         rayleigh = None if self._tissue is None else rayleigh_noise(self._sample, self._tissue)
         if rayleigh is not None and _LOWEST_IN_AIR * rayleigh < level < rayleigh:
             level = rayleigh
-        return Noise(level * self._scale, noise.doubt)
+        return NoiseEstimate(level * self._scale, noise.doubt)
 
     def removal(self, model: Tucker, error: float) -> Removal:
         """`error` is the model's relative error over the known entries in the region.

@@ -16,7 +16,7 @@ from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.products import gram, mode_product
 from tdviewer.tensor.sketch.box_sums import binned
 from tdviewer.tensor.sketch.crop import filled_box, uncropped
-from tdviewer.tensor.sketch.first_read import Previewed
+from tdviewer.tensor.sketch.first_read import FirstRead
 from tdviewer.tensor.sketch.plan import box_widths, cutting_order, fresh_modes, padded_sizes
 from tdviewer.tensor.sketch.verify import Cut, noise_edge
 from tdviewer.tensor.source import DenseSource
@@ -39,8 +39,8 @@ def compress_smooth(
     source: DenseSource, ranks: Ranks, rng: np.random.Generator, chore: Callable[[], object]
 ) -> Squeezed | None:
     """None if thumbnails do not suit the data. `chore` is done meanwhile, on a core that would be idle."""
-    if not isinstance(source, Previewed) or source.ranks != ranks:
-        source = Previewed(source.to_array(), ranks)
+    if not isinstance(source, FirstRead) or source.ranks != ranks:
+        source = FirstRead(source.to_array(), ranks)
     if not source.smooth:
         return None
     order = cutting_order(source.shape, ranks)
@@ -71,7 +71,7 @@ def _cut_in_turn(
     for mode in order:
         tensor, box = source.to_array(), box_widths(source.shape, ranks, mode, factors)
         kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
-        thumbnail = source.take_thumbnail() if isinstance(source, Previewed) else None
+        thumbnail = source.take_thumbnail() if isinstance(source, FirstRead) else None
         if thumbnail is None:
             thumbnail = binned(tensor, box)[kept]
         matrix = gram(thumbnail, mode)

@@ -12,7 +12,7 @@ _PROBED_ENTRIES = 1500
 _MOSTLY_ZERO = 0.65  # such a scan is likely to be cropped before its thumbnail is made
 
 
-class Previewed(DenseSource):
+class FirstRead(DenseSource):
     """Knows whether thumbnails suit it at these ranks. Its entries need not have been checked."""
 
     def __init__(self, array: Array, ranks: Ranks) -> None:

@@ -19,7 +19,7 @@ from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError
-from tdviewer.gui.document.dataset import Source, is_dicom
+from tdviewer.gui.document.dataset import Recipe, is_dicom
 
 MOST_CANDIDATES = 64
 UP = -1
@@ -44,7 +44,7 @@ class Origin:
     fingerprint: str | None = None
 
     @classmethod
-    def of(cls, source: Source, original: Volume, workspace: Path) -> Origin:
+    def of(cls, source: Recipe, original: Volume, workspace: Path) -> Origin:
         if source.synthetic is not None:  # its last digits depend on the BLAS, so it has no fingerprint
             return cls(synthetic=source.synthetic)
         origin = cls(source.sample, series=source.series, fingerprint=fingerprint(original.data))
@@ -66,12 +66,12 @@ class Origin:
     def title(self) -> str:
         if self.trails:
             return f"DICOM series {self.series}"
-        return self.path or Source(sample=self.sample, synthetic=self.synthetic).title
+        return self.path or Recipe(sample=self.sample, synthetic=self.synthetic).title
 
-    def candidates(self, workspace: Path) -> Iterator[Source]:
+    def candidates(self, workspace: Path) -> Iterator[Recipe]:
         """Where the data may be, the likeliest place first."""
         if self.sample is not None or self.synthetic is not None:
-            yield Source(sample=self.sample, synthetic=self.synthetic)
+            yield Recipe(sample=self.sample, synthetic=self.synthetic)
             return
         folder = workspace.resolve().parent
         places = [] if self.relative is None else [Path(os.path.normpath(folder / self.relative))]
@@ -81,7 +81,7 @@ class Origin:
             places += islice(_follow(start, trail), MOST_CANDIDATES)
         for place in dict.fromkeys(places):
             if os.path.exists(place):  # noqa: PTH110 (it never raises)
-                yield Source.file(place, self.series)
+                yield Recipe.file(place, self.series)
 
     def to_json(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}

@@ -16,7 +16,7 @@ from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError
-from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, Source, SourceLost, prepare, sample_values
+from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, Recipe, SourceLost, prepare, sample_values
 from tdviewer.gui.document.workspace.file import MARK, SavedRun, Workspace, load_workspace
 from tdviewer.gui.document.workspace.origin import Origin, fingerprint
 from tdviewer.solvers.model_file import load_result
@@ -42,7 +42,7 @@ class Saved:
         return cls(path, workspace, is_model, spectra)
 
 
-def open_saved(source: Source) -> Dataset | None:
+def open_saved(source: Recipe) -> Dataset | None:
     """None if the file is neither a model nor a workspace."""
     path = str(source.path)
     is_model = has_array(path, MODEL_MARK)
@@ -62,11 +62,11 @@ def open_saved(source: Source) -> Dataset | None:
 
 def with_chosen_source(saved: Saved, path: str) -> Dataset:
     """Try a file or folder that the user has pointed to, whichever of its series the data is."""
-    source = Source.file(path, saved.workspace.origin.series)
+    source = Recipe.file(path, saved.workspace.origin.series)
     return with_source(saved, dict.fromkeys([source, replace(source, series=None)]), chosen=True)
 
 
-def with_source(saved: Saved, candidates: Iterable[Source], chosen: bool = False) -> Dataset:
+def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False) -> Dataset:
     """Open the first candidate that holds the very data, or raise SourceLost."""
     workspace, waiting = saved.workspace, list(candidates)
     origin, name = workspace.origin, Path(saved.path).name
@@ -97,7 +97,7 @@ def with_source(saved: Saved, candidates: Iterable[Source], chosen: bool = False
     raise SourceLost(problem or missing, saved, changed)
 
 
-def with_changed_source(saved: Saved, source: Source) -> Dataset:
+def with_changed_source(saved: Saved, source: Recipe) -> Dataset:
     """The settings, damage and view on other values. The runs are not of this data, and stay behind."""
     volume = source.read()
     if volume.shape != saved.workspace.shape:
@@ -117,7 +117,7 @@ def without_source(saved: Saved) -> Dataset:
     values = _model_values(model, is_scan=workspace.geometry is not None)
     view = {name: value for name, value in workspace.view.items() if name not in ("layers", "solo")}
     return Dataset(
-        Source.file(saved.path),
+        Recipe.file(saved.path),
         shape,
         workspace.geometry,
         mode_names(len(shape), workspace.geometry),
@@ -130,7 +130,7 @@ def without_source(saved: Saved) -> Dataset:
     )
 
 
-def _opened(saved: Saved, source: Source, volume: Volume) -> Dataset:
+def _opened(saved: Saved, source: Recipe, volume: Volume) -> Dataset:
     return replace(prepare(source, saved.workspace.steps, volume), document=saved.path, saved=saved)
 
 

@@ -19,7 +19,7 @@ class Shrinking(Drawing):
         """The first mode's leading singular values, the rank at which they are cut, and the threshold."""
         analysis, tuning = self.state.data.analysis, self.state.tuning
         assert analysis is not None
-        spectra, lam = analysis.basis.spectra, tuning.lam
+        spectra, lam = analysis.hosvd.spectra, tuning.lam
         level = None if lam is None else shrinkage_levels(tuning.options, lam, len(spectra))[0]
         rank = (tuning.ranks or analysis.auto_ranks)[0]
         if level is not None and tuning.options.ranks is None:  # then compare at the same rank
