@@ -1,4 +1,4 @@
-"""One life of the window: from the command line's wishes to the exit status."""
+"""One life of the window: from the command line's flags to the exit status."""
 
 from __future__ import annotations
 

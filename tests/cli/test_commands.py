@@ -17,8 +17,9 @@ from tdviewer.data.damage import Hide, Noise, Spikes, apply_damage
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
-from tests.data import dicom_twins
+from tests.data.formats import dicom_twins
 from tests.data.scans import ORDERS, saved, scan
+from tests.paths import ROOT
 from tests.phantoms import noisy, phantom, rms
 
 TENSOR = Synthetic((14, 15, 16), (2, 3, 4), noise=0.01).build()
@@ -207,6 +208,6 @@ def test_every_flag_is_in_the_manual(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
     flags = {word.strip("[],.:") for word in capsys.readouterr().out.split() if word.startswith("--")}
-    manual = " ".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    manual = " ".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert "--help" in flags
     assert [flag for flag in flags if flag not in manual] == []

@@ -5,15 +5,14 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.data.scans import saved, scan, values, with_header
+from tests.paths import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and signals")
-ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "tdviewer"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
 HANG = 120  # seconds: a guard, not a target

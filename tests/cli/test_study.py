@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,9 +13,9 @@ import pytest
 from tdviewer.cli import study as command
 from tdviewer.cli.main import main
 from tdviewer.studies.checkpoint import Checkpoint
+from tests.paths import ROOT
 from tests.studies.small import finish, small_scan, small_study, without_figure
 
-ROOT = Path(__file__).parents[2]
 SMALL_COMMAND = """
 import sys
 from tdviewer.cli import main, study

@@ -18,7 +18,7 @@ from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import DataError
 from tdviewer.tensor.tucker import Tucker
-from tests.data import dicom_twins
+from tests.data.formats import dicom_twins
 from tests.data.scans import OBLIQUE, ORDERS, saved, scan, values
 
 

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from tdviewer.errors import TdviewerError
 from tdviewer.gui.app import launch
 from tdviewer.gui.display import missing_library_message
 from tdviewer.solvers.options import Options
+from tests.paths import ROOT
 
 on_linux = pytest.mark.skipif(not sys.platform.startswith("linux"), reason="only Linux can lack a display")
 
@@ -25,7 +25,7 @@ def command(*arguments, **variables):
     return subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)],
         env=bare | variables,
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         capture_output=True,
         text=True,
         timeout=120,

@@ -1,6 +1,5 @@
 import json
 from dataclasses import fields
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +13,9 @@ from tdviewer.data.geometry import Geometry
 from tdviewer.data.volume import Volume
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_file import is_model_file, result_from_arrays, result_to_arrays
+from tests.paths import FIXTURES
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "model_v1.npz"
+FIXTURE = FIXTURES / "model_v1.npz"
 LAS = np.diag([-2.0, 2, 3, 1])
 
 

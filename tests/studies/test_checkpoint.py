@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -10,9 +9,10 @@ from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError
 from tdviewer.studies.catalogue import make_study
 from tdviewer.studies.checkpoint import Checkpoint
+from tests.paths import FIXTURES
 from tests.studies.small import finish, small_scan, small_study
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "study_v1.checkpoint"
+FIXTURE = FIXTURES / "study_v1.checkpoint"
 STUDY = small_study("rank-estimation", trials=2)
 
 

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +15,7 @@ from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.threads.pool import CORES, on_own_core, run_parts, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tests import references as plain
+from tests.paths import ROOT
 
 SHAPES = [(7, 5), (6, 1, 9), (2, 3, 400), (5, 6, 7, 3), (90, 80, 70), (150, 160, 3)]
 LAYOUTS = {"C": np.ascontiguousarray, "F": np.asfortranarray, "flipped": lambda x: x[::-1].copy()[::-1]}
@@ -94,7 +94,7 @@ def blas_threads():
 def test_blas_threads_come_back_after_overlapping_use_by_two_threads(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     code = "from tests.tensor.test_kernels import overlap_two_threads; overlap_two_threads()"
-    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
 def overlap_two_threads():

@@ -1,7 +1,5 @@
 """Entering and leaving lessons, presenting, the tour's offer, and GIFs."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
@@ -14,8 +12,9 @@ from tdviewer.gui.export.animation import BAND, MARGIN, PANE, rank_path
 from tdviewer.gui.features.teaching import Teaching
 from tdviewer.gui.style import text
 from tdviewer.gui.window import MainWindow
+from tests.paths import FIXTURES
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "lesson_v1.toml"
+FIXTURE = FIXTURES / "lesson_v1.toml"
 Key = Qt.Key
 
 

@@ -1,7 +1,5 @@
 """The lesson format: what it reads, and where it says that a mistake is."""
 
-from pathlib import Path
-
 import pytest
 
 from tdviewer.data.damage import Spikes
@@ -12,8 +10,9 @@ from tdviewer.gui.lessons.facts import DATA_FACTS, MODEL_FACTS
 from tdviewer.gui.lessons.lesson import DRAWINGS
 from tdviewer.gui.lessons.reading import STEP_KEYS, read_lesson
 from tdviewer.solvers.options import Options
+from tests.paths import FIXTURES, ROOT
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "lesson_v1.toml"
+FIXTURE = FIXTURES / "lesson_v1.toml"
 WORDS = FIXTURE.read_text(encoding="utf-8")
 
 
@@ -30,7 +29,7 @@ def test_the_menu_has_every_lesson_under_its_own_title():
 
 
 def test_the_manual_names_every_key_number_and_drawing():
-    manual = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
     assert not [
         name for name in (*STEP_KEYS, *DATA_FACTS, *MODEL_FACTS, *DRAWINGS) if f"`{name}`" not in manual
     ]

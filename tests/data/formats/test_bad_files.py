@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tdviewer.data import memory
 from tdviewer.data.load import load
 from tdviewer.errors import DataError
-from tests.data import dicom_twins
+from tests.data.formats import dicom_twins
 from tests.data.scans import saved, scan, values, with_header
 
 PLAIN = scan().to_bytes()

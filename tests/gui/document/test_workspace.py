@@ -4,7 +4,6 @@ import json
 import shutil
 import zipfile
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,9 +19,10 @@ from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK, from_arrays, load_workspace, save_workspace
 from tdviewer.gui.features.saving import guard_unsaved_runs
 from tdviewer.gui.state.view import ViewSettings
-from tests.data import dicom_twins as twins
+from tests.data.formats import dicom_twins as twins
+from tests.paths import FIXTURES
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "workspace_v1.tdw"
+FIXTURE = FIXTURES / "workspace_v1.tdw"
 SHAPE = (8, 9, 7)  # the fixture's
 shares, seeds = st.floats(0, 1), st.integers(0, 2**31)
 words = st.sampled_from(["", "mask", "ranks", "hooi", "all", "a/\0ü"])

@@ -10,7 +10,7 @@ from pydicom import encaps, uid
 
 from tdviewer.data.load import SeveralSeries, load
 from tdviewer.errors import DataError
-from tests.data import dicom_twins as twins
+from tests.data.formats import dicom_twins as twins
 
 
 def axial(values, **elements):
