@@ -41,28 +41,104 @@ def decompose(
     init: Result | None = None,
     callback: Callable[[Record], object] | None = None,
 ) -> Result:
-    """A Tucker model of a real array of two or more modes, or of a volume. The data is never changed.
+    """Fit a Tucker model to an array or a volume.
 
-    A Dask array is read block by block, by nctd, hooi or hosvd, and must have no unknown entries.
+    The default method, NCTD [1]_, minimises ``sum_n w_n |G_(n)|_* + lam/2 |T - G x_1 U_1 ... x_N U_N|^2``
+    over a core G and orthonormal factors U_n, where T is the data and ``|.|_*`` the trace norm. Every
+    setting that is left out is chosen from the data.
 
-    Args:
-        method: "nctd", "ctd", "hosvd", "hooi", "admm" or "mixture".
-        ranks: one number, or one a mode. Left out, they are estimated. The convex methods (ctd, admm,
-            mixture) find their own, and cut their solution down to these.
-        max_error: choose the smallest ranks within this relative error instead.
-        lam, weights: lambda and the modes' weights in `sum_n w_n |X_(n)|_* + lam/2 |X - T|^2`.
-        refit: drop the directions that hold only noise, and fit the rest by least squares.
-        mask: True where an entry is known. NaN and infinite entries are unknown in any case.
-        region: a brain mask: an array that is True inside, a volume, a path, or "auto" for the foreground.
-            A 3-D one serves every frame. Outside it the data counts as zero, and so does the estimate.
-        robust, kappa: also separate a sparse part S, at a cost of `kappa |S|_1`.
-        schedule: "fast", or "jacobi" for the published algorithms with their mu, rho, gamma and tau.
-        start: "warm", or "cold" for the paper's zeros and random factors.
-        init: an earlier result to start from.
-        callback: called with each iteration's record. Return True to stop with the result so far.
+    Parameters
+    ----------
+    data : array_like or Volume
+        Real values with two or more modes. It is never changed. NaN, infinite and masked entries are
+        unknown. A Dask array is read block by block, by nctd, hooi or hosvd, and must have no unknown entry.
+    method : {"nctd", "ctd", "hosvd", "hooi", "admm", "mixture"}, default "nctd"
+        NCTD and its convex form CTD [1]_, the truncated HOSVD [2]_, HOOI [3]_, plain ADMM on CTD's
+        objective [4]_, or a sum of parts that are each low-rank in one mode [5]_.
+    ranks : int or sequence of int, optional
+        One rank for all modes, or one a mode. Left out, they are estimated. The convex methods (ctd, admm,
+        mixture) find their own, and truncate their solution to these.
+    max_error : float, optional
+        Instead of `ranks`, take the smallest model within this relative error, between 0 and 1.
+    lam : float, optional
+        Lambda, the weight of the fit, in the data's units. A lower one shrinks harder. Not for hosvd or hooi.
+    weights : sequence of float, optional
+        The weight w_n of each mode's trace norm; 1 each if left out. Not for hosvd or hooi.
+    refit : bool, default False
+        Drop the directions under the noise's hard threshold [6]_, and fit the rest by least squares.
+    mask : array_like of bool, optional
+        True where an entry is known. The model fills in the others.
+    region : array_like, Volume, path or "auto", optional
+        A brain mask that is not zero inside, or "auto" for the foreground. A 3-D one serves every frame.
+        Outside it the data counts as zero, and so does the estimate.
+    robust : bool, default False
+        Also separate sparse gross errors S, at a cost of ``kappa |S|_1``. For nctd and ctd.
+    kappa : float, optional
+        The weight of S. A higher one finds fewer gross errors. It needs `robust`.
+    schedule : {"fast", "jacobi"}, default "fast"
+        Tuned steps, or Algorithms 1 and 2 of [1]_ as published. For nctd and ctd.
+    start : {"warm", "cold"}, default "warm"
+        Begin from the data's leading directions, or from the zeros and random factors of [1]_. For nctd, ctd
+        and hooi.
+    mu : float, optional
+        The first ADMM penalty, in the data's units. This and the next three need the jacobi schedule.
+    rho : float, optional
+        What the penalty is multiplied by each iteration, up to a cap; at least 1.
+    gamma : float, optional
+        The length of the multipliers' step, between 0 and 2.
+    tau : float, optional
+        The proximal weight, above ``mu (N / (2 - gamma) - 1)`` for N modes.
+    tol : float, optional
+        Stop once the objective is within about this share of its best. The default lies between 1e-5 and
+        1e-3, by the method and the size of the data.
+    max_iter : int, optional
+        The most iterations: 500 if left out, or 3000 with the jacobi schedule.
+    seed : int, default 0
+        Fixes every random choice, so that a run repeats. None means 0.
+    init : Result, optional
+        An earlier result to start from, of any ranks. Not for hosvd.
+    callback : callable, optional
+        Called with each iteration's `Record`. If it returns True, the run stops with the result so far.
 
-    Raises:
-        TdviewerError: the data or a setting cannot be used, or the method cannot honour a setting.
+    Returns
+    -------
+    Result
+        The core and factors, their error, and the run's history. float64 data gives a float64 model, and
+        other data float32.
+
+    Raises
+    ------
+    TdviewerError
+        If the data or a setting cannot be used, the method cannot honour a setting, or memory is short.
+
+    Warns
+    -----
+    TdviewerWarning
+        If the run is not quite what was asked for, as when a rank had to be lowered.
+
+    References
+    ----------
+    .. [1] Shang, Liu and Cheng, "Generalized Higher-Order Tensor Decomposition via Parallel ADMM", AAAI 2014.
+    .. [2] De Lathauwer, De Moor and Vandewalle, "A multilinear singular value decomposition",
+       SIAM J. Matrix Anal. Appl. 21(4), 2000.
+    .. [3] De Lathauwer, De Moor and Vandewalle, "On the best rank-1 and rank-(R1, R2, ..., RN) approximation
+       of higher-order tensors", SIAM J. Matrix Anal. Appl. 21(4), 2000.
+    .. [4] Gandy, Recht and Yamada, "Tensor completion and low-n-rank tensor recovery via convex
+       optimization", Inverse Problems 27(2), 2011.
+    .. [5] Tomioka and Suzuki, "Convex tensor decomposition via structured Schatten norm regularization",
+       NIPS 2013.
+    .. [6] Gavish and Donoho, 2014.
+
+    Examples
+    --------
+    >>> import tdviewer as td
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> volume = Synthetic((30, 30, 30), ranks=(3, 4, 5), noise=0.1).build()
+    >>> result = td.decompose(volume)
+    >>> result.ranks, round(result.relative_error, 2)
+    ((3, 4, 5), 0.1)
+    >>> td.decompose(volume.data, "hooi", ranks=2).core.shape
+    (2, 2, 2)
     """
     settings: dict[str, Any] = {"ranks": ranks, "max_error": max_error, "lam": lam, "weights": weights}
     settings |= {"refit": refit, "robust": robust, "kappa": kappa, "schedule": schedule, "start": start}
@@ -84,15 +160,73 @@ def decompose(
 
 
 def estimate_noise(data: Any) -> float:
-    """The standard deviation of the white noise in an array or a volume."""
+    """Estimate the standard deviation of the white noise in an array or a volume.
+
+    What is smooth is filtered out, and singular values are set aside until the rest fit the Marchenko-Pastur
+    law. Data that was smoothed or resampled usually reads too low.
+
+    Parameters
+    ----------
+    data : array_like or Volume
+        Real values with two or more modes. Unknown entries and a zeroed background are left out.
+
+    Returns
+    -------
+    float
+        The standard deviation, in the data's units.
+
+    Raises
+    ------
+    TdviewerError
+        If the data cannot be used.
+
+    Examples
+    --------
+    >>> import tdviewer as td
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> volume = Synthetic((30, 30, 30), ranks=(3, 4, 5), noise=0.1).build()
+    >>> round(td.estimate_noise(volume), 2)
+    0.1
+    """
     tensor, known = as_tensor(data)
     return ResidualGauge(prepare_any(tensor, known, with_spectra=False)).noise.level
 
 
 def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]:
-    """The ranks with the least expected error against the clean signal.
+    """Choose Tucker ranks for an array or a volume, from its untruncated HOSVD [1]_.
 
-    With `max_error`, the ranks of the smallest model within that relative error instead.
+    Parameters
+    ----------
+    data : array_like or Volume
+        Real values with two or more modes. If some are unknown, this takes a whole NCTD run.
+    max_error : float, optional
+        A relative error between 0 and 1 that the model must stay within.
+
+    Returns
+    -------
+    tuple of int
+        One rank a mode: those with the least expected error against the clean signal, or with `max_error`
+        those of the smallest model within it.
+
+    Raises
+    ------
+    TdviewerError
+        If the data or `max_error` cannot be used.
+
+    References
+    ----------
+    .. [1] De Lathauwer, De Moor and Vandewalle, "A multilinear singular value decomposition",
+       SIAM J. Matrix Anal. Appl. 21(4), 2000.
+
+    Examples
+    --------
+    >>> import tdviewer as td
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> volume = Synthetic((30, 30, 30), ranks=(3, 4, 5), noise=0.1).build()
+    >>> td.estimate_ranks(volume)
+    (3, 4, 5)
+    >>> sum(td.estimate_ranks(volume, max_error=0.6)) < 12
+    True
     """
     options = Options(max_error=max_error)
     tensor, known = as_tensor(data)

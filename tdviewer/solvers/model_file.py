@@ -49,7 +49,32 @@ def save_result(result: Result, path: PathLike) -> None:
 
 
 def load_result(path: PathLike) -> Result:
-    """Open a model that `Result.save` wrote as .npz. The data that it was made from is not needed."""
+    """Open a saved model. The data that it was made from is not needed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An .npz file from `Result.save`, the command line or the window. Nothing in it is unpickled.
+
+    Returns
+    -------
+    Result
+        The model, with its history and its scan's geometry.
+
+    Raises
+    ------
+    TdviewerError
+        If the file cannot be read, is not a model, is damaged, or comes from a newer tdviewer.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tdviewer as td
+    >>> td.decompose(np.random.default_rng(0).random((8, 9, 10)), ranks=2).save("model.npz")
+    >>> result = td.load_result("model.npz")
+    >>> result.method, result.shape, result.ranks
+    ('nctd', (8, 9, 10), (2, 2, 2))
+    """
     return result_from_arrays(read_archive(path), str(path))
 
 
