@@ -11,7 +11,7 @@ from benchmarks.measuring import timed, timed_in_turn, verdict
 from benchmarks.window import open_window
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.volume import Volume
-from tdviewer.gui.document.dataset import Recipe
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.session import application, settle
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.prepare import prepare

@@ -28,6 +28,7 @@ from PySide6.QtWidgets import QApplication, QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES  # noqa: E402
 from tdviewer.gui.document.dataset import Recipe  # noqa: E402
+from tdviewer.gui.features import FEATURES  # noqa: E402
 from tdviewer.gui.session import application, settle  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
 
@@ -45,8 +46,8 @@ import os
 from tdviewer.cli.main import main
 from tdviewer.gui import app
 read_ahead = app._read_ahead
-def hooked(source):
-    reading = read_ahead(source)
+def hooked(recipe):
+    reading = read_ahead(recipe)
     from tdviewer.gui import window
     window.LATEST_WAKE_MS = 10**6
     window.MainWindow.wake = lambda self: os._exit(int(self.viewer.panes[0].picture.source is None))
@@ -89,7 +90,7 @@ def launch() -> bool:
 
 def open_window() -> MainWindow:
     application()
-    window = MainWindow()
+    window = MainWindow(FEATURES)
     window.show()
     window.wake()
     QTest.qWaitForWindowExposed(window)

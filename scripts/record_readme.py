@@ -21,6 +21,7 @@ from PySide6.QtWidgets import QWidget  # noqa: E402
 
 from tdviewer.data.samples import DEFAULT_SAMPLE  # noqa: E402
 from tdviewer.gui.document.dataset import Recipe  # noqa: E402
+from tdviewer.gui.features import FEATURES  # noqa: E402
 from tdviewer.gui.session import EXAMPLE, application, settle  # noqa: E402
 from tdviewer.gui.style.icons import logo  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
@@ -71,7 +72,7 @@ def record_drag(window: MainWindow) -> None:
 
 def main() -> None:
     application()
-    window = MainWindow()
+    window = MainWindow(FEATURES)
     window.show()
     window.wake()
     window.state.data.open(Recipe(sample=DEFAULT_SAMPLE))

@@ -8,10 +8,11 @@ import threading
 from concurrent.futures import Future
 from typing import TYPE_CHECKING
 
-from tdviewer.gui.display import prepare_display
+from tdviewer.gui.display_check import prepare_display
 
 if TYPE_CHECKING:
-    from tdviewer.gui.document.dataset import Dataset, Recipe
+    from tdviewer.gui.document.dataset import Dataset
+    from tdviewer.gui.document.recipe import Recipe
     from tdviewer.solvers.options import Options
 
 
@@ -31,33 +32,33 @@ def launch(
     A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
     from tdviewer.data.samples import DEFAULT_SAMPLE
-    from tdviewer.gui.document.dataset import Recipe
+    from tdviewer.gui.document.recipe import Recipe
 
     if screenshot is not None:
         from tdviewer.data.storage.atomic import check_output
 
         check_output(screenshot, () if path is None else (path,))
-    source = Recipe(sample=DEFAULT_SAMPLE) if path is None else Recipe.file(os.fspath(path), series)
+    recipe = Recipe(sample=DEFAULT_SAMPLE) if path is None else Recipe.file(os.fspath(path), series)
     prepare_display(offscreen=screenshot is not None and "PySide6.QtWidgets" not in sys.modules)
     # Not beside the reading: it changes sys.meta_path for a moment, and an import on another thread can fail.
     import PySide6  # noqa: F401
 
-    reading = _read_ahead(source)
+    reading = _read_ahead(recipe)
 
     from tdviewer.gui.session import Session
 
-    session = Session(source, reading, options, run, remember=screenshot is None, start=start)
+    session = Session(recipe, reading, options, run, remember=screenshot is None, start=start)
     return session.interact() if screenshot is None else session.photograph(screenshot)
 
 
-def _read_ahead(source: Recipe) -> Future[Dataset]:
-    from tdviewer.gui.document.dataset import prepare
+def _read_ahead(recipe: Recipe) -> Future[Dataset]:
+    from tdviewer.gui.document.opening import open_dataset
 
     reading: Future[Dataset] = Future()
 
     def read() -> None:
         try:
-            reading.set_result(prepare(source))
+            reading.set_result(open_dataset(recipe))
         except Exception as error:
             reading.set_exception(error)
 

@@ -22,19 +22,21 @@ from PySide6.QtWidgets import QApplication
 
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.features.opening import note_recent
+from tdviewer.gui.features import FEATURES
 from tdviewer.gui.features.saving import guard_unsaved_runs
+from tdviewer.gui.recent_files import note_recent
 from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.options import Options
 
 if TYPE_CHECKING:
-    from tdviewer.gui.document.dataset import Dataset, Recipe
+    from tdviewer.gui.document.dataset import Dataset
+    from tdviewer.gui.document.recipe import Recipe
 
 INTERRUPTED = 130
 QUIET_TURNS = 3
 # With no file and no flags the window opens on an example: ranks at which the loss can be seen.
-EXAMPLE = RunSettings("nctd", {"ranks": (40, 40, 40)}, example=True)
+EXAMPLE = RunSettings(values={"ranks": (40, 40, 40)}, example=True)
 
 
 def application() -> QApplication:
@@ -85,7 +87,7 @@ def settle(window: MainWindow) -> None:
 class Session:
     def __init__(
         self,
-        source: Recipe,
+        recipe: Recipe,
         reading: Future[Dataset],
         options: Options | None,
         run: bool,
@@ -93,11 +95,11 @@ class Session:
         start: str | None = None,
     ) -> None:
         self._application = application()
-        self._source, self._reading, self._options, self._run = source, reading, options, run
+        self._recipe, self._reading, self._options, self._run = recipe, reading, options, run
         self._start = start
         self._refusal: Exception | None = None
         self._for_the_shell: tuple[type[Exception], ...] = ()
-        self.window = MainWindow(preferences() if remember else None)
+        self.window = MainWindow(FEATURES, preferences() if remember else None)
 
     def interact(self) -> int:
         # The window's timers give Python its turns, so the handler runs although Qt has the main loop.
@@ -140,11 +142,11 @@ class Session:
 
     def _open(self) -> None:
         data, reading = self.window.state.data, self._reading
-        data.attempt = (self._source, self._opened)
+        data.attempt = (self._recipe, self._opened)
         if reading.done() and reading.exception() is None:  # then the very first paint has the picture
             data.adopt(reading.result(), self._opened)
         else:
-            data.receive(reading.result, f"Opening {self._source.title}…", self._opened, self._refuse)
+            data.receive(reading.result, f"Opening {self._recipe.title}…", self._opened, self._refuse)
         self.window.state.flush()
         self.window.show()
 
@@ -153,14 +155,14 @@ class Session:
         note_recent(self.window)
         if self._start is not None:
             state.tuning.set_cold(self._start == "cold")
-        if self._source.sample is not None and not self._run and self._options in (None, Options()):
+        if self._recipe.sample is not None and not self._run and self._options in (None, Options()):
             state.tuning.begin_with(EXAMPLE)
             return
         try:
             given = self._run or self._options not in (None, Options())
             if given and state.data.array is None:
                 raise TdviewerError(
-                    f"{self._source.title} was opened without its source, so there is no data to run on."
+                    f"{self._recipe.title} was opened without its source, so there is no data to run on."
                 )
             if self._options is not None and (given or state.data.opened is None):
                 state.tuning.check(RunSettings.of(self._options))

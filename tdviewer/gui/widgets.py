@@ -106,8 +106,8 @@ class Line(QWidget):
                 laid_out, width = theme.typeset(words, self._scale)
                 painter.setPen(QColor(colour))
                 if x + width > room:
-                    cut = metrics.elidedText(words, Qt.TextElideMode.ElideRight, room - x)
-                    painter.drawText(x, top + metrics.ascent(), cut)
+                    elided = metrics.elidedText(words, Qt.TextElideMode.ElideRight, room - x)
+                    painter.drawText(x, top + metrics.ascent(), elided)
                     break
                 painter.drawStaticText(x, top, laid_out)
                 x += width

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
@@ -13,7 +13,6 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QToolBar, QWidget
 
 from tdviewer.errors import TdviewerError
-from tdviewer.gui import features
 from tdviewer.gui.commands import Commands
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
@@ -30,12 +29,14 @@ LATEST_WAKE_MS = 1500
 
 
 class MainWindow(QMainWindow):
-    """With no `preferences` nothing is remembered from one start to the next."""
+    """Each of `features` is called in turn to fill it. With no `preferences` nothing is remembered."""
 
     woke = Signal()  # the first picture is up, and the plots may be built
     closing = Signal()
 
-    def __init__(self, preferences: QSettings | None = None) -> None:
+    def __init__(
+        self, features: Iterable[Callable[[MainWindow], None]], preferences: QSettings | None = None
+    ) -> None:
         super().__init__()
         self.preferences = preferences
         self.state = State()
@@ -83,7 +84,7 @@ class MainWindow(QMainWindow):
         self._waker.timeout.connect(self.wake)
         self._waker.start(LATEST_WAKE_MS)
         self.viewer.painted.connect(self._wake_soon)
-        for install in features.INSTALLERS:
+        for install in features:
             install(self)
         self.side_tabs.wake()
         self.viewer.panes[0].setFocus()
@@ -165,7 +166,7 @@ class MainWindow(QMainWindow):
     def _follow(self, topics: Topic) -> None:
         dataset, application = self.state.data.dataset, QApplication.instance()
         if topics & Topic.DATA:
-            self.setWindowTitle("tdviewer" if dataset is None else f"{dataset.source.title} – tdviewer")
+            self.setWindowTitle("tdviewer" if dataset is None else f"{dataset.recipe.title} – tdviewer")
         if topics & Topic.THEME and isinstance(application, QApplication):
             sheet = style_sheet(self.state.theme)
             if sheet != application.styleSheet():

@@ -12,8 +12,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.document.dataset import Recipe
-from tdviewer.gui.features.opening import open_source
+from tdviewer.gui.document.recipe import Recipe
+from tdviewer.gui.features import FEATURES
+from tdviewer.gui.features.opening import open_recipe
 from tdviewer.gui.window import MainWindow
 from tdviewer.solvers.run import solve
 
@@ -26,7 +27,7 @@ class User:
 
     def __init__(self, qtbot, preferences):
         self.qtbot = qtbot
-        self.window = MainWindow(preferences)
+        self.window = MainWindow(FEATURES, preferences)
         self.state = self.window.state
         self.window.resize(1366, 768)
         self.window.show()
@@ -51,7 +52,7 @@ class User:
         self.until(lambda: self.state.idle)
 
     def open(self, what=SMALL):
-        open_source(self.window, Recipe(synthetic=what) if isinstance(what, Synthetic) else Recipe.file(what))
+        open_recipe(self.window, Recipe(synthetic=what) if isinstance(what, Synthetic) else Recipe.file(what))
         self.settle()
         return self.state.data.dataset
 

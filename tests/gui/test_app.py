@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.app import launch
-from tdviewer.gui.display import missing_library_message
+from tdviewer.gui.display_check import missing_library_message
 from tdviewer.solvers.options import Options
 from tests.paths import ROOT
 

@@ -1,66 +1,24 @@
-"""Where the open data came from, and what the window needs to know about it. Loads no Qt."""
+"""The open data, and what the window needs to know about it. Loads no Qt."""
 
 from __future__ import annotations
 
-import os
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tdviewer.errors import DataError
+from tdviewer.gui.document.recipe import Recipe, is_dicom
 from tdviewer.gui.document.region_step import damage_in, region_in
 
 if TYPE_CHECKING:
     from tdviewer.data.geometry import Geometry
-    from tdviewer.data.synthetic import Synthetic
     from tdviewer.data.volume import Volume
+    from tdviewer.gui.document.workspace.file import Saved
     from tdviewer.gui.document.workspace.origin import Origin
-    from tdviewer.gui.document.workspace.reading import Saved
 
 SAMPLED_VALUES = 200_000
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """A recipe for the undamaged data: a file, a sample's name or a synthetic tensor. Set exactly one."""
-
-    path: str | None = None
-    sample: str | None = None
-    synthetic: Synthetic | None = None
-    series: str | None = None
-    label: str = field(default="", compare=False)  # what to call it, if not by its file's name
-
-    @classmethod
-    def file(cls, path: str | os.PathLike[str], series: str | None = None) -> Recipe:
-        return cls(path=str(Path(path).absolute()), series=series)
-
-    @property
-    def file_path(self) -> str | None:
-        """The file that holds the data, if one does."""
-        if self.sample is None:
-            return self.path
-        from tdviewer.data.samples import SAMPLES
-
-        return str(SAMPLES[self.sample].path)
-
-    @property
-    def title(self) -> str:
-        if self.sample is not None:
-            from tdviewer.data.samples import SAMPLES
-
-            return SAMPLES[self.sample].title
-        return "Synthetic tensor" if self.path is None else self.label or Path(self.path).name
-
-    def read(self) -> Volume:
-        if self.synthetic is not None:
-            return self.synthetic.build()
-        from tdviewer.data.load import load
-
-        return load(str(self.file_path), series=self.series)
 
 
 class SourceLost(DataError):
@@ -73,12 +31,12 @@ class SourceLost(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The open data: its source with `steps` applied, which are damage and at most one region.
+    """The open data: what its recipe gives, with `steps` applied, which are damage and at most one region.
 
     With no `volume` there is only a model.
     """
 
-    source: Recipe
+    recipe: Recipe
     shape: tuple[int, ...]
     geometry: Geometry | None
     mode_names: tuple[str, ...]
@@ -157,19 +115,6 @@ def sample_values(array: np.ndarray) -> np.ndarray:
     return picked.astype(np.float64)
 
 
-def is_dicom(volume: Volume | None) -> bool:
-    """Then its path may name the patient, and must not be written anywhere."""
-    return volume is not None and volume.file_format == "DICOM"
-
-
-def _is_archive(path: str) -> bool:
-    with suppress(OSError, ValueError):
-        if Path(path).is_file():
-            with Path(path).open("rb") as file:
-                return file.read(2) == b"PK"
-    return False
-
-
 def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
     from tdviewer.data import memory
     from tdviewer.tensor.region import zero_outside
@@ -179,19 +124,12 @@ def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
     return region, replace(volume, data=zero_outside(volume.data, region), truth=truth)
 
 
-def prepare(source: Recipe, steps: tuple[Any, ...] = (), original: Volume | None = None) -> Dataset:
-    """Read the source, unless its `original` is given, and damage it. Slow: not for the main thread."""
+def prepare(recipe: Recipe, steps: tuple[Any, ...], original: Volume) -> Dataset:
+    """Apply the steps to what the recipe gave. Slow: not for the main thread."""
     from tdviewer.data.volume import value_range
 
-    if original is None:
-        if source.path is not None and _is_archive(source.path):
-            from tdviewer.gui.document.workspace.reading import open_saved
-
-            if (dataset := open_saved(source)) is not None:
-                return dataset
-        original = source.read()
-    if is_dicom(original) or source.series is not None:
-        source = replace(source, label=original.name)
+    if is_dicom(original) or recipe.series is not None:
+        recipe = replace(recipe, label=original.name)
     volume = original
     if damage := damage_in(steps):
         from tdviewer.data.damage import apply_damage
@@ -213,7 +151,7 @@ def prepare(source: Recipe, steps: tuple[Any, ...] = (), original: Volume | None
             first_frame = first_frame[..., 0]
         values = np.sort(np.concatenate([values, sample_values(first_frame)]))
     return Dataset(
-        source=source,
+        recipe=recipe,
         shape=array.shape,
         geometry=volume.geometry,
         mode_names=tuple(volume.mode_names),

@@ -16,7 +16,7 @@ from tdviewer.data.storage.atomic import PathLike, replacing
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SHADES, SIGNED, lookup_table
 from tdviewer.gui.style.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
-from tdviewer.gui.viewer.raster import Raster
+from tdviewer.gui.viewer.slice_colours import Raster
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.region import confined
 from tdviewer.tensor.tucker import allowed_ranks

@@ -1,4 +1,4 @@
-"""Charts as a figure for print, drawn by matplotlib without pyplot or Qt, so that any thread may do it."""
+"""Panels as a figure for print, drawn by matplotlib without pyplot or Qt, so that any thread may do it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from tdviewer.data.storage.atomic import replacing
 
 if TYPE_CHECKING:
-    from tdviewer.gui.export.charts import FigurePanel, Look
+    from tdviewer.gui.export.figure_panels import FigurePanel, Look
     from tdviewer.gui.plots.scale import Scale
 
 PAGE_INCHES = 7.0  # two columns of a journal
@@ -34,23 +34,23 @@ _DECADES = 4
 _drawing = threading.Lock()  # the style is global
 
 
-def save_figure(charts: Sequence[FigurePanel], path: Path) -> None:
+def save_figure(panels: Sequence[FigurePanel], path: Path) -> None:
     """The suffix decides among PDF, SVG and PNG."""
     with _drawing, mpl.rc_context(_STYLE), replacing(path) as temporary:
-        _draw(charts).savefig(temporary, format=path.suffix[1:].lower(), dpi=300, facecolor="white")
+        _draw(panels).savefig(temporary, format=path.suffix[1:].lower(), dpi=300, facecolor="white")
 
 
-def _draw(charts: Sequence[FigurePanel]) -> Figure:
-    across = len(charts) if len(charts) <= 3 else 2 if len(charts) == 4 else 3
-    down = math.ceil(len(charts) / across)
-    labels = [[look.label for look, _ in chart.marks if look.label] for chart in charts]
-    shared = len(charts) > 1 and all(each == labels[0] for each in labels)
+def _draw(panels: Sequence[FigurePanel]) -> Figure:
+    across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    down = math.ceil(len(panels) / across)
+    labels = [[look.label for look, _ in panel.marks if look.label] for panel in panels]
+    shared = len(panels) > 1 and all(each == labels[0] for each in labels)
     legend_lines = 1 if shared else math.ceil(max(map(len, labels)) / (1 if across == 3 else 2))
-    size = (PAGE_INCHES / (2 if len(charts) == 1 else 1), down * 2.2 + 0.15 * legend_lines)
+    size = (PAGE_INCHES / (2 if len(panels) == 1 else 1), down * 2.2 + 0.15 * legend_lines)
     figure = Figure(figsize=size, layout="constrained")
-    for place, chart in enumerate(charts):
+    for place, panel in enumerate(panels):
         axes = figure.add_subplot(down, across, place + 1)
-        _draw_chart(figure, axes, chart)
+        _draw_panel(figure, axes, panel)
         if labels[place] and not shared:
             columns = 1 if across == 3 else 2
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.24), ncols=columns, frameon=False)
@@ -60,18 +60,18 @@ def _draw(charts: Sequence[FigurePanel]) -> Figure:
     return figure
 
 
-def _draw_chart(figure: Figure, axes: Any, chart: FigurePanel) -> None:
-    x, y = chart.x, chart.y
+def _draw_panel(figure: Figure, axes: Any, panel: FigurePanel) -> None:
+    x, y = panel.x, panel.y
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
-    axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high), xlabel=x.title, ylabel=y.title, title=chart.title)
+    axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high), xlabel=x.title, ylabel=y.title, title=panel.title)
     _tick(axes.xaxis, x)
     _tick(axes.yaxis, y)
-    for look, shows in chart.marks:
+    for look, shows in panel.marks:
         _mark(axes, look, shows)
-    if chart.heat is None:
+    if panel.heat is None:
         axes.spines[["top", "right"]].set_visible(False)
         return
-    matrix, meaning = chart.heat[0].astype(np.float64), chart.heat[1]
+    matrix, meaning = panel.heat[0].astype(np.float64), panel.heat[1]
     top = float(np.abs(matrix).max()) or 1.0
     colours: dict[str, Any] = {"cmap": "RdBu_r", "norm": CenteredNorm(halfrange=top)}
     if meaning.startswith("size"):

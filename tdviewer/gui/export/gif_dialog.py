@@ -24,7 +24,7 @@ from tdviewer.data.storage.atomic import check_output
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.export.animation import Film, Shot
 from tdviewer.gui.style import text
-from tdviewer.gui.viewer.layers import residual_scale
+from tdviewer.gui.viewer.contents import residual_scale
 from tdviewer.gui.widgets import column, label, named, spin_box
 from tdviewer.solvers.catalogue import METHODS
 

@@ -12,8 +12,8 @@ from tdviewer.data.damage import Hide, Noise, Spikes
 from tdviewer.data.region import AUTOMATIC
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK
 from tdviewer.solvers.options import Options
@@ -23,9 +23,9 @@ def _settings(options: Options) -> dict[str, Any]:
     return {"method": options.method} | {name: getattr(options, name) for name in options.changed()}
 
 
-def _sorted_out(source: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
+def _sorted_out(recipe: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
     """The damage but for a mask, which does the same wherever it comes; the mask's file; and the region."""
-    if source.path is not None and any(has_array(source.path, mark) for mark in (MODEL_MARK, MARK)):
+    if recipe.path is not None and any(has_array(recipe.path, mark) for mark in (MODEL_MARK, MARK)):
         raise TdviewerError("This run was opened without its source, so there is no data to repeat it on.")
     masks = [step.path for step in steps if isinstance(step, Mask)]
     regions = [AUTOMATIC if step.automatic else step.path for step in steps if isinstance(step, Region)]
@@ -39,18 +39,18 @@ def _sorted_out(source: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | 
     return others, next(iter(masks), None), next(iter(regions), None)
 
 
-def as_python(source: Recipe, steps: Sequence[Any], options: Options) -> str:
-    steps, mask, region = _sorted_out(source, steps)
+def as_python(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
+    steps, mask, region = _sorted_out(recipe, steps)
     imports, lines = ["import tdviewer as td"], []
     if steps:
         names = ", ".join(sorted({type(step).__name__ for step in steps}))
         imports.append(f"from tdviewer.data.damage import {names}, apply_damage")
-    if source.synthetic is not None:
+    if recipe.synthetic is not None:
         imports.append("from tdviewer.data.synthetic import Synthetic")
-        lines.append(f"volume = {source.synthetic!r}.build()")
+        lines.append(f"volume = {recipe.synthetic!r}.build()")
     else:
-        series = "" if source.series is None else f", series={source.series!r}"
-        lines.append(f"volume = td.load({source.file_path!r}{series})")
+        series = "" if recipe.series is None else f", series={recipe.series!r}"
+        lines.append(f"volume = td.load({recipe.file_path!r}{series})")
     if steps:
         lines.append(f"volume = apply_damage(volume, {list(steps)!r})")
     arguments = ", ".join(f"{name}={value!r}" for name, value in _settings(options).items())
@@ -62,13 +62,13 @@ def as_python(source: Recipe, steps: Sequence[Any], options: Options) -> str:
     return "\n".join([*imports, "", *lines, f"result = td.decompose(volume, {arguments})", ""])
 
 
-def as_command(source: Recipe, steps: Sequence[Any], options: Options) -> str:
-    if source.file_path is None:
+def as_command(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
+    if recipe.file_path is None:
         raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
-    steps, mask, region = _sorted_out(source, steps)
-    words = ["tdviewer", "decompose", source.file_path]
-    if source.series is not None:
-        words += ["--series", source.series]
+    steps, mask, region = _sorted_out(recipe, steps)
+    words = ["tdviewer", "decompose", recipe.file_path]
+    if recipe.series is not None:
+        words += ["--series", recipe.series]
     if mask is not None:
         words += ["--mask", mask]
     if region is not None:

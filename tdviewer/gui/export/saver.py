@@ -19,14 +19,15 @@ from tdviewer.data.save import Residual, save_array
 from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.document.dataset import is_dicom
+from tdviewer.gui.document.recipe import is_dicom
 from tdviewer.gui.document.workspace.file import SUFFIX, save_workspace
 from tdviewer.gui.document.workspace.origin import Origin
-from tdviewer.gui.export import rows
-from tdviewer.gui.export.charts import chart_of, plots_in
+from tdviewer.gui.export import csv_rows
+from tdviewer.gui.export.figure_panels import panel_of, plots_in
 from tdviewer.gui.panels.file_dialogs import ask_to_save
 from tdviewer.gui.plots.plot import Plot
-from tdviewer.gui.state.restoring import capture
+from tdviewer.gui.recent_files import note_recent
+from tdviewer.gui.state.workspaces import capture
 from tdviewer.gui.widgets import named
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
@@ -63,14 +64,12 @@ class Saver:
         def write(path: Path) -> None:
             whole = workspace
             if dataset.original is not None:
-                whole = replace(workspace, origin=Origin.of(dataset.source, dataset.original, path))
+                whole = replace(workspace, origin=Origin.of(dataset.recipe, dataset.original, path))
             save_workspace(whole, path)
 
         def written(path: Path) -> None:
-            from tdviewer.gui.features.opening import note_recent
-
             data.safe.update(runs)
-            if data.dataset is not None and data.dataset.source == dataset.source:
+            if data.dataset is not None and data.dataset.recipe == dataset.recipe:
                 data.document = str(path)
                 note_recent(self._window, str(path))
             if then is not None:
@@ -147,27 +146,27 @@ class Saver:
         menu.popup(window.plots.mapToGlobal(point))
 
     def history(self) -> None:
-        self._table("history", rows.history(self._state))
+        self._table("history", csv_rows.history(self._state))
 
     def spectra_table(self) -> None:
-        self._table("spectra", rows.spectra(self._state))
+        self._table("spectra", csv_rows.spectra(self._state))
 
     def runs_table(self) -> None:
-        self._table("runs", rows.runs(self._state))
+        self._table("runs", csv_rows.runs(self._state))
 
-    def _table(self, what: str, table: rows.Table) -> None:
+    def _table(self, what: str, table: csv_rows.Table) -> None:
         self._ask(what, {".csv": "Table"}, lambda path: write_csv(path, *table))
 
     def _figure(self, what: str, plots: Sequence[Plot]) -> None:
-        charts = [chart_of(plot) for plot in plots]
-        if not charts:
+        panels = [panel_of(plot) for plot in plots]
+        if not panels:
             self._state.fail(TdviewerError("Nothing is drawn there yet, so there is nothing to export."))
             return
 
         def write(path: Path) -> None:
             from tdviewer.gui.export.figure import save_figure
 
-            save_figure(charts, path)
+            save_figure(panels, path)
 
         self._ask(what, FIGURES, write)
 
@@ -213,9 +212,9 @@ class Saver:
 
 def _place(dataset: Dataset | None) -> tuple[Path, str]:
     """The folder and the start of the name to propose."""
-    if dataset is None or dataset.source.path is None:
-        return Path.cwd(), "tdviewer" if dataset is None else dataset.source.sample or "synthetic"
-    path = Path(dataset.source.path)
+    if dataset is None or dataset.recipe.path is None:
+        return Path.cwd(), "tdviewer" if dataset is None else dataset.recipe.sample or "synthetic"
+    path = Path(dataset.recipe.path)
     folder = path.parent if os.access(path.parent, os.W_OK) else Path.home()
     if dataset.original is not None and is_dicom(dataset.original):
         return folder, f"series_{dataset.original.series}"

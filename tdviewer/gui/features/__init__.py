@@ -4,12 +4,12 @@ To add one, write `install(window)` and list it below. Import what is slow insid
 """
 
 from tdviewer.gui.features import (
-    confining,
-    damaging,
-    helping,
-    inspecting,
+    damage,
+    help_menu,
     opening,
-    remembering,
+    plot_tabs,
+    preferences,
+    region,
     running,
     saving,
     teaching,
@@ -17,16 +17,16 @@ from tdviewer.gui.features import (
     viewing,
 )
 
-INSTALLERS = (
+FEATURES = (
     opening.install,
     running.install,
     tuning.install,
     viewing.install,
-    inspecting.install,
-    confining.install,
-    damaging.install,
+    plot_tabs.install,
+    region.install,
+    damage.install,
     saving.install,
     teaching.install,
-    helping.install,
-    remembering.install,  # last, since it restores the layout that the others have made
+    help_menu.install,
+    preferences.install,  # last, since it restores the layout that the others have made
 )

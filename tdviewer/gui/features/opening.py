@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,15 +14,15 @@ from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
 from tdviewer.gui.commands import Command
-from tdviewer.gui.document.dataset import Recipe, SourceLost, is_dicom
+from tdviewer.gui.document.dataset import SourceLost
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.region_step import region_in
 from tdviewer.gui.panels.data import DataPanel
+from tdviewer.gui.recent_files import note_recent, recent_files
 from tdviewer.gui.widgets import action_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
-
-MOST_RECENT = 10
 
 
 def install(window: MainWindow) -> None:
@@ -48,7 +47,7 @@ def install(window: MainWindow) -> None:
     recent.aboutToShow.connect(partial(_list_recent, window, recent))
     commands.add([
         *(Command(f"sample-{name}", "File/Samples", 20, sample.title, "Open this sample",
-                  partial(open_source, window, Recipe(sample=name))) for name, sample in SAMPLES.items()),
+                  partial(open_recipe, window, Recipe(sample=name))) for name, sample in SAMPLES.items()),
         Command("synthetic", "File", 20, "S&ynthetic Tensor…",
                 "Make a random tensor whose true ranks are known", partial(_ask_for_synthetic, window),
                 ("Ctrl+N",), short="Synthetic", icon="synthetic"),
@@ -82,35 +81,15 @@ def install(window: MainWindow) -> None:
     window.installEventFilter(_Drops(window))
 
 
-def open_source(window: MainWindow, source: Recipe) -> None:
+def open_recipe(window: MainWindow, recipe: Recipe) -> None:
     """Open data in place of what is open. Every way in ends here."""
-    window.guarded(partial(window.state.data.open, source, then=partial(note_recent, window)))
-
-
-def recent_files(window: MainWindow) -> list[str]:
-    try:
-        paths = json.loads(window.recall("recent") or "[]")
-    except (TypeError, ValueError):
-        return []
-    return [path for path in paths if isinstance(path, str)] if isinstance(paths, list) else []
-
-
-def note_recent(window: MainWindow, path: str | None = None) -> None:
-    """List a file, or the one just opened. Not DICOM: its folders often bear the patient's name."""
-    dataset = window.state.data.dataset
-    if dataset is None:
-        return
-    path = path or window.state.data.opened or dataset.source.path
-    near_dicom = is_dicom(dataset.original) or bool(dataset.origin and dataset.origin.trails)
-    if path is not None and not near_dicom:
-        others = [other for other in recent_files(window) if other != path]
-        window.remember("recent", json.dumps([path, *others][:MOST_RECENT]))
+    window.guarded(partial(window.state.data.open, recipe, then=partial(note_recent, window)))
 
 
 def _list_recent(window: MainWindow, menu: QMenu) -> None:
     menu.clear()
     for path in recent_files(window):
-        menu.addAction(path.replace("&", "&&"), partial(open_source, window, Recipe.file(path)))
+        menu.addAction(path.replace("&", "&&"), partial(open_recipe, window, Recipe.file(path)))
     if menu.isEmpty():
         menu.addAction("No files yet").setEnabled(False)
 
@@ -120,7 +99,7 @@ def _browse(window: MainWindow, folder: bool) -> None:
 
     start = next((str(Path(path).parent) for path in recent_files(window)), "")
     title = "Open a DICOM folder" if folder else "Open"
-    ask_to_open(window, title, lambda path: open_source(window, Recipe.file(path)), folder, start)
+    ask_to_open(window, title, lambda path: open_recipe(window, Recipe.file(path)), folder, start)
 
 
 def _ask(question: str, window: MainWindow, error: Exception) -> None:
@@ -132,7 +111,7 @@ def _ask(question: str, window: MainWindow, error: Exception) -> None:
 def _ask_for_synthetic(window: MainWindow) -> None:
     from tdviewer.gui.panels.dialogs import SyntheticDialog
 
-    SyntheticDialog(window, window.state, partial(open_source, window)).open()
+    SyntheticDialog(window, window.state, partial(open_recipe, window)).open()
 
 
 def _ask_for_noise(window: MainWindow) -> None:
@@ -154,5 +133,5 @@ class _Drops(QObject):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
             if event.type() == QEvent.Type.Drop:
-                open_source(self._window, Recipe.file(paths[0]))  # one DICOM file stands for its series
+                open_recipe(self._window, Recipe.file(paths[0]))  # one DICOM file stands for its series
         return bool(paths)

@@ -101,7 +101,7 @@ def _copy(window: MainWindow, as_command: bool) -> None:
     if state.data.dataset is not None and state.runs.selected:
         run, write = state.runs.selected[0], reproduce.as_command if as_command else reproduce.as_python
         try:
-            QApplication.clipboard().setText(write(state.data.dataset.source, run.steps, run.options))
+            QApplication.clipboard().setText(write(state.data.dataset.recipe, run.steps, run.options))
         except TdviewerError as error:
             state.fail(error)
         else:

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Command
 from tdviewer.gui.lessons.catalogue import TITLES, TOUR, path_of
-from tdviewer.gui.lessons.scenery import Scenery
+from tdviewer.gui.lessons.visible_parts import VisibleParts
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.studies.menu import add_studies
 from tdviewer.gui.widgets import named, row
@@ -29,14 +29,14 @@ class Teaching(QObject):
 
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
-        self._window, self._scenery = window, Scenery(window)
+        self._window, self._visible = window, VisibleParts(window)
         self.classroom: Classroom | None = None
         self.presentation: Presentation | None = None
         self.offer: QWidget | None = None
 
     def open_lesson(self, path: str | Path) -> None:
         from tdviewer.gui.lessons.classroom import Classroom
-        from tdviewer.gui.lessons.reading import read_lesson
+        from tdviewer.gui.lessons.lesson_file import read_lesson
 
         try:
             lesson = read_lesson(path)
@@ -45,7 +45,7 @@ class Teaching(QObject):
             return
         self.withdraw_offer()
         if self.classroom is None:
-            self.classroom = Classroom(self._window, self._scenery, lesson)
+            self.classroom = Classroom(self._window, self._visible, lesson)
         self.classroom.player.go_to(0, lesson)
 
     def leave_lesson(self) -> None:
@@ -68,7 +68,7 @@ class Teaching(QObject):
         from tdviewer.gui.lessons.presentation import Presentation
 
         if on and self.presentation is None:
-            self.presentation = Presentation(self._window, self._scenery, self._turn)
+            self.presentation = Presentation(self._window, self._visible, self._turn)
         elif not on and self.presentation is not None:
             self.presentation.end()
             self.presentation = None

@@ -11,21 +11,21 @@ from tdviewer.gui.lessons import catalogue
 from tdviewer.gui.lessons.drawings import build
 from tdviewer.gui.lessons.highlight import Highlight
 from tdviewer.gui.lessons.lesson import DRAWINGS, TABS, Layout, Lesson
+from tdviewer.gui.lessons.lesson_file import read_lesson
 from tdviewer.gui.lessons.panel import LessonPanel
 from tdviewer.gui.lessons.player import Player
-from tdviewer.gui.lessons.reading import read_lesson
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
-    from tdviewer.gui.lessons.scenery import Scenery
+    from tdviewer.gui.lessons.visible_parts import VisibleParts
     from tdviewer.gui.window import MainWindow
 
 
 class Classroom(QObject):
-    def __init__(self, window: MainWindow, scenery: Scenery, lesson: Lesson) -> None:
+    def __init__(self, window: MainWindow, visible: VisibleParts, lesson: Lesson) -> None:
         super().__init__(window)
         window.wake()
-        self._window, self._scenery = window, scenery
+        self._window, self._visible = window, visible
         self._tabs = (window.side_tabs.current, window.tabs.current)
         self._advanced = window.findChild(QAbstractButton, "advanced")
         self._was_advanced = self._advanced is not None and self._advanced.isChecked()
@@ -33,7 +33,7 @@ class Classroom(QObject):
         self.player = Player(window.state, lesson, self._arrange)
         self.highlight = Highlight(window, window.state)
         self._panel = LessonPanel(window.state, self.player, window.commands.action)
-        scenery.seat(self._panel)
+        visible.seat(self._panel)
         window.state.changed.connect(self._follow)
 
     def neighbour(self, offset: int) -> tuple[int, str | None] | None:
@@ -64,7 +64,7 @@ class Classroom(QObject):
         window.state.changed.disconnect(self._follow)
         self._discard(self.highlight, self._panel, *self._drawings.values())
         self.player.leave()
-        self._scenery.seat(None)
+        self._visible.seat(None)
         window.side_tabs.open(self._tabs[0])
         window.tabs.open(self._tabs[1])
         if self._advanced is not None and self._advanced.isChecked() != self._was_advanced:
@@ -98,7 +98,7 @@ class Classroom(QObject):
             "beside spectra": set(layout.below) != {"spectra"},
             "tabs": not set(layout.below) & set(DRAWINGS),
         }
-        self._scenery.show_only({part for part, shown in wanted.items() if shown})
+        self._visible.show_only({part for part, shown in wanted.items() if shown})
 
     @staticmethod
     def _discard(*widgets: QWidget) -> None:

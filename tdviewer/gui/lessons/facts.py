@@ -13,7 +13,7 @@ from tdviewer.solvers.catalogue import shrinkage_levels
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
-    from tdviewer.gui.state.data import Analysis
+    from tdviewer.gui.state.analysis import Analysis
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
     from tdviewer.gui.state.runs import KeptRun

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tdviewer.gui.document.dataset import Recipe
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 
@@ -47,7 +47,7 @@ class LessonStep:
     say: str
     see: str  # its numbers are measured as "Show me" ends
     attempt: str  # `try` and `now` in the file; its numbers follow the window
-    source: Recipe | None  # None is the data that the user had open
+    recipe: Recipe | None  # None is the data that the user had open
     damage: tuple[Any, ...]
     settings: Options
     runs: Mapping[str, Options]

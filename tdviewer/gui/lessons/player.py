@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Slot
 
 from tdviewer.errors import TdviewerError
+from tdviewer.gui.document.dataset import prepare
+from tdviewer.gui.document.opening import open_dataset
 from tdviewer.gui.export.animation import rank_path
 from tdviewer.gui.lessons.facts import as_html, fact
 from tdviewer.gui.lessons.tracing import Tracer
@@ -159,24 +162,25 @@ class Player(QObject):
             self._work = state.set_aside()
 
     def _open_data(self, step: LessonStep) -> Script:
-        from tdviewer.gui.document.dataset import prepare
-
         assert self._work is not None
         data, own = self._state.data, self._work.dataset
         self._state.runs.cancel()
-        if step.source is not None:
-            source, damage = step.source, step.damage
+        if step.recipe is not None:
+            recipe, damage = step.recipe, step.damage
         elif own is None or own.volume is None:
             raise TdviewerError("This step uses your own data. Leave the lesson, and open some first.")
         else:
-            source, damage = own.source, own.steps + step.damage
+            recipe, damage = own.recipe, own.steps + step.damage
         now = data.dataset
-        if data.loading or now is None or now.volume is None or (now.source, now.steps) != (source, damage):
-            original = next((each.original for each in (now, own) if each and each.source == source), None)
+        if data.loading or now is None or now.volume is None or (now.recipe, now.steps) != (recipe, damage):
+            original = next((each.original for each in (now, own) if each and each.recipe == recipe), None)
             refusals: list[Exception] = []
-            data.receive(
-                lambda: prepare(source, damage, original), f"Opening {source.title}…", None, refusals.append
+            read = (
+                partial(open_dataset, recipe, damage)
+                if original is None
+                else partial(prepare, recipe, damage, original)
             )
+            data.receive(read, f"Opening {recipe.title}…", None, refusals.append)
             while data.loading:
                 yield
             if refusals:

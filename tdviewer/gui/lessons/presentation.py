@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit
 from tdviewer.gui.widgets import action_button, label, named, panel, row
 
 if TYPE_CHECKING:
-    from tdviewer.gui.lessons.scenery import Scenery
+    from tdviewer.gui.lessons.visible_parts import VisibleParts
     from tdviewer.gui.window import MainWindow
 
 FONT_SCALE, LINE_WIDTH = 1.4, 2.0
@@ -28,9 +28,9 @@ HINT = "→ on     ← back     F5 run     Ctrl+1 settings"
 class Presentation(QObject):
     """It lasts from its making to `end`. `turn` is called with 1 for on and -1 for back."""
 
-    def __init__(self, window: MainWindow, scenery: Scenery, turn: Callable[[int], None]) -> None:
+    def __init__(self, window: MainWindow, visible: VisibleParts, turn: Callable[[int], None]) -> None:
         super().__init__(window)
-        self._window, self._scenery, self._turn = window, scenery, turn
+        self._window, self._visible, self._turn = window, visible, turn
         self._was = window.windowState()
         end = action_button(window.commands.action("end-presentation"))
         end.setProperty("role", "segment")
@@ -72,6 +72,6 @@ class Presentation(QObject):
             replace(state.theme, font_scale=FONT_SCALE if on else 1.0, line_width=LINE_WIDTH if on else 1.0)
         )
         if on:  # panels go before the type grows and come after it shrinks, so the window need never grow
-            self._scenery.present(True)
+            self._visible.present(True)
         state.flush()
-        self._scenery.present(on)
+        self._visible.present(on)

@@ -1,4 +1,4 @@
-"""Spoiling the open data on purpose, to watch a run mend it."""
+"""Hiding and corrupting the open data on purpose, to watch a run complete it."""
 
 from __future__ import annotations
 
@@ -28,12 +28,12 @@ def add_damage(state: State, step: Any) -> None:
     """A hole is added to the others. Any other step takes the place of an earlier one of its kind."""
     others = [old for old in state.data.steps if isinstance(step, Hole) or type(old) is not type(step)]
 
-    def prepare_to_mend() -> None:
+    def prepare_to_recover() -> None:
         state.tuning.suit_damage(isinstance(step, Spikes))
         if state.view.settings.layers[-1] == "residual":  # which has nothing to say of an unknown voxel
             state.view.set_layer(-1, "truth-error")
 
-    state.data.set_steps((*others, step), prepare_to_mend)
+    state.data.set_steps((*others, step), prepare_to_recover)
 
 
 def summary(steps: tuple[Any, ...]) -> str:
@@ -140,7 +140,7 @@ class DamagePanel(Follower):
         self._sparse.setVisible(result is not None and result.outliers is not None)
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._paint.setChecked(False)  # or a click would cut a hole with no sign of the brush
+        self._paint.setChecked(False)  # or a click would paint a hole with no sign of the brush
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """While the brush is in hand, Escape puts it down, whatever else that key would do."""
@@ -161,7 +161,8 @@ class DamagePanel(Follower):
         if any(isinstance(step, Spikes) for step in steps) and not options.robust:
             if "robust" in method.options:
                 return "Tick “Separate spikes” in the Model tab, or the spikes will bend the model."
-            return f"{method.label} cannot set spikes aside. NCTD and CTD can."
+            able = " and ".join(each.label for each in METHODS.values() if "robust" in each.options)
+            return f"{method.label} cannot set spikes aside. {able} can."
         ranks = self.state.tuning.ranks if options.ranks is not None else None
         how = (
             "tunes itself on held-out voxels" if ranks is None else f"keeps to ranks {text.sizes(ranks, '')}"

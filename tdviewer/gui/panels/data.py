@@ -26,9 +26,9 @@ class DataPanel(Follower):
 
     def refresh(self, topics: Topic) -> None:
         dataset = self.state.data.dataset
-        name = "No data" if dataset is None else dataset.source.title
+        name = "No data" if dataset is None else dataset.recipe.title
         self.title.show_runs((name, self.state.theme.text))
-        self.title.setToolTip(text.tooltip((dataset and dataset.source.file_path) or name))
+        self.title.setToolTip(text.tooltip((dataset and dataset.recipe.file_path) or name))
         self._restore.setVisible(self.state.data.array is not None and bool(dataset and dataset.damage))
         facts, notes = [], []
         if dataset is not None:
@@ -36,7 +36,7 @@ class DataPanel(Follower):
             if dataset.geometry is not None:
                 edges = "×".join(text.number(edge, 3) for edge in dataset.geometry.voxel_size)
                 facts[0] += f", {edges.replace(' ', '')} mm"
-            synthetic = dataset.source.synthetic
+            synthetic = dataset.recipe.synthetic
             if synthetic is not None:
                 facts.append(f"true ranks {text.sizes(synthetic.ranks)}, noise {synthetic.noise:g}")
                 if synthetic.outliers:

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from tdviewer.data.damage import Noise
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.errors import OptionError, TdviewerError
-from tdviewer.gui.document.dataset import Recipe
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column, label, named, quietly, spin_box
@@ -61,12 +61,12 @@ class FormDialog(QDialog):
 
 
 class SyntheticDialog(FormDialog):
-    def __init__(self, parent: QWidget, state: State, open_source: Callable[[Recipe], None]) -> None:
+    def __init__(self, parent: QWidget, state: State, open_recipe: Callable[[Recipe], None]) -> None:
         about = "A random Tucker tensor with an RMS of 1. Its truth is kept, to measure errors against."
         super().__init__(parent, "synthetic-dialog", "Synthetic tensor", about, "Create")
-        self._open = open_source
+        self._open = open_recipe
         dataset = state.data.dataset
-        last = (dataset and dataset.source.synthetic) or Synthetic((100, 100, 100), (10, 10, 10), noise=0.2)
+        last = (dataset and dataset.recipe.synthetic) or Synthetic((100, 100, 100), (10, 10, 10), noise=0.2)
         rows = {
             "shape": ("Shape", ", ".join(map(str, last.shape)), "The size of each mode: two or more numbers"),
             "ranks": ("Ranks", ", ".join(map(str, last.ranks)), "The true ranks: one number, or one a mode"),

@@ -54,8 +54,8 @@ def ask(window: MainWindow, name: str, question: str, answers: Answers, leave: s
 class SeriesDialog(FormDialog):
     def __init__(self, window: MainWindow, error: SeveralSeries) -> None:
         assert window.state.data.attempt is not None
-        self._data, (self._source, self._then) = window.state.data, window.state.data.attempt
-        name, wanted = Path(str(self._source.path)).name, self._source.series
+        self._data, (self._recipe, self._then) = window.state.data, window.state.data.attempt
+        name, wanted = Path(str(self._recipe.path)).name, self._recipe.series
         about = f"{name} holds {len(error.choices)} series or arrays."
         about += "" if wanted is None else f" None of them is “{wanted}”."
         super().__init__(window, "series-dialog", "Choose what to open", about, "Open")
@@ -69,7 +69,7 @@ class SeriesDialog(FormDialog):
         self._list.setFocus()
 
     def apply(self) -> None:
-        self._data.open(replace(self._source, series=self._keys[self._list.currentRow()]), then=self._then)
+        self._data.open(replace(self._recipe, series=self._keys[self._list.currentRow()]), then=self._then)
 
 
 def offer_series(window: MainWindow, error: SeveralSeries) -> None:
@@ -88,7 +88,7 @@ def offer_command(window: MainWindow, error: NotEnoughMemory) -> None:
 
 
 def offer_to_find(window: MainWindow, error: SourceLost) -> None:
-    from tdviewer.gui.document.workspace import reading
+    from tdviewer.gui.document import reopening
 
     data, saved = window.state.data, error.saved
     then = None if data.attempt is None else data.attempt[1]
@@ -99,7 +99,7 @@ def offer_to_find(window: MainWindow, error: SourceLost) -> None:
 
     def find(folder: bool) -> None:
         def chosen(path: str) -> None:
-            take(partial(reading.with_chosen_source, saved, path))
+            take(partial(reopening.with_chosen_source, saved, path))
 
         ask_to_open(window, "Find the source", chosen, folder=folder, start=str(Path(saved.path).parent))
 
@@ -107,10 +107,10 @@ def offer_to_find(window: MainWindow, error: SourceLost) -> None:
     if str(saved.workspace.origin.path).lower().endswith(".zarr"):
         answers["find"] = (*answers["find"][:2], partial(find, True))
     if saved.workspace.runs:
-        alone = partial(take, partial(reading.without_source, saved))
+        alone = partial(take, partial(reopening.without_source, saved))
         answers["without"] = ("Open the runs alone", "Look at the saved models, without the data", alone)
     if error.changed is not None:
         tip = "Take the settings, damage and view to the changed data. The runs stay behind in the file."
-        anyway = partial(take, partial(reading.with_changed_source, saved, error.changed))
+        anyway = partial(take, partial(reopening.with_changed_source, saved, error.changed))
         answers["anyway"] = ("Use it without the runs", tip, anyway)
     ask(window, "source-lost", str(error), answers)

@@ -9,8 +9,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QSpinBox
 
-from tdviewer.gui.plots.measured import Measured
 from tdviewer.gui.plots.numbers import CoreEnergy, core_energy
+from tdviewer.gui.plots.off_thread import OffThreadView
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.estimate import Estimate
@@ -26,7 +26,7 @@ MAP_TIP = (
 )
 
 
-class Core(Measured[CoreEnergy]):
+class Core(OffThreadView[CoreEnergy]):
     def __init__(self, state: State) -> None:
         super().__init__(state, "core")
         self._pair = named(QComboBox(), "core-modes", "The two modes of the core that the map shows")

@@ -10,8 +10,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
-from tdviewer.gui.plots.measured import Measured
 from tdviewer.gui.plots.numbers import Residuals, residuals
+from tdviewer.gui.plots.off_thread import OffThreadView
 from tdviewer.gui.plots.plot import DASHED, Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.estimate import Estimate
@@ -25,7 +25,7 @@ REFERENCES = {
 }
 
 
-class ResidualPlots(Measured[Residuals]):
+class ResidualPlots(OffThreadView[Residuals]):
     def __init__(self, state: State) -> None:
         super().__init__(state, "residual")
         self._mode = named(

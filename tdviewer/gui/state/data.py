@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-from tdviewer.gui.document.dataset import Dataset, Recipe, prepare
-from tdviewer.gui.state.ladder import Ladder
+from tdviewer.gui.document.dataset import Dataset, prepare
+from tdviewer.gui.document.opening import open_dataset
+from tdviewer.gui.document.recipe import Recipe
+from tdviewer.gui.state.analysis import Analysis, analyse
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
@@ -18,59 +20,9 @@ if TYPE_CHECKING:
     from tdviewer.data.damage import Hole
     from tdviewer.gui.state.root import State
     from tdviewer.gui.state.runs import KeptRun
-    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
     from tdviewer.tensor.estimate.rank_table import RankChoice
-    from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 
 Then = Callable[[], None] | None
-ANALYSIS_COPIES = 4  # of the data: the whole core, its running sums in float64, and a product on the way
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """What makes previews instant. If the dataset has unknown voxels, it rests on filled-in values."""
-
-    hosvd: FullHosvd
-    gauge: ResidualGauge
-    ladder: Ladder
-    truth_table: Any | None
-
-    @property
-    def auto_ranks(self) -> tuple[int, ...]:
-        return self.hosvd.auto.ranks
-
-
-def analyse(dataset: Dataset) -> Analysis:
-    from tdviewer.tensor.estimate.full_hosvd import FullHosvd
-    from tdviewer.tensor.estimate.prefill import fill_unknown
-    from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
-    from tdviewer.tensor.prepare import prepare as for_kernels
-
-    assert dataset.array is not None
-    _require_memory(dataset, ANALYSIS_COPIES * dataset.array.nbytes)
-    prepared = for_kernels(dataset.array)
-    gauge = ResidualGauge(prepared, dataset.region)
-    whole = fill_unknown(dataset.array) if dataset.unknown else prepared
-    del prepared
-    hosvd = FullHosvd(whole, noise=lambda: gauge.noise.level)
-    table = None if dataset.truth is None else hosvd.truth_table(fill_unknown(dataset.truth))
-    ladder = Ladder(hosvd, gauge, whole=dataset.region is None and not dataset.unknown)
-    return Analysis(hosvd, gauge, ladder, table)
-
-
-def _require_memory(dataset: Dataset, needed: int) -> None:
-    from tdviewer.data import memory
-
-    try:
-        memory.require(needed, f"Working out the spectra of {dataset.source.title}")
-    except memory.NotEnoughMemory as error:
-        from tdviewer.data.load import advice_when_too_large
-
-        volume = dataset.volume
-        if volume is None or volume.path is None or dataset.steps or dataset.unknown:
-            raise
-        advice = advice_when_too_large(volume.path, volume.series)
-        raise memory.NotEnoughMemory(error.shortage, advice) from None
 
 
 class Data:
@@ -124,9 +76,9 @@ class Data:
     def analysing(self) -> bool:
         return self._state.jobs.pending("analysis")
 
-    def open(self, source: Recipe, steps: tuple[Any, ...] = (), then: Then = None) -> None:
-        self.attempt = (source, then)
-        self.receive(partial(prepare, source, steps), f"Opening {source.title}…", then)
+    def open(self, recipe: Recipe, steps: tuple[Any, ...] = (), then: Then = None) -> None:
+        self.attempt = (recipe, then)
+        self.receive(partial(open_dataset, recipe, steps), f"Opening {recipe.title}…", then)
 
     def set_steps(self, steps: tuple[Any, ...], then: Then = None) -> None:
         """Damage the original data afresh. The view, the settings and the kept runs stay."""
@@ -140,14 +92,14 @@ class Data:
         self._damage(self._earlier_steps.pop() if self._earlier_steps else self.steps[:-1], None)
 
     def paint(self, stroke: Hole | None) -> None:
-        """Show a hole in the input before it is cut."""
+        """Show a hole in the input before the data has it."""
         self.stroke = stroke
         self._state.notify(Topic.VIEW)
 
     def _damage(self, steps: tuple[Any, ...], then: Then) -> None:
         dataset = self.dataset
         if dataset is not None and dataset.original is not None:
-            work = partial(prepare, dataset.source, steps, dataset.original)
+            work = partial(prepare, dataset.recipe, steps, dataset.original)
             self.receive(work, "Changing the data…", then)
             self._wanted_steps = steps
 
@@ -191,7 +143,7 @@ class Data:
         if dataset.array is not None:
             state.jobs.submit("analysis", partial(analyse, dataset), self._analysed, self._not_analysed)
         if saved is not None:
-            from tdviewer.gui.state.restoring import restore
+            from tdviewer.gui.state.workspaces import restore
 
             restore(state, saved)
         state.say("")

@@ -15,7 +15,7 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
-    from tdviewer.gui.state.data import Analysis
+    from tdviewer.gui.state.analysis import Analysis
     from tdviewer.solvers.options import Options
 
 
@@ -48,8 +48,8 @@ def shrinkage(
 
 
 def _estimate(analysis: Analysis, dataset: Dataset, model: Tucker, error: float) -> Estimate:
-    """`error` is against all that the basis was made of, which may have been filled in or zeroed."""
-    shown = error if dataset.region is None else min(analysis.ladder.counted_error(error), error)
+    """`error` is against all that the full HOSVD was made of, which may have been filled in or zeroed."""
+    shown = error if dataset.region is None else min(analysis.truncations.counted_error(error), error)
     return Estimate(
-        "preview", "Preview", confined(model, dataset.region), shown, analysis.ladder.removal(error)
+        "preview", "Preview", confined(model, dataset.region), shown, analysis.truncations.removal(error)
     )

@@ -304,36 +304,36 @@ class Runs:
         solve, options = self.solver.current, self.running
         if solve is None or options is None:
             return
-        frame, count = solve.frame, len(solve.history)
-        if frame is not None and frame is not self._drawn[0]:
-            record = frame.record
+        snapshot, count = solve.snapshot, len(solve.history)
+        if snapshot is not None and snapshot is not self._drawn[0]:
+            record = snapshot.record
             label = f"{METHODS[options.method].label}, iteration {record.iteration}"
             self.deselect()
             self._state.shown.show(
                 Estimate(
                     "live",
                     label,
-                    frame.model,
+                    snapshot.model,
                     record.error,
-                    frame.removal,
+                    snapshot.removal,
                     record.truth_error,
-                    frame.spectra,
+                    snapshot.spectra,
                     options,
                 )
             )
         if count != self._drawn[1]:
             self._state.notify(Topic.PROGRESS)
-        self._drawn = (frame, count)
+        self._drawn = (snapshot, count)
 
-    def _ended(self, outcome: Ending) -> None:
+    def _ended(self, ending: Ending) -> None:
         state, options, dataset = self._state, self.running, self._state.data.dataset
         self._rest()
-        if outcome.result is not None and options is not None and dataset is not None:
-            run = self.keep(options, outcome.result, outcome.spectra, steps=dataset.steps)
+        if ending.result is not None and options is not None and dataset is not None:
+            run = self.keep(options, ending.result, ending.spectra, steps=dataset.steps)
             self._show((run,))
         elif state.shown.estimate is not None and state.shown.estimate.kind == "live":
             state.tuning.preview()
-        if outcome.error is not None:
+        if ending.error is not None:
             self._after_queue = None
-            (outcome.solve.failed or state.fail)(outcome.error)
+            (ending.solve.failed or state.fail)(ending.error)
         self._next()

@@ -32,7 +32,7 @@ NEEDS = dict.fromkeys(JACOBI_OPTIONS, ("schedule", "jacobi")) | {"kappa": ("robu
 class RunSettings:
     """All that the user has set. What the present method has no use for is kept for the next one."""
 
-    method: str = "nctd"
+    method: str = DEFAULTS.method
     values: dict[str, Any] = field(default_factory=dict)
     example: bool = False  # these are the opening example's, until tuning by hand begins
 
@@ -181,7 +181,8 @@ class Tuning:
         values = {
             name: value for name, value in self.settings.values.items() if name not in BOUND_TO_DATA[:2]
         }
-        if self.settings.method != "ctd":  # another method's lambda is on another scale
+        method = METHODS[self.settings.method]
+        if not method.finds_ranks or method.in_parts:  # its lambda is on another scale than CTD's
             values.pop("lam", None)
         self._state.runs.run_each([RunSettings("ctd", values).options()], self._take_ranks_found)
 
@@ -270,7 +271,7 @@ class Tuning:
         self.begin_with(RunSettings(self.settings.method, values))
 
     def suit_damage(self, spikes: bool) -> None:
-        """Make Run mend what has just been spoiled.
+        """Make Run recover what has just been hidden or corrupted.
 
         The opening example's ranks would leave a blur, and automatic ones can take five times as long as
         twice the example's, for little gain.

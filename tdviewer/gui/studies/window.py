@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QMessageBox, QProgressBar,
 
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
-from tdviewer.gui.document.dataset import Recipe
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.studies.charts import ChartsView
 from tdviewer.gui.studies.grids import GridsView

@@ -90,12 +90,12 @@ class Snapshot:
 
 @dataclass
 class Solve:
-    """One solver at work. Its thread appends to `history` and replaces `frame`; the window only reads."""
+    """One solver at work. Its thread appends to `history` and replaces `snapshot`; the window only reads."""
 
     build: Callable[[], Run]
     gate: Gate
     history: list[Record] = field(default_factory=list)
-    frame: Snapshot | None = None
+    snapshot: Snapshot | None = None
     cancelled: bool = False
     failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
 
@@ -153,17 +153,17 @@ class Solver(QObject):
             return Ending(solve)
         self.workers.forget()
         run = solve.build()
-        next_frame_at = 0.0
+        next_snapshot_at = 0.0
         with closing(iter(run)) as records:
             for record in records:
                 solve.history.append(record)
                 if solve.gate.stopped or run.finished:
                     break
                 began = time.monotonic()
-                if solve.gate.paused or solve.gate.delay or began >= next_frame_at:
-                    solve.frame = Snapshot(record, run.model(), run.spectra(), run.removal())
+                if solve.gate.paused or solve.gate.delay or began >= next_snapshot_at:
+                    solve.snapshot = Snapshot(record, run.model(), run.spectra(), run.removal())
                     # At full speed, pictures may take a quarter of the time and come 25 times a second.
-                    next_frame_at = began + max(0.04, 4 * (time.monotonic() - began))
+                    next_snapshot_at = began + max(0.04, 4 * (time.monotonic() - began))
                 if not solve.gate.wait():
                     break
             if solve.cancelled:
@@ -175,7 +175,7 @@ class Solver(QObject):
         return Ending(solve, result, tuple(result.model.spectra()))
 
     @Slot(object)
-    def _deliver(self, outcome: Ending) -> None:
-        if outcome.solve is self.current:
+    def _deliver(self, ending: Ending) -> None:
+        if ending.solve is self.current:
             self.current = None
-            self.ended.emit(outcome)
+            self.ended.emit(ending)

@@ -22,8 +22,8 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import colour_bar
 from tdviewer.gui.style.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
-from tdviewer.gui.viewer.layers import Picture
-from tdviewer.gui.viewer.raster import Outline, Raster
+from tdviewer.gui.viewer.contents import Picture
+from tdviewer.gui.viewer.slice_colours import Outline, Raster
 from tdviewer.gui.viewer.tiles import Tile, lay_out
 
 Align = Qt.AlignmentFlag

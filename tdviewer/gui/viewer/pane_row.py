@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.viewer.layers import LAYERS, Picture, pictures
+from tdviewer.gui.viewer.contents import LAYERS, Picture, pictures
 from tdviewer.gui.viewer.pane import Pane, Tool
 from tdviewer.gui.widgets import Follower, row
 

@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.data.storage.archive import read_archive
 from tdviewer.errors import DataError, TdviewerError
-from tdviewer.gui.document.dataset import Recipe, prepare
 from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.opening import open_dataset
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK, from_arrays, load_workspace, save_workspace
 from tdviewer.gui.features.saving import guard_unsaved_runs
@@ -93,7 +94,7 @@ def test_everything_comes_back_in_another_window(new_user, write_scan, head, tmp
 
 def test_a_source_that_has_moved_is_found(user, saved, tmp_path, write_scan, head):
     moved = saved[0].parent.rename(tmp_path / "elsewhere")
-    assert user.open(moved / "work.tdw").source.path == str(moved / "scan.nii")  # they moved together
+    assert user.open(moved / "work.tdw").recipe.path == str(moved / "scan.nii")  # they moved together
     (moved / "scan.nii").unlink()
     user.open(moved / "work.tdw")
     assert "scan.nii, has been moved" in user.answer("source-lost-without")
@@ -144,7 +145,7 @@ def test_nothing_saved_names_a_dicom_patient_and_the_series_is_still_found(user,
     assert "DICOM series 8" in user.answer("source-lost-find")
     user.pick(tmp_path / "archive")
     assert len(user.state.runs.kept) == 1
-    assert user.state.data.dataset.source.path == str(tmp_path / "archive")
+    assert user.state.data.dataset.recipe.path == str(tmp_path / "archive")
 
 
 def test_unsaved_runs_are_asked_about_before_opening_and_closing(user, write_scan, head, tmp_path):
@@ -225,12 +226,12 @@ def test_a_changed_byte_or_a_cut_is_refused_or_harmless(scratch, data):
     content[place] ^= data.draw(st.integers(1, 255))
     scratch.write_bytes(content[:place] if data.draw(st.booleans()) else content)
     try:
-        opened = prepare(Recipe.file(scratch))
+        opened = open_dataset(Recipe.file(scratch))
     except TdviewerError as error:
         assert scratch.name in str(error)
         return
     assert zipfile.ZipFile(scratch).testzip() is None
-    assert np.array_equal(opened.array, prepare(Recipe.file(FIXTURE)).array, equal_nan=True)
+    assert np.array_equal(opened.array, open_dataset(Recipe.file(FIXTURE)).array, equal_nan=True)
 
 
 @settings(max_examples=100)

@@ -8,7 +8,7 @@ from tdviewer.errors import TdviewerError
 from tdviewer.gui.lessons.catalogue import FOLDER, TITLES, path_of
 from tdviewer.gui.lessons.facts import DATA_FACTS, MODEL_FACTS
 from tdviewer.gui.lessons.lesson import DRAWINGS
-from tdviewer.gui.lessons.reading import STEP_KEYS, read_lesson
+from tdviewer.gui.lessons.lesson_file import STEP_KEYS, read_lesson
 from tdviewer.solvers.options import Options
 from tests.paths import FIXTURES, ROOT
 
@@ -18,7 +18,7 @@ WORDS = FIXTURE.read_text(encoding="utf-8")
 
 def test_version_1_is_read():
     first, second = read_lesson(FIXTURE).steps
-    assert first.source.synthetic == second.source.synthetic == Synthetic((24, 20, 16), (3, 3, 3), 0.2)
+    assert first.recipe.synthetic == second.recipe.synthetic == Synthetic((24, 20, 16), (3, 3, 3), 0.2)
     assert (first.damage, second.damage) == ((), (Spikes(0.1, 10),))
     assert second.runs == {"plain": Options("hooi", 3), "robust": Options(ranks=3, robust=True)}
 

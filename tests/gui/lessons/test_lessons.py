@@ -8,7 +8,7 @@ from PySide6.QtGui import QTextDocumentFragment
 from tdviewer.gui.features.teaching import Teaching
 from tdviewer.gui.state.estimate import Shown
 from tdviewer.gui.style import text
-from tdviewer.gui.viewer.layers import pictures
+from tdviewer.gui.viewer.contents import pictures
 
 
 def unfold(tensor, mode):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from tdviewer.data.damage import Noise
 from tdviewer.gui.export.animation import BAND, MARGIN, PANE, rank_path
+from tdviewer.gui.features import FEATURES
 from tdviewer.gui.features.teaching import Teaching
 from tdviewer.gui.style import text
 from tdviewer.gui.window import MainWindow
@@ -170,7 +171,7 @@ def test_the_tour_is_offered_once_and_never_in_a_screenshot(new_user):
     first = new_user()
     first.click("tour-dismiss")
     assert not first.find("tour-offer").isVisible()
-    forgetful = MainWindow()
+    forgetful = MainWindow(FEATURES)
     offers = [window.findChild(QWidget, "tour-offer") for window in (new_user().window, forgetful)]
     forgetful.close()
     forgetful.deleteLater()

@@ -15,7 +15,7 @@ from tdviewer.data.damage import Hide
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.session import EXAMPLE
 from tdviewer.gui.style.theme import UNKNOWN
-from tdviewer.gui.viewer.layers import LAYERS
+from tdviewer.gui.viewer.contents import LAYERS
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 

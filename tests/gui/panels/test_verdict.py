@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 import tdviewer as td
 from tdviewer.cli.main import main
-from tdviewer.gui.export.charts import chart_of
+from tdviewer.gui.export.figure_panels import panel_of
 from tdviewer.gui.state.runs import Runs
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SIGNED, lookup_table
@@ -70,7 +70,7 @@ def test_a_figure_of_two_runs_has_the_tolerance_of_each(owner):
     runs = owner.state.runs
     runs.select(runs.kept)
     owner.settle()
-    lines = [at for look, at in chart_of(owner.find("plot-residuals")).marks if look.kind == "level"]
+    lines = [at for look, at in panel_of(owner.find("plot-residuals")).marks if look.kind == "level"]
     assert lines == [cold.history[-1].tolerance, runs.kept[1].result.history[-1].tolerance]
 
 

@@ -113,7 +113,7 @@ def test_a_click_on_a_cell_opens_that_very_problem(reader, name, board, label, p
     assert error_text(reader.window.model.results.trials(cell)[0].error) in reader.find("readout").text()
     user.settle()
     (run,) = user.state.runs.selected
-    assert (user.state.data.dataset.source.synthetic, run.result.options) == cell.problem(0)
+    assert (user.state.data.dataset.recipe.synthetic, run.result.options) == cell.problem(0)
     assert run.truth_error == pytest.approx(reader.window.model.results.trials(cell)[0].error, rel=1e-3)
 
 
@@ -128,7 +128,7 @@ def test_the_keys_move_over_cells_and_open_one_that_has_not_run_yet(reader):
     assert reader.find("readout").text() == "HOOI, noise 0.02, given rank 2: not yet run"
     QTest.keyClick(board, Qt.Key.Key_Return)
     reader.user.settle()
-    assert reader.user.state.data.dataset.source.synthetic == Synthetic((16, 16, 16), (2, 2, 2), noise=0.02)
+    assert reader.user.state.data.dataset.recipe.synthetic == Synthetic((16, 16, 16), (2, 2, 2), noise=0.02)
 
 
 def test_each_study_keeps_its_results_and_more_trials_add_to_them(reader):

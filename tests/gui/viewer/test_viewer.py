@@ -10,7 +10,8 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.document.dataset import Recipe, prepare
+from tdviewer.gui.document.opening import open_dataset
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.style.theme import LIGHT, UNKNOWN
 
 Key = Qt.Key
@@ -174,7 +175,7 @@ def test_other_tensors_get_two_modes_and_a_slider_for_each_other(user):
 def test_a_repaint_straight_after_data_of_fewer_modes_arrives_shows_that_data(user):
     user.open()
     user.choose("mode-across", "mode 3")
-    user.state.data.adopt(prepare(Recipe(synthetic=Synthetic((5, 4), (2, 2)))))
+    user.state.data.adopt(open_dataset(Recipe(synthetic=Synthetic((5, 4), (2, 2)))))
     user.window.repaint()
     plane = user.window.viewer.panes[0].tiles()[0].plane
     assert (plane.rows, plane.columns) == (5, 4)

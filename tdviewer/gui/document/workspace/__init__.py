@@ -1,1 +1,1 @@
-"""Saved workspaces and models: the format, finding the source again, and opening them. Loads no Qt."""
+"""The workspace file: its format, and how it finds its source again. Loads no Qt."""

@@ -45,13 +45,28 @@ class Workspace:
     shape: tuple[int, ...]
     geometry: Geometry | None = None
     steps: tuple[Any, ...] = ()
-    method: str = "nctd"
+    method: str = Options().method
     settings: dict[str, Any] = field(default_factory=dict)  # also those that this method has no use for
     linked: bool = False
     runs: tuple[SavedRun, ...] = ()
     selected: tuple[int, ...] = ()  # the numbers of the runs on show
     view: dict[str, Any] = field(default_factory=dict)  # fields of ViewSettings
     tab: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """A file's contents, with the spectra of each of its runs."""
+
+    path: str
+    workspace: Workspace
+    is_model: bool
+    spectra: dict[int, tuple[np.ndarray, ...]]
+
+    @classmethod
+    def of(cls, path: str, workspace: Workspace, is_model: bool = False) -> Saved:
+        spectra = {run.number: tuple(run.result.model.spectra()) for run in workspace.runs}
+        return cls(path, workspace, is_model, spectra)
 
 
 def save_workspace(workspace: Workspace, path: PathLike) -> None:

@@ -19,7 +19,7 @@ from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError
-from tdviewer.gui.document.dataset import Recipe, is_dicom
+from tdviewer.gui.document.recipe import Recipe, is_dicom
 
 MOST_CANDIDATES = 64
 UP = -1
@@ -44,13 +44,13 @@ class Origin:
     fingerprint: str | None = None
 
     @classmethod
-    def of(cls, source: Recipe, original: Volume, workspace: Path) -> Origin:
-        if source.synthetic is not None:  # its last digits depend on the BLAS, so it has no fingerprint
-            return cls(synthetic=source.synthetic)
-        origin = cls(source.sample, series=source.series, fingerprint=fingerprint(original.data))
-        if source.path is None:
+    def of(cls, recipe: Recipe, original: Volume, workspace: Path) -> Origin:
+        if recipe.synthetic is not None:  # its last digits depend on the BLAS, so it has no fingerprint
+            return cls(synthetic=recipe.synthetic)
+        origin = cls(recipe.sample, series=recipe.series, fingerprint=fingerprint(original.data))
+        if recipe.path is None:
             return origin
-        path, relative = Path(source.path), None
+        path, relative = Path(recipe.path), None
         with suppress(ValueError):  # on another drive
             relative = Path(os.path.relpath(path.resolve(), workspace.resolve().parent))
         if not is_dicom(original):

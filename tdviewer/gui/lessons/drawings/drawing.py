@@ -60,7 +60,7 @@ class Drawing(Follower):
         painter.drawText(box, align | Qt.TextFlag.TextDontClip, words)
 
     def take_line(self, room: QRectF, bottom: bool = False) -> QRectF:
-        """Cut a line of text off the top or the bottom of `room`."""
+        """Take a line of text off the top or the bottom of `room`."""
         height = self.state.theme.px(22)
         line = QRectF(room.left(), room.bottom() - height if bottom else room.top(), room.width(), height)
         room.adjust(0, 0 if bottom else height, 0, -height if bottom else 0)

@@ -1,4 +1,4 @@
-"""The same singular values cut at a rank, and shrunk by a threshold."""
+"""The same singular values truncated at a rank, and soft-thresholded."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ MOST_BARS = 14
 
 class Shrinking(Drawing):
     def bars(self) -> tuple[np.ndarray, int, float | None]:
-        """The first mode's leading singular values, the rank at which they are cut, and the threshold."""
+        """The first mode's leading singular values, the rank that truncates them, and the threshold."""
         analysis, tuning = self.state.data.analysis, self.state.tuning
         assert analysis is not None
         spectra, lam = analysis.hosvd.spectra, tuning.lam
@@ -36,8 +36,8 @@ class Shrinking(Drawing):
         self.write(painter, self.take_line(room, True), key + " Dots: the run." * ran, theme.muted, scale=1)
         half = room.width() / 2
         left, right = room.adjusted(0, 0, -half - 10, 0), room.adjusted(half + 10, 0, 0, 0)
-        cut = np.where(np.arange(len(values)) < rank, values, 0)
-        self._chart(painter, left, f"Cutting: keep {rank}, whole", values, cut, theme.mode_colour(0))
+        truncated = np.where(np.arange(len(values)) < rank, values, 0)
+        self._chart(painter, left, f"Cutting: keep {rank}, whole", values, truncated, theme.mode_colour(0))
         if level is None:
             self.write(painter, right, "Shrinking needs a λ: run CTD or NCTD.", theme.muted)
         else:

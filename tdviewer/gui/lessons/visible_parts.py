@@ -17,7 +17,7 @@ LEAST_WIDTH = 320
 PLOTS_SHARE, SPECTRA_SHARE = 0.38, 0.56
 
 
-class Scenery:
+class VisibleParts:
     """Lessons and presentations begin and end in any order, so one object decides for both."""
 
     def __init__(self, window: MainWindow) -> None:

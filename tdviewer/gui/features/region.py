@@ -70,7 +70,7 @@ def ask_for_file(window: MainWindow, title: str, then: Callable[[str], None]) ->
     """Ask for a mask, which most often lies beside its scan."""
     from tdviewer.gui.panels.file_dialogs import ask_to_open
 
-    beside = None if window.state.data.dataset is None else window.state.data.dataset.source.path
+    beside = None if window.state.data.dataset is None else window.state.data.dataset.recipe.path
     ask_to_open(window, title, then, start="" if beside is None else str(Path(beside).parent))
 
 

@@ -13,7 +13,7 @@ from tdviewer.gui.widgets import Follower
 T = TypeVar("T")
 
 
-class Measured(Follower, Generic[T]):
+class OffThreadView(Follower, Generic[T]):
     """Asks for its numbers off the main thread once the estimate holds still, and never draws stale ones."""
 
     topics = Topic.DATA | Topic.ESTIMATE | Topic.QUALITY | Topic.PROGRESS | Topic.VIEW

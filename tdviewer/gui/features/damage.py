@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.commands import Command
-from tdviewer.gui.features.confining import ask_for_file, take_region
+from tdviewer.gui.features.region import ask_for_file, take_region
 from tdviewer.gui.widgets import scrolling
 
 if TYPE_CHECKING:

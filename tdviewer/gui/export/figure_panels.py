@@ -84,7 +84,7 @@ def plots_in(widget: QWidget | None) -> list[Plot]:
     return sorted(plots, key=lambda plot: plot.mapTo(widget, plot.rect().topLeft()).toTuple())  # type: ignore
 
 
-def chart_of(plot: Plot) -> FigurePanel:
+def panel_of(plot: Plot) -> FigurePanel:
     state, name = plot.state, plot.objectName()
     dataset, estimate, settings = state.data.dataset, state.shown.estimate, state.view.settings
     assert dataset is not None

@@ -13,7 +13,7 @@ from tdviewer.gui.style.colour_maps import COLORMAPS
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
-    from tdviewer.gui.document.workspace.reading import Saved
+    from tdviewer.gui.document.workspace.file import Saved
     from tdviewer.gui.state.root import State
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,9 @@ from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError
-from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, Recipe, SourceLost, prepare, sample_values
-from tdviewer.gui.document.workspace.file import MARK, SavedRun, Workspace, load_workspace
+from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, SourceLost, prepare, sample_values
+from tdviewer.gui.document.recipe import Recipe
+from tdviewer.gui.document.workspace.file import MARK, Saved, SavedRun, Workspace, load_workspace
 from tdviewer.gui.document.workspace.origin import Origin, fingerprint
 from tdviewer.solvers.model_file import load_result
 
@@ -27,29 +28,14 @@ if TYPE_CHECKING:
 BYTES_A_PIXEL = 24  # a slice, its shades and its image
 
 
-@dataclass(frozen=True, eq=False)
-class Saved:
-    """A file's contents, with the spectra of each of its runs."""
-
-    path: str
-    workspace: Workspace
-    is_model: bool
-    spectra: dict[int, tuple[np.ndarray, ...]]
-
-    @classmethod
-    def of(cls, path: str, workspace: Workspace, is_model: bool = False) -> Saved:
-        spectra = {run.number: tuple(run.result.model.spectra()) for run in workspace.runs}
-        return cls(path, workspace, is_model, spectra)
-
-
-def open_saved(source: Recipe) -> Dataset | None:
+def open_saved(recipe: Recipe) -> Dataset | None:
     """None if the file is neither a model nor a workspace."""
-    path = str(source.path)
+    path = str(recipe.path)
     is_model = has_array(path, MODEL_MARK)
     if not (is_model or has_array(path, MARK)):
         return None
-    if source.series is not None:
-        raise DataError(f"{path} was saved by tdviewer, and has no series {source.series!r} to choose.")
+    if recipe.series is not None:
+        raise DataError(f"{path} was saved by tdviewer, and has no series {recipe.series!r} to choose.")
     if is_model:
         result = load_result(path)
         run = SavedRun(1, result.options, result)
@@ -62,8 +48,8 @@ def open_saved(source: Recipe) -> Dataset | None:
 
 def with_chosen_source(saved: Saved, path: str) -> Dataset:
     """Try a file or folder that the user has pointed to, whichever of its series the data is."""
-    source = Recipe.file(path, saved.workspace.origin.series)
-    return with_source(saved, dict.fromkeys([source, replace(source, series=None)]), chosen=True)
+    recipe = Recipe.file(path, saved.workspace.origin.series)
+    return with_source(saved, dict.fromkeys([recipe, replace(recipe, series=None)]), chosen=True)
 
 
 def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False) -> Dataset:
@@ -71,11 +57,11 @@ def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False
     workspace, waiting = saved.workspace, list(candidates)
     origin, name = workspace.origin, Path(saved.path).name
     problem, changed = "", None
-    for source in waiting:
+    for recipe in waiting:
         try:
-            volume = source.read()
+            volume = recipe.read()
         except SeveralSeries as error:
-            waiting += [replace(source, series=key) for key, _ in error.choices if chosen]
+            waiting += [replace(recipe, series=key) for key, _ in error.choices if chosen]
             continue
         except DataError as error:
             if chosen or not origin.trails:  # a trail may lead to folders that were never the source
@@ -83,27 +69,27 @@ def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False
             continue
         same_shape = volume.shape == workspace.shape
         if same_shape and origin.fingerprint in (None, fingerprint(volume.data)):
-            return _opened(saved, source, volume)
+            return _opened(saved, recipe, volume)
         if changed is None:
             how = "its values differ"
             if not same_shape:
                 how = f"it is {shape_text(volume.shape)}, not {shape_text(workspace.shape)}"
             verb = "is not the data that was saved in" if chosen else "has changed since it was saved in"
-            problem = f"{source.file_path} {verb} {name}: {how}."
+            problem = f"{recipe.file_path} {verb} {name}: {how}."
             if origin.trails and not chosen:  # another patient's folder may have the same marks
-                problem = f"The source of {name} was not found. {source.path} may be it, but {how}."
-            changed = source if same_shape else None
+                problem = f"The source of {name} was not found. {recipe.path} may be it, but {how}."
+            changed = recipe if same_shape else None
     missing = f"The source of {name}, {printable(origin.title)}, has been moved or removed."
     raise SourceLost(problem or missing, saved, changed)
 
 
-def with_changed_source(saved: Saved, source: Recipe) -> Dataset:
+def with_changed_source(saved: Saved, recipe: Recipe) -> Dataset:
     """The settings, damage and view on other values. The runs are not of this data, and stay behind."""
-    volume = source.read()
+    volume = recipe.read()
     if volume.shape != saved.workspace.shape:
-        raise DataError(f"{source.file_path} is no longer {shape_text(saved.workspace.shape)}.")
+        raise DataError(f"{recipe.file_path} is no longer {shape_text(saved.workspace.shape)}.")
     bare = replace(saved, workspace=replace(saved.workspace, runs=(), selected=()))
-    return replace(_opened(bare, source, volume), document=None)  # so that Save cannot lose those runs
+    return replace(_opened(bare, recipe, volume), document=None)  # so that Save cannot lose those runs
 
 
 def without_source(saved: Saved) -> Dataset:
@@ -130,8 +116,8 @@ def without_source(saved: Saved) -> Dataset:
     )
 
 
-def _opened(saved: Saved, source: Recipe, volume: Volume) -> Dataset:
-    return replace(prepare(source, saved.workspace.steps, volume), document=saved.path, saved=saved)
+def _opened(saved: Saved, recipe: Recipe, volume: Volume) -> Dataset:
+    return replace(prepare(recipe, saved.workspace.steps, volume), document=saved.path, saved=saved)
 
 
 def _model_values(model: Tucker, is_scan: bool) -> np.ndarray:

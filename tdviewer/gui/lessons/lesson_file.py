@@ -10,14 +10,14 @@ from typing import Any
 from tdviewer.data.damage import Hole, steps_from_json
 from tdviewer.data.samples import SAMPLES
 from tdviewer.data.synthetic import Synthetic
-from tdviewer.gui.document.dataset import Recipe
 from tdviewer.gui.document.planes import ANATOMICAL
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.lessons.facts import BRACES, DATA_FACTS, MODEL_FACTS
 from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson, LessonStep
 from tdviewer.gui.lessons.toml_tables import TomlTable, suggestion
 from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.gui.style.colour_maps import COLORMAPS
-from tdviewer.gui.viewer.layers import LAYERS
+from tdviewer.gui.viewer.contents import LAYERS
 from tdviewer.solvers.catalogue import METHODS, OPTIONS
 from tdviewer.solvers.options import Options
 
@@ -47,16 +47,16 @@ def read_lesson(path: str | Path) -> Lesson:
         raise top.mistake("version", f"This tdviewer reads lessons of version {VERSION}, not {version}.")
     top.only(("version", "title", "data", "step"))
     title, data = top.need("title", str), top.table("data")
-    sources = {name: _source(data.table(name), path.parent) for name in data.values}
+    recipes = {name: _recipe(data.table(name), path.parent) for name in data.values}
     if not top.values.get("step"):
         raise top.mistake("step", "A lesson needs at least one [[step]].")
     steps: list[LessonStep] = []
     for table in top.tables("step"):
-        steps.append(_step(table, sources, steps[-1] if steps else None))
+        steps.append(_step(table, recipes, steps[-1] if steps else None))
     return Lesson(title, tuple(steps), path)
 
 
-def _source(table: TomlTable, folder: Path) -> Recipe:
+def _recipe(table: TomlTable, folder: Path) -> Recipe:
     if "sample" in table.values:
         table.only(("sample",))
         return Recipe(sample=table.choice("sample", SAMPLES))
@@ -77,11 +77,11 @@ def _source(table: TomlTable, folder: Path) -> Recipe:
         return Recipe(synthetic=Synthetic(**table.values))
 
 
-def _step(table: TomlTable, sources: Mapping[str, Recipe], before: LessonStep | None) -> LessonStep:
+def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | None) -> LessonStep:
     table.only(STEP_KEYS)
-    name = table.choice("data", sources)
-    source = sources[name] if name is not None else before.source if before else None
-    order = len(source.synthetic.shape) if source and source.synthetic else None
+    name = table.choice("data", recipes)
+    recipe = recipes[name] if name is not None else before.recipe if before else None
+    order = len(recipe.synthetic.shape) if recipe and recipe.synthetic else None
     given, named = table.table("settings"), table.table("runs")
     settings = _options(given, {}, order)
     runs = {name: _options(named.table(name), given.values, order) for name in named.values}
@@ -101,7 +101,7 @@ def _step(table: TomlTable, sources: Mapping[str, Recipe], before: LessonStep | 
         say=_words(table, "say", table.need("say", str), None),
         see=_words(table, "see", table.get("see", str, ""), runs),
         attempt=f"{attempt}\nNow: {now}".strip() if now else attempt,
-        source=source,
+        recipe=recipe,
         damage=damage,
         settings=settings,
         runs=runs,
