@@ -18,13 +18,10 @@ from typing import Any
 
 from tdviewer import __version__
 from tdviewer.cli import report
-from tdviewer.data.extras import require_cluster_extra
-from tdviewer.data.formats.raw_blocks import RawBlocks, unpacked
-from tdviewer.data.load import is_zarr, read_header
+from tdviewer.data.formats.common.voxel_blocks import VoxelBlocks, unpacked
 from tdviewer.data.storage import streams
-from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
-from tdviewer.errors import DataError, OptionError, TdviewerError
+from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.tensor.out_of_core.blockwise import Blockwise
 from tdviewer.tensor.threads.pool import CORES
 
@@ -39,33 +36,13 @@ _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**24}
 _LOCAL_WORKERS = min(max(CORES // 2, 2), 4)
 
 
-def open_lazily(path: str, series: str | None, address: str) -> tuple[Volume, Callable[[ExitStack], None]]:
-    """A volume whose data is a `Blockwise`, and what must be done before the first block can be read."""
-    require_cluster_extra("--cluster")
-    source = streams.existing_path(path)
-    if is_zarr(source):
-        from tdviewer.data.formats.zarr_store import ZarrBlocks
-
-        store = ZarrBlocks(source, series)
-        return store.volume(store), lambda stack: None
-    raw = read_header(source)
-    if raw is None:
-        raise DataError(
-            f"{source} cannot be read slab by slab: --cluster takes NIfTI, Analyze, MGH, .npy and Zarr. "
-            "Convert it first (DICOM with dcm2niix)."
-        )
-    if series is not None:
-        raise DataError(f"{source} holds one tensor only, so there is no series {series!r} to choose.")
-    blocks = RawBlocks(raw)
-
-    def unpack(stack: ExitStack) -> None:
-        if streams.compression(raw.path):
-            # Workers elsewhere are only known to see the folder that the file is in.
-            folder = Path(tempfile.gettempdir()) if address == LOCAL else raw.path.absolute().parent
-            report.print_notes([f"Unpacking the file into {folder}, for as long as the run lasts."])
-            blocks.read_from(stack.enter_context(unpacked(raw, folder)))
-
-    return raw.volume(blocks), unpack
+def unpack_if_packed(tensor: Blockwise, address: str, stack: ExitStack) -> None:
+    """Give the workers a plain copy of a packed file, which lasts as long as `stack`."""
+    if isinstance(tensor, VoxelBlocks) and streams.compression(tensor.source.path):
+        # Workers elsewhere are only known to see the folder that the file is in.
+        folder = Path(tempfile.gettempdir()) if address == LOCAL else tensor.source.path.absolute().parent
+        report.print_notes([f"Unpacking the file into {folder}, for as long as the run lasts."])
+        tensor.read_from(stack.enter_context(unpacked(tensor.source, folder)))
 
 
 def announce_passes(tensor: Blockwise) -> None:

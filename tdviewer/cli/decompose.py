@@ -12,14 +12,14 @@ from typing import Any, cast
 import numpy as np
 
 from tdviewer.cli import flags, report
-from tdviewer.cli.outputs import OUTPUT_HELP, check_outputs, write_outputs
+from tdviewer.cli.outputs import check_outputs, output_help, write_outputs
 from tdviewer.cli.progress import follow
+from tdviewer.data.cluster_extra import cluster_advice, require_cluster_extra
 from tdviewer.data.damage import Hide, Noise, Spikes, Step, apply_damage
-from tdviewer.data.extras import cluster_advice
-from tdviewer.data.load import load
+from tdviewer.data.load import load, open_blocks
 from tdviewer.data.mask import load_mask
 from tdviewer.data.memory import NotEnoughMemory
-from tdviewer.data.save import Residual, save_array
+from tdviewer.data.save import Residual, check_array_path, save_array
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
@@ -43,7 +43,7 @@ _DAMAGE: dict[str, tuple[Callable[..., Step], str, str]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--method METHOD] [--ranks R[,R...]] [-o OUT]... [options]"
     parser.epilog = "methods:" + "".join(f"\n  {each.name:<8} {each.summary}" for each in METHODS.values())
-    parser.add_argument("file", metavar="FILE", help=flags.FILE_HELP + ".")
+    parser.add_argument("file", metavar="FILE", help=flags.file_help() + ".")
     flags.add_series_flag(parser)
     parser.add_argument("--mask", metavar="FILE", help="A scan or array that is zero where data is unknown.")
     parser.add_argument(
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=METHODS,
         type=str.lower,
         metavar="METHOD",
-        help="One of those below. Default: nctd.",
+        help=f"One of those below. Default: {Options().method}.",
     )
     parser.add_argument(
         "--cluster",
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Read FILE slab by slab on Dask workers: its own, or those of the scheduler at ADDRESS.",
     )
     outputs = parser.add_argument_group("output")
-    outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=OUTPUT_HELP)
+    outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=output_help())
     outputs.add_argument("--residual", metavar="OUT", help="Write the input less the reconstruction.")
     outputs.add_argument("--sparse", metavar="OUT", help="Write the gross errors that --robust set aside.")
     outputs.add_argument("--json", action="store_true", help="Print the summary as one JSON object.")
@@ -128,19 +128,22 @@ def _on_cluster(arguments: argparse.Namespace, options: Options) -> None:
 
     if obstacle := _needs_memory(arguments, options):
         raise OptionError(f"{obstacle} It cannot be used with --cluster.")
-    volume, unpack = cluster.open_lazily(arguments.file, arguments.series, arguments.cluster)
+    require_cluster_extra("--cluster")
+    volume = open_blocks(arguments.file, arguments.series)
     tensor = cast(Blockwise, volume.data)
     _check_outputs(arguments, volume.files, tensor.ndim)
     # The residual is read in the order in which it is written. Against the file's, each slab would be a pass.
     fortran = tensor.fastest_first[-1] != 0 or volume.geometry is not None
     against_the_grain = not fortran and math.prod(tensor.shape) > 8 * tensor.block_entries
-    if against_the_grain and arguments.residual and not arguments.residual.lower().endswith(".npy"):
-        raise OptionError("This array is stored in the opposite order to NIfTI. Write its residual as .npy.")
+    if against_the_grain and arguments.residual and (target := check_array_path(arguments.residual)).is_scan:
+        raise OptionError(
+            f"This array is stored in the opposite order to {target.name}. Write its residual as .npy."
+        )
     solving = Run(volume, options)
     cluster.announce_passes(tensor)
     with cluster.ending_on_sigterm(), ExitStack() as files:
         with cluster.connected(arguments.cluster):
-            unpack(files)
+            cluster.unpack_if_packed(tensor, arguments.cluster, files)
             result, notes = _solve(solving, volume)
         chosen_here = options.ranks is None and options.max_error is None
         if chosen_here and 2 * result.core.size > tensor.block_entries:

@@ -7,10 +7,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from tdviewer.data.formats import catalogue
+from tdviewer.data.wording import listed
 from tdviewer.solvers.catalogue import OPTIONS
 from tdviewer.solvers.options import Options
 
-FILE_HELP = "NIfTI, Analyze, MGH, a DICOM folder or file, .npy, .npz, .mat or Zarr"
+
+def file_help() -> str:
+    return f"{listed(catalogue.names())} (a file or a folder)"
 
 
 def numbers(text: str) -> tuple[int | float, ...]:

@@ -17,7 +17,7 @@ _MODEL_FORMAT = "tdviewer model"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help=f"{flags.FILE_HELP}, or a saved model.")
+    parser.add_argument("file", metavar="FILE", help=f"{flags.file_help()}, or a saved model.")
     flags.add_series_flag(parser)
     parser.add_argument("--json", action="store_true", help="Print one JSON object.")
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from tdviewer.data.imports import spare_nibabel_pydicom
+from tdviewer.data.guarded_imports import spare_nibabel_pydicom
 from tdviewer.errors import OptionError, TdviewerError
 
 COMMANDS = {

@@ -7,7 +7,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tdviewer.data.save import ARRAY_SUFFIXES, check_array_path, save_array
+from tdviewer.data.formats.catalogue import writers
+from tdviewer.data.save import check_array_path, save_array
 from tdviewer.data.storage.atomic import PathLike, check_output
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import OptionError
@@ -17,22 +18,24 @@ from tdviewer.solvers.record import Record, table_row
 if TYPE_CHECKING:
     from tdviewer.solvers.result import Result
 
-OUTPUT_HELP = (
-    "Write the reconstruction (.nii, .nii.gz, .npy), the model (.npz, or .mat for MATLAB) or the history "
-    "(.csv). May be repeated."
-)
-_SUFFIXES = (*ARRAY_SUFFIXES, *MODEL_SUFFIXES, ".csv")
+
+def output_help() -> str:
+    return (
+        f"Write the reconstruction ({', '.join(writers())}), the model (.npz, or .mat for MATLAB) or the "
+        "history (.csv). May be repeated."
+    )
 
 
 def check_outputs(
     outputs: Sequence[str], volumes: Iterable[str | None], inputs: Sequence[PathLike | None], order: int = 2
 ) -> None:
     """Check each `-o`, and `volumes`, which can only be arrays. Entries that are None were not asked for."""
+    suffixes = (*writers(), *MODEL_SUFFIXES, ".csv")
     for path in outputs:
-        if not path.lower().endswith(_SUFFIXES):
-            raise OptionError(f"Cannot write {path}: its name must end in one of {', '.join(_SUFFIXES)}.")
+        if not path.lower().endswith(suffixes):
+            raise OptionError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
     arrays = [path for path in volumes if path is not None]
-    for path in (*arrays, *(path for path in outputs if path.lower().endswith(ARRAY_SUFFIXES))):
+    for path in (*arrays, *(path for path in outputs if path.lower().endswith(tuple(writers())))):
         check_array_path(path, order)
     taken: set[Path] = set()
     for path in (*outputs, *arrays):
@@ -47,7 +50,7 @@ def write_outputs(result: Result, outputs: Sequence[str]) -> None:
     for path in sorted(outputs, key=lambda path: not path.lower().endswith(MODEL_SUFFIXES)):
         if path.lower().endswith(MODEL_SUFFIXES):
             result.save(path)
-        elif path.lower().endswith(ARRAY_SUFFIXES):
+        elif path.lower().endswith(tuple(writers())):
             save_array(path, result.model, result.geometry)
         else:
             write_csv(path, [field.name for field in fields(Record)], map(table_row, result.history))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from tdviewer.data.wording import shape_text
@@ -33,21 +33,22 @@ def _with_bar(run: Run, label: str) -> None:
 
     layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
     with tqdm(desc=label, total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0) as bar:
-        for record, done in _with_share_done(run):
+        for record, done in with_share_done(run):
             bar.set_postfix_str(_status(record), refresh=False)
             bar.update(max(0.0, done - bar.n))
         bar.n = 1.0
 
 
-def _with_share_done(run: Run) -> Iterator[tuple[Record, float]]:
+def with_share_done(records: Iterable[Record]) -> Iterator[tuple[Record, float]]:
     """Convergence is about linear, so the way to the tolerance is measured on a log scale."""
     first = None
-    for record in run:
-        distance = record.change if record.gap is None else record.gap
+    for record in records:
+        worst = max((getattr(record, name) for name in record.tested), default=0.0)
         done = 0.0
-        if record.phase != "tune" and distance and 0 < distance < math.inf and run.tol:
-            first = first or distance
-            done = math.log(first / distance) / math.log(first / run.tol) if first > run.tol else 0.0
+        if record.tolerance and 0 < worst < math.inf:
+            way = math.log(worst / record.tolerance)
+            first = way if first is None else max(first, way)
+            done = 1 - way / first if first > 0 else 0.0
         yield record, min(done, 0.99)
 
 

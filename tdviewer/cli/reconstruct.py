@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from tdviewer.cli.outputs import OUTPUT_HELP, check_outputs, write_outputs
+from tdviewer.cli.outputs import check_outputs, output_help, write_outputs
 from tdviewer.data.save import save_array
 from tdviewer.errors import OptionError
 from tdviewer.solvers.model_file import load_result
@@ -12,7 +12,7 @@ from tdviewer.solvers.model_file import load_result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="A model saved as .npz.")
-    parser.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=OUTPUT_HELP)
+    parser.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=output_help())
     parser.add_argument("--sparse", metavar="OUT", help="Write the gross errors that a robust run set aside.")
 
 

@@ -15,8 +15,7 @@ from tdviewer.studies.catalogue import STUDIES, check_trials, make_study
 if TYPE_CHECKING:
     from tdviewer.studies.checkpoint import Checkpoint
     from tdviewer.studies.plots import Table
-    from tdviewer.studies.results import Results
-    from tdviewer.studies.study import Study
+    from tdviewer.studies.study import Results, Study
 
 _SECONDS_BETWEEN_REDRAWS = 0.2
 _SECONDS_BETWEEN_LINES = 10.0
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "studies:" + "".join(f"\n  {name:<16} {each.summary}" for name, each in STUDIES.items())
     parser.add_argument("name", metavar="NAME", choices=list(STUDIES), help="One of the studies below.")
     parser.add_argument(
-        "file", metavar="FILE", nargs="?", help=f"For mri, in place of the sample brain: {flags.FILE_HELP}."
+        "file", metavar="FILE", nargs="?", help=f"For mri, in place of the sample brain: {flags.file_help()}."
     )
     parser.add_argument(
         "--out",
@@ -61,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
             _say(f"{results.done:,} of {results.total:,} runs are kept. Give the same command to resume.")
         raise
     checkpoint.retire()
-    print(f"{study.title} ({results.extent})\n{study.caption}")
+    print(f"{STUDIES[study.name].title} ({results.extent})\n{study.caption}")
     for table in study.summary(results):
         print("", *_lines(table), sep="\n")
     _say(*(f"Wrote {path}" for path in written))

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help=f"{flags.FILE_HELP}, or a saved model. Default: a sample brain.",
+        help=f"{flags.file_help()}, or a saved model. Default: a sample brain.",
     )
     flags.add_series_flag(parser)
     parser.add_argument(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import checks, memory
+from tdviewer.data import memory, setting_checks
 from tdviewer.data.synthetic import add_spikes, pick_entries
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
@@ -34,8 +34,8 @@ class Noise:
     def __post_init__(self) -> None:
         if self.kind not in NOISE_KINDS:
             raise OptionError(f"The kind of noise must be gaussian or rician, not {self.kind!r}.")
-        sigma = checks.number(self.sigma, "The noise")
-        _settle(self, sigma=sigma, seed=checks.whole_number(self.seed, "The seed"))
+        sigma = setting_checks.number(self.sigma, "The noise")
+        _settle(self, sigma=sigma, seed=setting_checks.whole_number(self.seed, "The seed"))
 
     def apply(self, data: np.ndarray) -> None:
         random = np.random.default_rng(self.seed)
@@ -55,8 +55,8 @@ class Hide:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        share = checks.number(self.share, "The share to hide", high=1)
-        _settle(self, share=share, seed=checks.whole_number(self.seed, "The seed"))
+        share = setting_checks.number(self.share, "The share to hide", high=1)
+        _settle(self, share=share, seed=setting_checks.whole_number(self.seed, "The seed"))
 
     def apply(self, data: np.ndarray) -> None:
         # A stream of its own, or spikes with the same seed would all fall on the hidden entries.
@@ -75,9 +75,9 @@ class Spikes:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        share = checks.number(self.share, "The share of spikes", high=1)
-        size = checks.number(self.size, "The size of spikes")
-        _settle(self, share=share, size=size, seed=checks.whole_number(self.seed, "The seed"))
+        share = setting_checks.number(self.share, "The share of spikes", high=1)
+        size = setting_checks.number(self.size, "The size of spikes")
+        _settle(self, share=share, size=size, seed=setting_checks.whole_number(self.seed, "The seed"))
 
     def apply(self, data: np.ndarray) -> None:
         add_spikes(data, self.share, self.size, np.random.default_rng([self.seed, 2]))
@@ -96,9 +96,9 @@ class Hole:
     radii: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        radii = tuple(checks.number(radius, "A hole's radius") for radius in self.radii)
+        radii = tuple(setting_checks.number(radius, "A hole's radius") for radius in self.radii)
         centres = tuple(
-            tuple(checks.number(place, "A hole's position", -1e9, 1e9) for place in centre)
+            tuple(setting_checks.number(place, "A hole's position", -1e9, 1e9) for place in centre)
             for centre in self.centres
         )
         if any(len(centre) != len(radii) for centre in centres):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import imports
+from tdviewer.data import guarded_imports
 from tdviewer.errors import DataError
 
 # All that is kept of a header. These are numbers only, so no name or ID can reach a saved file.
@@ -57,7 +57,7 @@ class Geometry:
         time_unit: str | None = "sec",
     ) -> Geometry:
         """The geometry of a scan that has no NIfTI header. `affine` is in mm."""
-        nibabel = imports.nibabel()
+        nibabel = guarded_imports.nibabel()
         header = nibabel.Nifti1Header() if max(shape) < 2**15 else nibabel.Nifti2Header()
         header.set_data_shape([*shape, 1][:3])
         header.set_qform(affine, code=1 if oriented else 0)
@@ -72,7 +72,7 @@ class Geometry:
     @cached_property
     def _turns(self) -> np.ndarray:
         """For each stored spatial axis: its canonical axis, and 1 or -1 for its direction."""
-        return imports.nibabel().io_orientation(self.stored_affine).astype(int)
+        return guarded_imports.nibabel().io_orientation(self.stored_affine).astype(int)
 
     @property
     def squeezed_shape(self) -> tuple[int, ...]:
@@ -97,7 +97,7 @@ class Geometry:
     @cached_property
     def affine(self) -> np.ndarray:
         """From an index of the canonical array to RAS+ coordinates, in the file's unit of length."""
-        undo = imports.nibabel().orientations.inv_ornt_aff(self._turns, self.squeezed_shape[:3])
+        undo = guarded_imports.nibabel().orientations.inv_ornt_aff(self._turns, self.squeezed_shape[:3])
         return self.stored_affine @ undo
 
     @property
@@ -163,7 +163,7 @@ class Geometry:
     @classmethod
     def from_json(cls, stored: Any) -> Geometry:
         """Restore what `to_json` gave. Anything else raises DataError."""
-        nibabel = imports.nibabel()
+        nibabel = guarded_imports.nibabel()
         try:
             header = {1: nibabel.Nifti1Header, 2: nibabel.Nifti2Header}[stored["nifti_version"]]()
             for name in HEADER_FIELDS:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -10,19 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data.formats.choice import SeveralSeries
-from tdviewer.data.formats.raw import RawFile
+from tdviewer.data.cluster_extra import advice_for_file
+from tdviewer.data.formats import catalogue
+from tdviewer.data.formats.nifti import is_named_img
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.storage import streams
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.volume import Volume, value_range
-from tdviewer.data.wording import printable
+from tdviewer.data.wording import listed, printable
 from tdviewer.errors import DataError
 
-__all__ = ["SeveralSeries", "advice_when_too_large", "is_zarr", "load", "read_header"]
-
-_FORMATS = "NIfTI, Analyze, MGH, DICOM, .npy, .npz, .mat or Zarr"
-_ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
+_START_BYTES = 540  # the longest header that is sniffed: NIfTI-2's
 _OTHER_KINDS = {
     b"NRRD": "an NRRD file",
     b"\x89PNG": "a PNG picture",
@@ -49,37 +46,35 @@ def load(path: PathLike, series: str | int | None = None) -> Volume:
     key = None if series is None else str(series)
     try:
         with _plain_errors(source):
-            volume = _read(source, key)
+            volume = _format_of(source).read(source, key)
             notes = (*volume.notes, *_unknown_notes(volume, source))
     except NotEnoughMemory as error:
         if advice := advice_when_too_large(source, key):
             raise NotEnoughMemory(error.shortage, advice) from error
-        otherwise = "As NIfTI, .npy or Zarr it could be decomposed slab by slab, with --cluster local."
+        able = listed(catalogue.names(by_blocks=True))
+        otherwise = f"As {able} it could be decomposed slab by slab, with --cluster local."
         raise NotEnoughMemory(f"{error.shortage} {otherwise}") from error
     return replace(volume, notes=notes, name=volume.name or printable(source.name), path=source.absolute())
 
 
-def read_header(path: PathLike) -> RawFile | None:
-    """Where a file's voxels lie and what they mean, without reading them.
-
-    None for DICOM, .npz, .mat and Zarr, which do not hold their voxels as one plain run.
-    """
+def open_blocks(path: PathLike, series: str | None) -> Volume:
+    """A volume whose data is a `Blockwise`. Only the header is read."""
     source = streams.existing_path(path)
     with _plain_errors(source):
-        found = _identify(source)
-    return found if isinstance(found, RawFile) else None
-
-
-def is_zarr(path: Path) -> bool:
-    return any(os.path.isfile(path / mark) for mark in _ZARR_MARKS)  # noqa: PTH113 (it never raises)
+        found = _format_of(source)
+        if found.open_blocks is None:
+            able = listed(catalogue.names(by_blocks=True), "and")
+            raise DataError(
+                f"{source} cannot be read slab by slab: --cluster takes {able}. "
+                "Convert it first (DICOM with dcm2niix)."
+            )
+        return found.open_blocks(source, series)
 
 
 def advice_when_too_large(path: Path, series: str | None) -> str:
     """The command that decomposes a file slab by slab, or nothing if its format does not allow that."""
-    from tdviewer.data.extras import advice_for_file
-
-    with suppress(DataError):
-        if is_zarr(path) or read_header(path):
+    with suppress(DataError), _plain_errors(path):
+        if _format_of(streams.existing_path(path)).open_blocks:
             return advice_for_file(path, series)
     return ""
 
@@ -94,65 +89,18 @@ def _plain_errors(source: Path) -> Iterator[None]:
         raise DataError(f"Cannot read {error.filename or source}: {error.strerror or error}.") from error
 
 
-def _read(source: Path, series: str | None) -> Volume:
-    found = _identify(source)
-    if isinstance(found, RawFile):
-        if series is not None:
-            raise DataError(f"{source} holds one tensor only, so there is no series {series!r} to choose.")
-        return found.read()
-    if found == "dicom":
-        from tdviewer.data.formats.dicom.read import read_dicom
-
-        return read_dicom(source, series)
-    if found == "zarr":
-        from tdviewer.data.formats.zarr_store import ZarrBlocks
-
-        return ZarrBlocks(source, series).read()
-    if found == "npz":
-        from tdviewer.data.formats.numpy_files import read_npz
-
-        return read_npz(source, series)
-    from tdviewer.data.formats.matlab import read_mat
-
-    return read_mat(source, series, is_hdf5=found == "mat 7.3")
-
-
-def _identify(source: Path) -> RawFile | str:
-    """The header of a file with a plain run of voxels, or else the name of its kind."""
-    from tdviewer.data.formats import mgh, nifti
-    from tdviewer.data.formats.dicom import is_dicom
-
-    if source.is_dir():
-        return "zarr" if is_zarr(source) else "dicom"
-    name = source.name.lower().removesuffix(".gz")
-    # The voxels of a pair can begin with any bytes at all, so here alone the name has to come first.
-    if name.endswith(".img") and (header := nifti.partner(source, ".hdr")):
-        return nifti.read_header(header)
-    with streams.opened(source) as stream:
-        start = stream.read(540)
-    if nifti.header_size(start):
-        return nifti.read_header(source)
-    if start.startswith(b"\x93NUMPY"):
-        from tdviewer.data.formats import numpy_files
-
-        return numpy_files.read_header(source)
-    if mgh.is_mgh(start):
-        return mgh.read_header(source)
-    if is_dicom(start):
-        return "dicom"
-    if not streams.compression(source):
-        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return "npz"
-        if start[124:128] in (b"\0\x02IM", b"\x02\0MI"):
-            return "mat 7.3"
-        # Version 4 has no signature.
-        if start[124:128] in (b"\0\x01IM", b"\x01\0MI") or (name.endswith(".mat") and b"\0" in start[:4]):
-            return "mat"
-    if name.endswith(".img"):
+def _format_of(source: Path) -> catalogue.Format:
+    start = b""
+    if not source.is_dir():
+        with streams.opened(source) as stream:
+            start = stream.read(_START_BYTES)
+    if found := catalogue.sniffed(source, start):
+        return found
+    if is_named_img(source):
         raise DataError(f"{source} has no header: the .hdr file that belongs to it is not beside it.")
     with streams.opened(source, verify=source.stat().st_size < 2**26):
         pass  # damage near the start of a .gz looks like an unknown format
-    raise DataError(f"{source} is {_looks_like(start)}. tdviewer opens {_FORMATS}.")
+    raise DataError(f"{source} is {_looks_like(start)}. tdviewer opens {listed(catalogue.names())}.")
 
 
 def _looks_like(start: bytes) -> str:

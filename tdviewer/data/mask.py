@@ -7,11 +7,11 @@ import itertools
 import numpy as np
 
 from tdviewer.data.geometry import Geometry
-from tdviewer.data.load import SeveralSeries, load
+from tdviewer.data.load import load
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
-from tdviewer.errors import DataError
+from tdviewer.errors import DataError, SeveralSeries
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.region import over_frames
 

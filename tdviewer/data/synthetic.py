@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from tdviewer.data import checks, memory
+from tdviewer.data import memory, setting_checks
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import OptionError
@@ -31,9 +31,9 @@ class Synthetic:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        shape = tuple(checks.whole_number(length, "Each size", 1) for length in self.shape)
+        shape = tuple(setting_checks.whole_number(length, "Each size", 1) for length in self.shape)
         given = (self.ranks,) * len(shape) if isinstance(self.ranks, Integral) else self.ranks
-        ranks = tuple(checks.whole_number(rank, "Each rank", 1) for rank in given)
+        ranks = tuple(setting_checks.whole_number(rank, "Each rank", 1) for rank in given)
         if len(shape) < 2:
             raise OptionError(f"A tensor needs two or more modes, and this shape has {len(shape)}.")
         if len(ranks) != len(shape):
@@ -49,10 +49,10 @@ class Synthetic:
         checked = {
             "shape": shape,
             "ranks": ranks,
-            "noise": checks.number(self.noise, "The noise"),
-            "outliers": checks.number(self.outliers, "The share of outliers", high=1),
-            "outlier_size": checks.number(self.outlier_size, "The size of outliers"),
-            "seed": checks.whole_number(self.seed, "The seed"),
+            "noise": setting_checks.number(self.noise, "The noise"),
+            "outliers": setting_checks.number(self.outliers, "The share of outliers", high=1),
+            "outlier_size": setting_checks.number(self.outlier_size, "The size of outliers"),
+            "seed": setting_checks.whole_number(self.seed, "The seed"),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

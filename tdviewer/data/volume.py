@@ -10,6 +10,8 @@ import numpy as np
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.wording import shape_text
 
+MOST_MODES = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:

@@ -19,3 +19,8 @@ def bytes_text(count: float) -> str:
 def printable(text: object) -> str:
     """Text from a file as one line, with nothing in it that could steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in str(text)).strip()
+
+
+def listed(words: Iterable[str], last_joint: str = "or") -> str:
+    *most, last = words
+    return f"{', '.join(most)} {last_joint} {last}" if most else last

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data.formats.values import MOST_MODES
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.storage.archive import MODEL_MARK, has_array, read_archive, write_archive
 from tdviewer.data.storage.atomic import PathLike, replacing
 from tdviewer.data.storage.versioned import parsing
+from tdviewer.data.volume import MOST_MODES
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError
 from tdviewer.solvers.options import Options

@@ -36,7 +36,7 @@ def make_study(
     name: str, *, full: bool = False, trials: int | None = None, volume: Volume | None = None
 ) -> Study:
     """A study at its quick size, or at the paper's. `mri` reads the sample brain if given no `volume`."""
-    from tdviewer.studies import convergence, mri, phase, rank_estimation, table
+    from tdviewer.studies.experiments import convergence, error_and_time, mri, phase_plots, rank_estimation
 
     if name not in STUDIES:
         raise OptionError(f"There is no study called {name!r}. The studies are {', '.join(STUDIES)}.")
@@ -46,9 +46,9 @@ def make_study(
         study = mri.on_volume(volume, full)
     else:
         quick, paper = {
-            "table": (table.QUICK, table.FULL),
-            "phase-noise": (phase.QUICK_NOISE, phase.FULL_NOISE),
-            "phase-outliers": (phase.QUICK_OUTLIERS, phase.FULL_OUTLIERS),
+            "table": (error_and_time.QUICK, error_and_time.FULL),
+            "phase-noise": (phase_plots.QUICK_NOISE, phase_plots.FULL_NOISE),
+            "phase-outliers": (phase_plots.QUICK_OUTLIERS, phase_plots.FULL_OUTLIERS),
             "convergence": (convergence.QUICK, convergence.FULL),
             "rank-estimation": (rank_estimation.QUICK, rank_estimation.FULL),
         }[name]

@@ -19,8 +19,8 @@ from typing import Any
 import tdviewer
 from tdviewer.data.storage.atomic import replacing
 from tdviewer.errors import DataError
-from tdviewer.studies.results import Outcome, Results
-from tdviewer.studies.study import Cell, Study
+from tdviewer.studies.cell import Cell
+from tdviewer.studies.study import Outcome, Results, Study
 
 FORMAT = "tdviewer study checkpoint"
 VERSION = 1

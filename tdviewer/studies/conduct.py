@@ -16,8 +16,8 @@ from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
-from tdviewer.studies.results import Outcome
-from tdviewer.studies.study import Cell, Study
+from tdviewer.studies.cell import Cell
+from tdviewer.studies.study import Outcome, Study
 from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 

@@ -19,8 +19,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from tdviewer.data.storage.atomic import replacing
+from tdviewer.studies.catalogue import STUDIES
 from tdviewer.studies.plots import ERROR_RANGE, Chart, Grid, Table, legend, side_by_side
-from tdviewer.studies.results import Results
+from tdviewer.studies.study import Results
 
 _DPI = 130
 _MUTED, _RULE, _BAND, _NOT_RUN = "#5b6575", "#cbd1db", "#f1f3f7", "#b9cbe6"
@@ -48,7 +49,8 @@ def draw(results: Results) -> Figure:
     engine: Any = figure.get_layout_engine()
     engine.set(rect=(0.005, 0.005, 0.99, 1 - head / height), h_pad=0.08)
     place = {"x": 0.15 / width, "va": "top", "parse_math": False}
-    figure.text(y=1 - 0.12 / height, s=f"{study.title} ({results.extent})", size=14, weight="bold", **place)
+    heading = f"{STUDIES[study.name].title} ({results.extent})"
+    figure.text(y=1 - 0.12 / height, s=heading, size=14, weight="bold", **place)
     figure.text(y=1 - 0.42 / height, s="\n".join(caption), size=9.5, color=_MUTED, **place)
     return figure
 

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from tdviewer.studies.study import Cell
+from tdviewer.studies.cell import Cell
 
 # After Okabe and Ito, so that colour-blind eyes can tell them apart; legible on dark and on white.
 METHOD_COLOURS = {"hosvd": "#cc79a7", "hooi": "#e69f00", "ctd": "#2b95d6", "nctd": "#009e73"}

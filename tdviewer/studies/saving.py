@@ -17,9 +17,8 @@ from tdviewer.data.storage.atomic import PathLike, check_output, replacing
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import Study
-from tdviewer.studies.table import TableStudy, published
+from tdviewer.studies.experiments.error_and_time import TableStudy, published
+from tdviewer.studies.study import Results, Study
 from tdviewer.tensor.threads.pool import CORES
 
 FORMAT = "tdviewer study settings"

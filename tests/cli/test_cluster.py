@@ -20,7 +20,7 @@ import zarr
 import tdviewer as td
 from tdviewer.cli import cluster
 from tdviewer.cli.main import main
-from tdviewer.data import extras, memory
+from tdviewer.data import cluster_extra, memory
 from tdviewer.data.dask_array import DaskTensor
 from tdviewer.data.formats.zarr_store import ZarrBlocks
 from tdviewer.tensor.out_of_core import blockwise, tasks
@@ -195,7 +195,7 @@ def test_a_cluster_with_another_tdviewer_is_named(address, tdviewer, monkeypatch
 
 
 def test_a_missing_extra_is_named(tdviewer, monkeypatch):
-    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    monkeypatch.setattr(cluster_extra, "find_spec", lambda name: None)
     assert 'pip install "tdviewer[cluster]"' in tdviewer("in.nii --cluster local", 2).err
 
 

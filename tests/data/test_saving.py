@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tdviewer as td
-from tdviewer.data import save
+from tdviewer.data.formats.common import voxel_file
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.load import load
 from tdviewer.data.save import Residual, save_array
@@ -31,7 +31,7 @@ def random_model(shape, rank=2):
 @pytest.mark.parametrize("entries", [3, 20, 100, 400])
 @pytest.mark.parametrize("name", ["a.nii.gz", "a.npy"])
 def test_slabs_of_any_size_give_the_whole(entries, name, tmp_path, monkeypatch):
-    monkeypatch.setattr(save, "_SLAB_ENTRIES", entries)
+    monkeypatch.setattr(voxel_file, "_ENTRIES_A_WRITE", entries)
     stored = scan(values((4, 5, 6, 3))).as_reoriented(ORDERS[29])
     model = random_model((4, 5, 6, 3))
     save_array(tmp_path / name, model, Geometry.from_affine(stored.affine, stored.shape))
@@ -45,7 +45,7 @@ def test_slabs_of_any_size_give_the_whole(entries, name, tmp_path, monkeypatch):
 
 
 def test_a_model_is_never_expanded_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(save, "_SLAB_ENTRIES", 2**16)
+    monkeypatch.setattr(voxel_file, "_ENTRIES_A_WRITE", 2**16)
     model, geometry = random_model((64, 64, 64, 16)), Geometry.from_affine(OBLIQUE, (64, 64, 64, 16))
     tracemalloc.start()
     save_array(tmp_path / "a.nii", model, geometry)

@@ -8,7 +8,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
 from tdviewer.studies.catalogue import make_study
 from tdviewer.studies.conduct import conduct
-from tdviewer.studies.results import Results
+from tdviewer.studies.study import Results
 
 SIZES = {
     "table": {"shapes": ((12, 12, 12),), "true_ranks": (5,)},

@@ -14,8 +14,8 @@ from tdviewer.data.volume import Volume
 from tdviewer.studies.catalogue import STUDIES, make_study
 from tdviewer.studies.conduct import conduct
 from tdviewer.studies.figure import draw
-from tdviewer.studies.results import Outcome, Results, time_left_text
 from tdviewer.studies.saving import save_results
+from tdviewer.studies.study import Outcome, Results, time_left_text
 from tests.studies.small import finish, small_scan, small_study, without_figure
 
 

@@ -11,8 +11,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from tdviewer.data.formats import values
-from tdviewer.data.formats.choice import choose
+from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.series_choice import choose
+from tdviewer.data.formats.dicom.signature import is_dicom
+from tdviewer.data.storage import streams
 from tdviewer.data.storage.archive import MODEL_MARK
 from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
@@ -25,6 +27,9 @@ _NUMERIC = {
     "logical",
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 }
+
+_VERSION = slice(124, 128)  # with the mark of the byte order
+_CLASSIC, _HDF5 = (b"\0\x01IM", b"\x01\0MI"), (b"\0\x02IM", b"\x02\0MI")
 
 # Codes of the version 5 format.
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -40,7 +45,17 @@ class _Variable(NamedTuple):
     read: Callable[[], np.ndarray]
 
 
-def read_mat(path: Path, series: str | None, *, is_hdf5: bool) -> Volume:
+def is_mat(path: Path, start: bytes) -> bool:
+    # Version 4 has no signature, and a DICOM file begins with zeros too.
+    oldest = (
+        path.name.lower().removesuffix(".gz").endswith(".mat") and b"\0" in start[:4] and not is_dicom(start)
+    )
+    return (start[_VERSION] in _CLASSIC + _HDF5 or oldest) and not streams.compression(path)
+
+
+def read_mat(path: Path, series: str | None) -> Volume:
+    with path.open("rb") as file:
+        is_hdf5 = file.read(_VERSION.stop)[_VERSION] in _HDF5
     try:
         found = {entry.name: entry for entry in (_hdf5_variables if is_hdf5 else _classic_variables)(path)}
         if MODEL_MARK in found:
@@ -54,21 +69,21 @@ def read_mat(path: Path, series: str | None, *, is_hdf5: bool) -> Volume:
         if not tensors:
             raise DataError(f"{path} holds no numeric array with two or more modes.")
         chosen = found[choose(tensors, series, path, "arrays")]
-        values.require_room(chosen.shape, path, bytes_each=12)
+        conversion.require_room(chosen.shape, path, bytes_each=12)
         stored = chosen.read()
     except (TdviewerError, MemoryError):
         raise
     except Exception as error:  # SciPy and h5py raise nearly anything on a damaged file
         raise DataError(f"{path} is damaged or cut short: {printable(error).split(';')[0]}.") from error
-    values.check_tensor(stored.shape, stored.dtype, path)
+    conversion.check_tensor(stored.shape, stored.dtype, path)
     data = np.empty(stored.shape, np.float32, order="F")
-    converter = values.Converter(path)
+    converter = conversion.Converter(path)
     for index in slabs(stored.shape):
         converter.copy(stored[index], data[index])
     converter.finish()
     return Volume(
         data,
-        notes=values.conversion_notes(stored.dtype),
+        notes=conversion.conversion_notes(stored.dtype),
         file_format="MATLAB",
         stored_type=stored.dtype.name,
         series=chosen.name if len(tensors) > 1 else None,

@@ -1,4 +1,4 @@
-"""Headers of FreeSurfer's MGH and MGZ files."""
+"""FreeSurfer's MGH and MGZ files."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data import imports
-from tdviewer.data.formats.raw import RawFile, check_promise
+from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common.voxel_file import VoxelFile, check_promise
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.storage import streams
 from tdviewer.errors import DataError
@@ -18,19 +18,19 @@ DATA_OFFSET = 284
 _START = struct.Struct(">7ih")  # version, four sizes, type, degrees of freedom, "is oriented"
 
 
-def is_mgh(start: bytes) -> bool:
+def is_mgh(path: Path, start: bytes) -> bool:
     if len(start) < _START.size:
         return False
     version, *sizes, type_code = _START.unpack_from(start)[:6]
     return version == 1 and min(sizes) > 0 and 0 <= type_code <= 10
 
 
-def read_header(path: Path) -> RawFile:
+def read_header(path: Path) -> VoxelFile:
     with streams.opened(path) as stream:
         start = stream.read(DATA_OFFSET)
         if len(start) < DATA_OFFSET:
             raise DataError(f"{path} is cut short: it ends inside its header.")
-        header = imports.nibabel().freesurfer.mghformat.MGHHeader(start, check=False)
+        header = guarded_imports.nibabel().freesurfer.mghformat.MGHHeader(start, check=False)
         shape = tuple(int(length) for length in header.get_data_shape())
         try:
             dtype = header.get_data_dtype()
@@ -47,6 +47,6 @@ def read_header(path: Path) -> RawFile:
         raise DataError(f"The header of {path} is damaged: its voxel size or directions are not valid.")
     oriented = _START.unpack_from(start)[-1] > 0
     geometry = Geometry.from_affine(affine, shape, oriented=oriented, time_step=step)
-    return RawFile(
+    return VoxelFile(
         path, DATA_OFFSET, dtype, shape, "MGH", geometry, notes=() if oriented else (NO_ORIENTATION,)
     )

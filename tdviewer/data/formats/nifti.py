@@ -1,4 +1,4 @@
-"""Headers of NIfTI-1, NIfTI-2 and Analyze 7.5 files.
+"""NIfTI-1, NIfTI-2 and Analyze 7.5 files.
 
 nibabel parses the header, but `nibabel.load` is not used: it goes by the file's name, allocates what a
 header promises before it reads, and stops short of the gzip checksum.
@@ -8,20 +8,40 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from tdviewer.data import imports
-from tdviewer.data.formats.raw import RawFile, check_promise
+from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common.voxel_file import VoxelFile, check_promise, write_voxels
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.storage import streams
+from tdviewer.data.storage.slabs import Sliceable
 from tdviewer.errors import DataError
 
-nibabel = imports.nibabel()
-HeaderDataError = nibabel.spatialimages.HeaderDataError
-
 _CIFTI_INTENTS = range(3000, 3100)
+_SINGLE, _PAIRED = (b"n+1", b"n+2"), (b"ni1", b"ni2")
+
+
+def is_nifti(path: Path, start: bytes) -> bool:
+    return header_size(start) is not None and _magic(start) in _SINGLE + _PAIRED
+
+
+def is_half_of_pair(path: Path, start: bytes) -> bool:
+    """Analyze's header has no magic word. The voxels, of a NIfTI pair too, can only be told by their name."""
+    return header_size(start) is not None or _header_beside(path) is not None
+
+
+def is_named_img(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(".img")
+
+
+def _header_beside(path: Path) -> Path | None:
+    return partner(path, ".hdr") if is_named_img(path) and path.is_file() else None
+
+
+def _magic(start: bytes) -> bytes:
+    return start[4:7] if header_size(start) == 540 else start[344:347]
 
 
 def header_size(start: bytes) -> int | None:
@@ -46,7 +66,8 @@ def partner(path: Path, suffix: str) -> Path | None:
     )
 
 
-def read_header(path: Path) -> RawFile:
+def read_header(path: Path) -> VoxelFile:
+    path = _header_beside(path) or path
     with streams.opened(path) as stream:
         start = stream.read(540)
     size = header_size(start)
@@ -54,9 +75,10 @@ def read_header(path: Path) -> RawFile:
         raise DataError(f"{path} is not a NIfTI or Analyze header.")
     if len(start) < size:
         raise DataError(f"{path} is cut short: it ends inside its header.")
-    magic = start[4:7] if size == 540 else start[344:347]
-    is_nifti, single = magic in (b"n+1", b"ni1", b"n+2", b"ni2"), magic in (b"n+1", b"n+2")
-    older = nibabel.Nifti1Header if is_nifti else nibabel.Spm2AnalyzeHeader
+    nibabel = guarded_imports.nibabel()
+    HeaderDataError = nibabel.spatialimages.HeaderDataError
+    has_magic, single = is_nifti(path, start), _magic(start) in _SINGLE
+    older = nibabel.Nifti1Header if has_magic else nibabel.Spm2AnalyzeHeader
     kind = nibabel.Nifti2Header if size == 540 else older
     repairs = _Repairs()
     try:
@@ -70,7 +92,7 @@ def read_header(path: Path) -> RawFile:
             offset = max(header.get_data_offset(), size + 4 if single else 0)
     except (HeaderDataError, KeyError, ValueError, OverflowError) as error:
         raise DataError(f"The header of {path} is damaged: {error}.") from error
-    if is_nifti and int(header["intent_code"]) in _CIFTI_INTENTS:
+    if has_magic and int(header["intent_code"]) in _CIFTI_INTENTS:
         raise DataError(
             f"{path} is a CIFTI file: it holds values on surfaces or parcels, not a volume. "
             "Connectome Workbench can take its volume part out (wb_command -cifti-separate)."
@@ -81,10 +103,10 @@ def read_header(path: Path) -> RawFile:
     check_promise(voxels, offset, shape, dtype)
     with np.errstate(all="ignore"):
         geometry, notes = (
-            _nifti_geometry(header, shape) if is_nifti else _analyze_geometry(header, shape, path)
+            _nifti_geometry(header, shape) if has_magic else _analyze_geometry(header, shape, path)
         )
-    name = f"NIfTI-{geometry.nifti_version}{'' if single else ' pair'}" if is_nifti else "Analyze 7.5"
-    return RawFile(
+    name = f"NIfTI-{geometry.nifti_version}{'' if single else ' pair'}" if has_magic else "Analyze 7.5"
+    return VoxelFile(
         voxels,
         offset,
         dtype,
@@ -96,6 +118,30 @@ def read_header(path: Path) -> RawFile:
         notes=(*repairs.notes, *notes),
         other_files=() if single else (path,),
     )
+
+
+def write(
+    stream: BinaryIO, tensor: Sliceable, geometry: Geometry | None, dtype: np.dtype, fortran: bool
+) -> None:
+    """With the source's shape, storage order and header geometry, so that it overlays the source."""
+    _new_header(tuple(tensor.shape), geometry, dtype).write_to(stream)
+    write_voxels(stream, tensor, geometry, dtype)
+
+
+def _new_header(shape: tuple[int, ...], geometry: Geometry | None, dtype: np.dtype) -> Any:
+    nibabel = guarded_imports.nibabel()
+    second = max(shape) >= 2**15 or (geometry is not None and geometry.nifti_version == 2)
+    header = (nibabel.Nifti2Header if second else nibabel.Nifti1Header)(endianness="<")
+    header.set_data_dtype(dtype)
+    header.set_data_shape(shape if geometry is None else geometry.stored_shape)
+    header.set_slope_inter(1, 0)
+    if geometry is None:
+        # Stated, because readers take a file with no form as flipped left to right.
+        header.set_sform(np.eye(4), code="aligned")
+    else:
+        for name, value in geometry.header.items():
+            header[name] = value
+    return header
 
 
 class _Repairs:
@@ -117,7 +163,7 @@ def _nifti_geometry(header: Any, shape: tuple[int, ...]) -> tuple[Geometry, list
             continue
         try:
             affine = _completed(getattr(header, f"get_{name}")(), shape)
-        except (HeaderDataError, ValueError):
+        except (guarded_imports.nibabel().spatialimages.HeaderDataError, ValueError):
             affine = np.zeros((4, 4))
         if is_usable_affine(affine):
             forms[name] = affine

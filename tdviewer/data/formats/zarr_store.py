@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,14 +12,29 @@ from typing import Any
 
 import numpy as np
 
+from tdviewer.data.cluster_extra import require_cluster_extra
 from tdviewer.data.dask_array import fewest_chunks_first, rechunked_blocks
-from tdviewer.data.extras import require_cluster_extra
-from tdviewer.data.formats import values
-from tdviewer.data.formats.choice import choose
+from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.series_choice import choose, refuse_series
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError, TdviewerError
 from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sides
+
+_MARKS = ("zarr.json", ".zarray", ".zgroup")
+
+
+def is_zarr(path: Path, start: bytes) -> bool:
+    return any(os.path.isfile(path / mark) for mark in _MARKS)  # noqa: PTH113 (it never raises)
+
+
+def read_zarr(path: Path, series: str | None) -> Volume:
+    return ZarrBlocks(path, series).read()
+
+
+def open_zarr_blocks(path: Path, series: str | None) -> Volume:
+    blocks = ZarrBlocks(path, series)
+    return blocks.volume(blocks)
 
 
 class ZarrBlocks(Blockwise):
@@ -32,7 +48,7 @@ class ZarrBlocks(Blockwise):
             array = self._array()
         self._stored = np.dtype(array.dtype)
         shape = tuple(map(int, array.shape))
-        values.check_tensor(shape, self._stored, path)
+        conversion.check_tensor(shape, self._stored, path)
         if '"pickle"' in json.dumps(
             array.metadata.to_dict(), default=lambda codec: getattr(codec, "codec_id", "")
         ):
@@ -42,22 +58,22 @@ class ZarrBlocks(Blockwise):
 
     def __getitem__(self, index: Index) -> np.ndarray:
         stored = self._stored_block(index)
-        if stored.dtype == values.block_type(self._stored):
+        if stored.dtype == conversion.block_type(self._stored):
             return stored
-        block = np.empty_like(stored, values.block_type(self._stored))
-        values.Converter(self._path).copy(stored, block)
+        block = np.empty_like(stored, conversion.block_type(self._stored))
+        conversion.Converter(self._path).copy(stored, block)
         return block
 
     def read(self) -> Volume:
-        values.require_room(self.shape, self._path)
-        data, converter = np.empty(self.shape, np.float32), values.Converter(self._path)
+        conversion.require_room(self.shape, self._path)
+        data, converter = np.empty(self.shape, np.float32), conversion.Converter(self._path)
         for index in self._indices(self.sides(())):
             converter.copy(self._stored_block(index), data[index])
         converter.finish()
         return self.volume(data)
 
     def volume(self, data: Any) -> Volume:
-        notes, stored_type = values.conversion_notes(self._stored), values.type_name(self._stored)
+        notes, stored_type = conversion.conversion_notes(self._stored), conversion.type_name(self._stored)
         return Volume(data, notes=notes, file_format="Zarr", stored_type=stored_type, series=self._series)
 
     def _delayed_blocks(self, sides: Sides) -> Callable[[Index], Any] | None:
@@ -66,7 +82,7 @@ class ZarrBlocks(Blockwise):
             return None
         import dask.array
 
-        meta = np.empty((0,) * self.ndim, values.block_type(self._stored))
+        meta = np.empty((0,) * self.ndim, conversion.block_type(self._stored))
         return rechunked_blocks(dask.array.from_array(self, self.sides(()), name=False, meta=meta), sides)
 
     def _stored_block(self, index: Index) -> np.ndarray:
@@ -96,8 +112,7 @@ def _chosen_array(path: Path, series: str | None) -> tuple[str, str | None]:
 
     node = zarr.open(path, mode="r")
     if isinstance(node, zarr.Array):
-        if series is not None:
-            raise DataError(f"{path} holds one tensor only, so there is no series {series!r} to choose.")
+        refuse_series(series, path)
         return "", None
     tensors = {
         name: f"{shape_text(member.shape)}, {member.dtype}"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
 
 PathLike = str | os.PathLike[str]
@@ -60,3 +61,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def require_disk(needed: int, folder: Path, path: PathLike) -> None:
+    usage = shutil.disk_usage(folder)
+    if usage.total and needed > usage.free:  # some network file systems report no size at all
+        sizes = f"it needs {bytes_text(needed)}, and the disk has {bytes_text(usage.free)} free"
+        raise DataError(f"Cannot write {path}: {sizes}.")

@@ -4,8 +4,21 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 SLAB_ENTRIES = 2**20
+
+
+class Sliceable(Protocol):
+    """An array, a Tucker model, or anything else that gives a block for a tuple of slices."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> Any: ...
+
+    def __getitem__(self, index: Any, /) -> Any: ...
 
 
 def slabs(shape: Sequence[int], entries: int = SLAB_ENTRIES) -> Iterator[tuple[slice, ...]]:

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tdviewer.data import memory
-from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.data.volume import Volume, mode_names
 from tdviewer.data.wording import printable, shape_text
-from tdviewer.errors import DataError
+from tdviewer.errors import DataError, SeveralSeries
 from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, SourceLost, prepare, sample_values
 from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.workspace.file import MARK, Saved, SavedRun, Workspace, load_workspace

@@ -15,6 +15,7 @@ from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
+from tdviewer.data.formats.catalogue import saving_choices
 from tdviewer.data.save import Residual, save_array
 from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
@@ -39,8 +40,6 @@ if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
 
 Write = Callable[[Path], None]
-SCANS = {".nii.gz": "NIfTI, compressed", ".nii": "NIfTI", ".npy": "NumPy array"}
-ARRAYS = dict(reversed(SCANS.items()))
 MODELS = {".npz": "tdviewer model", ".mat": "MATLAB"}
 FIGURES = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG picture"}
 SHARPNESS = 2  # a picture's pixels to one of the screen's
@@ -175,7 +174,7 @@ class Saver:
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
         write = partial(save_array, tensor=tensor, geometry=geometry)
-        self._ask(what, ARRAYS if geometry is None else SCANS, write, of=estimate.label)
+        self._ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
 
     def _ask(
         self, what: str, kinds: Mapping[str, str], write: Write, written: Write | None = None, of: str = ""

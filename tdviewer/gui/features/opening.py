@@ -10,9 +10,9 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from tdviewer.data.formats.choice import SeveralSeries
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
+from tdviewer.errors import SeveralSeries
 from tdviewer.gui.commands import Command
 from tdviewer.gui.document.dataset import SourceLost
 from tdviewer.gui.document.recipe import Recipe

@@ -49,7 +49,7 @@ def install(window: MainWindow) -> None:
         Command("save-workspace-as", "File", 30, "Save Workspace &As…", "Keep them under another name",
                 do("workspace", True), ("Ctrl+Shift+S",), opened),
         Command("save-reconstruction", "File", 40, "Save &Reconstruction…",
-                "Write the model on show in full, as NIfTI or .npy", do("reconstruction"), ("Ctrl+E",),
+                "Write the model on show in full, as a scan or an array", do("reconstruction"), ("Ctrl+E",),
                 estimated),
         Command("save-residual", "File", 40, "Save Resid&ual…", "Write the input less the reconstruction",
                 do("residual"), enabled=lambda: estimated() and state.data.array is not None),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
+from tdviewer.data.formats import catalogue
 from tdviewer.errors import DataError
 from tdviewer.gui.style.icons import icon
 from tdviewer.gui.widgets import named
@@ -17,13 +18,16 @@ from tdviewer.gui.widgets import named
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
 
-# Files are told by their content, and those of DICOM often have no suffix: so all are listed at first.
-OPEN_FILTERS = (
-    "All files (*)",
-    "Scans (*.nii *.gz *.bz2 *.hdr *.img *.mgz *.mgh *.dcm *.ima)",
-    "Arrays (*.npy *.npz *.mat)",
-    "Models and workspaces (*.npz *.tdw)",
-)
+
+def _open_filters() -> list[str]:
+    """Files are told by their content, and those of DICOM often have no suffix: so all are listed first."""
+    kinds = {
+        "All files": [""],
+        "Scans": [*catalogue.suffixes(scans=True), ".gz", ".bz2"],
+        "Arrays": catalogue.suffixes(scans=False),
+        "Models and workspaces": [".npz", ".tdw"],
+    }
+    return [f"{kind} (*{' *'.join(suffixes)})" for kind, suffixes in kinds.items()]
 
 
 def _show(window: MainWindow, dialog: QFileDialog) -> None:
@@ -42,7 +46,7 @@ def ask_to_open(
     dialog = named(QFileDialog(window, title, start), "open-dialog")
     dialog.setFileMode(QFileDialog.FileMode.Directory if folder else QFileDialog.FileMode.ExistingFile)
     if not folder:
-        dialog.setNameFilters(OPEN_FILTERS)
+        dialog.setNameFilters(_open_filters())
     dialog.accepted.connect(lambda: chosen(dialog.selectedFiles()[0]))
     _show(window, dialog)
 

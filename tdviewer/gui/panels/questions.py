@@ -16,8 +16,8 @@ from tdviewer.gui.panels.file_dialogs import ask_to_open
 from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:
-    from tdviewer.data.formats.choice import SeveralSeries
     from tdviewer.data.memory import NotEnoughMemory
+    from tdviewer.errors import SeveralSeries
     from tdviewer.gui.document.dataset import Dataset, SourceLost
     from tdviewer.gui.window import MainWindow
 

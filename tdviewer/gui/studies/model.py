@@ -13,9 +13,9 @@ from tdviewer.data.volume import Volume
 from tdviewer.gui.studies.runner import Runner
 from tdviewer.gui.threads.workers import Jobs
 from tdviewer.studies.catalogue import make_study
-from tdviewer.studies.results import Outcome, Results
+from tdviewer.studies.cell import Cell
 from tdviewer.studies.saving import prepare_folder, save_results
-from tdviewer.studies.study import Cell, Study
+from tdviewer.studies.study import Outcome, Results, Study
 
 
 @dataclass

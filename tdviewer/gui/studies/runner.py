@@ -11,11 +11,11 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from tdviewer.gui.threads.workers import give_way, new_pool
+from tdviewer.studies.cell import Cell
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import Progress, conduct
-from tdviewer.studies.results import Outcome, Results
 from tdviewer.studies.saving import prepare_folder, save_results
-from tdviewer.studies.study import Cell
+from tdviewer.studies.study import Outcome, Results
 
 _LOOK_MS = 200
 

@@ -33,8 +33,8 @@ from tdviewer.gui.widgets import (
 )
 from tdviewer.solvers.options import Options
 from tdviewer.studies.catalogue import MOST_TRIALS, STUDIES
+from tdviewer.studies.cell import Cell
 from tdviewer.studies.plots import Chart, Grid, Table
-from tdviewer.studies.study import Cell
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow

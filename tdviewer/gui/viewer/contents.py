@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tdviewer.data.formats.values import MOST_MODES
+from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SIGNED
 from tdviewer.tensor.region import confined, region_of

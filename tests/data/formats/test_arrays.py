@@ -9,9 +9,9 @@ from hypothesis.extra import numpy as arrays
 from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
-from tdviewer.data.load import SeveralSeries, load
+from tdviewer.data.load import load
 from tdviewer.data.save import save_array
-from tdviewer.errors import DataError
+from tdviewer.errors import DataError, SeveralSeries
 from tests.data.scans import values
 
 

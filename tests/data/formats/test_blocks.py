@@ -10,11 +10,12 @@ import pytest
 import zarr
 
 import tdviewer as td
-from tdviewer.data import extras, memory
-from tdviewer.data.formats import raw_blocks
-from tdviewer.data.formats.raw_blocks import RawBlocks, unpacked
+from tdviewer.data import cluster_extra, memory
+from tdviewer.data.formats.common import voxel_blocks
+from tdviewer.data.formats.common.voxel_blocks import VoxelBlocks, unpacked
+from tdviewer.data.formats.nifti import read_header
 from tdviewer.data.formats.zarr_store import ZarrBlocks
-from tdviewer.data.load import read_header
+from tdviewer.data.load import open_blocks
 from tests.data.scans import ORDERS, nibabel_values, saved, scan, values, with_header
 
 
@@ -29,11 +30,11 @@ def assert_blocks(tensor, expected):
 
 @pytest.mark.parametrize("gap", [0, 12, 256])
 def test_every_storage_order_of_a_scaled_series(gap, tmp_path, monkeypatch):
-    monkeypatch.setattr(raw_blocks, "_WORTH_A_SEEK", gap)
+    monkeypatch.setattr(voxel_blocks, "_WORTH_A_SEEK", gap)
     image = scan(values((5, 6, 7, 1, 4)))
     for order in ORDERS[gap % 5 :: 3]:
         path = with_header(saved(image.as_reoriented(order), tmp_path / "a.nii"), scl_slope=0.3, scl_inter=-2)
-        assert_blocks(RawBlocks(read_header(path)), nibabel_values(path)[0])
+        assert_blocks(open_blocks(path, None).data, nibabel_values(path)[0])
 
 
 def test_other_byte_orders_types_and_formats(tmp_path):
@@ -46,17 +47,17 @@ def test_other_byte_orders_types_and_formats(tmp_path):
         "pair.img": scan(data, kind=nib.Nifti1Pair),
     }.items():
         path = saved(image, tmp_path / name)
-        assert_blocks(RawBlocks(read_header(path)), nibabel_values(path)[0])
+        assert_blocks(open_blocks(path, None).data, nibabel_values(path)[0])
     path = saved(scan(data, kind=nib.MGHImage), tmp_path / "free.mgh")
-    assert_blocks(RawBlocks(read_header(path)), td.load(path).data)
+    assert_blocks(open_blocks(path, None).data, td.load(path).data)
     for array in (data.astype(">f8"), np.asfortranarray(data), data > 60):
         np.save(tmp_path / "a.npy", array)
-        assert_blocks(RawBlocks(read_header(tmp_path / "a.npy")), array.astype(float))
+        assert_blocks(open_blocks(tmp_path / "a.npy", None).data, array.astype(float))
 
 
 def test_a_file_that_shrinks_or_vanishes_is_named(tmp_path):
     path = saved(scan(), tmp_path / "a.nii")
-    tensor, everything = RawBlocks(read_header(path)), (slice(None),) * 3
+    tensor, everything = open_blocks(path, None).data, (slice(None),) * 3
     path.write_bytes(path.read_bytes()[:-2])
     with pytest.raises(td.TdviewerError, match="cut short"):
         tensor[everything]
@@ -69,7 +70,7 @@ def test_a_packed_file_is_unpacked_checked_and_removed(tmp_path):
     path, scratch = saved(scan(values((20, 20, 20))), tmp_path / "a.nii.gz"), tmp_path / "scratch"
     scratch.mkdir()
     with unpacked(read_header(path), scratch) as plain:
-        assert_blocks(RawBlocks(plain), nibabel_values(path)[0])
+        assert_blocks(VoxelBlocks(plain), nibabel_values(path)[0])
     header, good = read_header(path), path.read_bytes()
     for content, message in [
         (good[:-8] + bytes(4) + good[-4:], "checksum"),
@@ -123,6 +124,6 @@ def test_a_file_too_large_is_answered_with_the_command(tmp_path, monkeypatch):
         assert shlex.split(str(caught.value).split(" run: ")[1]) == command
     with pytest.raises(memory.NotEnoughMemory, match="or Zarr it could be decomposed"):
         td.load(tmp_path / "a.npz")
-    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    monkeypatch.setattr(cluster_extra, "find_spec", lambda name: None)
     with pytest.raises(memory.NotEnoughMemory, match=r"tdviewer\[cluster\]"):
         td.load(path)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from pydicom import encaps, uid
 
-from tdviewer.data.load import SeveralSeries, load
-from tdviewer.errors import DataError
+from tdviewer.data.load import load
+from tdviewer.errors import DataError, SeveralSeries
 from tests.data.formats import dicom_twins as twins
 
 

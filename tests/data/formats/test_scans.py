@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import tdviewer as td
-from tdviewer.data.load import load, read_header
+from tdviewer.data.formats.nifti import read_header
+from tdviewer.data.load import load
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.save import save_array
 from tdviewer.data.volume import describe

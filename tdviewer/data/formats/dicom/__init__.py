@@ -1,6 +1,1 @@
 """DICOM: `frames` reads headers, `series` groups them, `stack` orders them, `read` takes the pixels."""
-
-
-def is_dicom(start: bytes) -> bool:
-    """Whether a file that begins so is DICOM. Old files have no preamble, and begin with a low tag."""
-    return start[128:132] == b"DICM" or (start[:2] in (b"\x02\0", b"\x08\0") and start[3:4] == b"\0")

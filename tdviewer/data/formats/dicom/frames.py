@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import imports
+from tdviewer.data import guarded_imports
 from tdviewer.data.storage.streams import opened
 from tdviewer.data.wording import printable
 
-pydicom = imports.pydicom()
+pydicom = guarded_imports.pydicom()
 
 # Private elements. Their meaning holds only for that maker's files.
 _SIEMENS_IMAGES_IN_MOSAIC = (0x0019, 0x100A)
@@ -220,7 +220,7 @@ def _is_philips_trace(tags: _Tags) -> bool:
 
 def _mosaic_tiles(whole: Frame, dataset: Any, tags: _Tags) -> list[Frame]:
     """Siemens packs the slices of one volume side by side in one picture."""
-    imports.nibabel()
+    guarded_imports.nibabel()
     from nibabel.nicom import csareader
 
     try:

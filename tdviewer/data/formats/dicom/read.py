@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.data import imports
-from tdviewer.data.formats import values
-from tdviewer.data.formats.choice import choose
+from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.series_choice import choose
 from tdviewer.data.formats.dicom.frames import Frame
 from tdviewer.data.formats.dicom.series import Series, find_series
 from tdviewer.data.formats.dicom.stack import Stack, build_stack
@@ -21,7 +21,7 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, TdviewerError
 
-pydicom = imports.pydicom()
+pydicom = guarded_imports.pydicom()
 
 
 def read_dicom(source: Path, wanted: str | None) -> Volume:
@@ -50,7 +50,7 @@ def read_dicom(source: Path, wanted: str | None) -> Volume:
                 f"{error} {unreadable[0].name} cannot be read." if unreadable else str(error)
             ) from None
         data, dtype = _read_pixels(stack, source)
-    notes = (*stack.notes, *values.conversion_notes(dtype))
+    notes = (*stack.notes, *conversion.conversion_notes(dtype))
     if unreadable:
         notes += (
             f"The series may be incomplete: {len(unreadable)} of the folder's DICOM files cannot be read.",
@@ -62,7 +62,7 @@ def read_dicom(source: Path, wanted: str | None) -> Volume:
         # Not the folder's name, which is often the patient's.
         name=" ".join(filter(None, (f"DICOM series {key}", found[key].title))),
         file_format="DICOM",
-        stored_type=values.type_name(dtype),
+        stored_type=conversion.type_name(dtype),
         series=key,
         files=tuple(dict.fromkeys(frame.path for frame in found[key].frames)),
     )
@@ -83,7 +83,7 @@ def _key_of(wanted: str | None, found: dict[str, Series]) -> str | None:
 
 
 def _read_pixels(stack: Stack, source: Path) -> tuple[np.ndarray, np.dtype]:
-    values.require_room(stack.geometry.shape, source)
+    conversion.require_room(stack.geometry.shape, source)
     data = np.empty(stack.geometry.shape, np.float32, order="F")
     stored = stack.geometry.stored_view(data)
     if stored.ndim == 3:
@@ -92,7 +92,7 @@ def _read_pixels(stack: Stack, source: Path) -> tuple[np.ndarray, np.dtype]:
     for place, images in enumerate(stack.slices):
         for time, frame in enumerate(images):
             targets[frame.path][frame.index].append((frame, stored[:, ::-1, place, time].T))
-    converter = values.Converter(source)
+    converter = conversion.Converter(source)
     for path, by_index in targets.items():
         indices = sorted(by_index)
         for index, picture in zip(indices, _pictures(path, indices), strict=True):

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tdviewer.data.formats.dicom import is_dicom
 from tdviewer.data.formats.dicom.frames import Frame, read_frames
+from tdviewer.data.formats.dicom.signature import is_dicom
 from tdviewer.data.storage.streams import opened
 from tdviewer.errors import DataError
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from tdviewer.data.damage import Hole, steps_from_json, steps_to_json
-from tdviewer.data.formats.values import MOST_MODES
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.storage.archive import read_archive, write_archive
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.storage.versioned import parsing
+from tdviewer.data.volume import MOST_MODES
 from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region

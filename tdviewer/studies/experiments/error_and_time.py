@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
+from tdviewer.studies.cell import Cell
 from tdviewer.studies.plots import Entry, Table, error_text, marked, seconds_text
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import PAPER_LAM, SCALING, Cell, Study, given_rank
+from tdviewer.studies.study import PAPER_LAM, SCALING, Results, Study, given_rank
 
 _PUBLISHED_METHODS = ("hosvd", "hooi", "nctd", "admm", "mixture", "ctd")
 # By order and true rank, as in Shang, Liu and Cheng (2014): 200^3 and 60^4, means of 50 runs.

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from tdviewer.data.formats import values
+from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.series_choice import refuse_series
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.storage import streams
-from tdviewer.data.storage.slabs import slabs
+from tdviewer.data.storage.slabs import Sliceable, slabs
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import bytes_text, shape_text
 from tdviewer.errors import DataError
 
+_ENTRIES_A_WRITE = 2**22
+
 
 @dataclass(frozen=True, eq=False)
-class RawFile:
+class VoxelFile:
     """All that a header says. Making one reads no voxel, and checks the header against the file's length."""
 
     path: Path  # the file that holds the voxels
@@ -44,7 +48,7 @@ class RawFile:
 
     def read(self) -> Volume:
         """Read every voxel straight to its place in the canonical array, and verify any checksum."""
-        values.require_room(self.shape, self.path)
+        conversion.require_room(self.shape, self.path)
         data = np.empty(self.shape, np.float32, order="F" if self.fortran_order else "C")
         stored = data if self.geometry is None else self.geometry.stored_view(data)
         with streams.opened(self.path, verify=True) as stream:
@@ -57,16 +61,25 @@ class RawFile:
         return Volume(
             data,
             self.geometry,
-            (*self.notes, *values.conversion_notes(self.dtype)),
+            (*self.notes, *conversion.conversion_notes(self.dtype)),
             file_format=self.file_format,
-            stored_type=values.type_name(self.dtype),
+            stored_type=conversion.type_name(self.dtype),
             files=(self.path, *self.other_files),
         )
 
 
+HeaderReader = Callable[[Path], VoxelFile]
+
+
+def read_voxel_file(read_header: HeaderReader, path: Path, series: str | None) -> Volume:
+    header = read_header(path)
+    refuse_series(series, path)
+    return header.read()
+
+
 def check_promise(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> None:
     """Refuse a header that describes no tensor, or more voxels than its file can hold."""
-    values.check_tensor(shape, dtype, path)
+    conversion.check_tensor(shape, dtype, path)
     promised = math.prod(shape) * dtype.itemsize
     if offset + promised > streams.most_bytes(path):
         raise DataError(
@@ -79,7 +92,7 @@ def read_voxels(
     stream: Any, out: np.ndarray, dtype: np.dtype, source: object, slope: float = 1.0, intercept: float = 0.0
 ) -> None:
     """Fill `out` from voxels in Fortran order. Small slabs keep memory low and let other threads run."""
-    converter = values.Converter(source)
+    converter = conversion.Converter(source)
     for index in slabs(out.shape):
         target = out[index]
         chunk = stream.read(target.size * dtype.itemsize)
@@ -90,3 +103,19 @@ def read_voxels(
             )
         converter.copy(np.frombuffer(chunk, dtype).reshape(target.shape, order="F"), target, slope, intercept)
     converter.finish()
+
+
+def write_voxels(
+    stream: BinaryIO, tensor: Sliceable, geometry: Geometry | None, dtype: np.dtype, fortran: bool = True
+) -> None:
+    """Write every voxel, slab by slab. A geometry gives the storage order; otherwise `fortran` does."""
+    if geometry is not None:
+        places = map(geometry.canonical_index, slabs(geometry.squeezed_shape, _ENTRIES_A_WRITE))
+        blocks = (geometry.stored_view(np.asarray(tensor[index])).T for index in places)
+    elif fortran:
+        blocks = (np.asarray(tensor[index]).T for index in slabs(tensor.shape, _ENTRIES_A_WRITE))
+    else:
+        blocks = (np.asarray(tensor[index[::-1]]) for index in slabs(tensor.shape[::-1], _ENTRIES_A_WRITE))
+    for block in blocks:
+        with np.errstate(over="raise"):
+            stream.write(np.ascontiguousarray(block, dtype).reshape(-1).view(np.uint8).data)

@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from tdviewer.data.wording import printable
-from tdviewer.errors import DataError
-
-
-class SeveralSeries(DataError):
-    """The source holds more than one tensor. `choices` has a (key, description) pair for each."""
-
-    def __init__(self, message: str, choices: Sequence[tuple[str, str]] = ()) -> None:
-        super().__init__(message)
-        self.choices = tuple(choices)
+from tdviewer.errors import DataError, SeveralSeries
 
 
 def choose(descriptions: Mapping[str, str], wanted: str | None, source: object, plural: str) -> str:
@@ -30,3 +22,9 @@ def choose(descriptions: Mapping[str, str], wanted: str | None, source: object, 
         f"{source} {problem}. Choose one with --series (in Python, series=):{listing}",
         list(descriptions.items()),
     )
+
+
+def refuse_series(wanted: str | None, source: object) -> None:
+    """For a source that offers no choice."""
+    if wanted is not None:
+        raise DataError(f"{source} holds one tensor only, so there is no series {wanted!r} to choose.")

@@ -10,9 +10,9 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
+from tdviewer.studies.cell import Cell, Curves
 from tdviewer.studies.plots import MODE_COLOURS, NEUTRAL, Chart, Curve, Entry, Table, drawable, error_text
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import PAPER_LAM, SCALING, Cell, Curves, Study
+from tdviewer.studies.study import PAPER_LAM, SCALING, Results, Study
 from tdviewer.tensor.spectrum import mode_spectrum
 
 _VARIANTS = {"CTD": Options("ctd"), "CTD, λ = 100": Options("ctd", lam=PAPER_LAM)}

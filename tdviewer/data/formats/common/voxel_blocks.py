@@ -14,11 +14,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tdviewer.data.formats import values
-from tdviewer.data.formats.raw import RawFile
-from tdviewer.data.save import require_disk
+from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.series_choice import refuse_series
+from tdviewer.data.formats.common.voxel_file import HeaderReader, VoxelFile
 from tdviewer.data.storage import streams
+from tdviewer.data.storage.atomic import require_disk
 from tdviewer.data.storage.slabs import slabs
+from tdviewer.data.volume import Volume
 from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
 from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index
@@ -28,10 +30,10 @@ _MOST_READS_A_BLOCK = 2048  # or the runs would be too short for a disk
 _UNPACKED_AT_ONCE = 2**22
 
 
-class RawBlocks(Blockwise):
+class VoxelBlocks(Blockwise):
     """A file's canonical array, with the values that `load` gives. A packed file must be unpacked first."""
 
-    def __init__(self, raw: RawFile) -> None:
+    def __init__(self, raw: VoxelFile) -> None:
         order = len(raw.shape)
         axes = tuple(range(order)) if raw.geometry is None else raw.geometry.axes
         super().__init__(raw.shape, np.float32, (1,) * order, axes if raw.fortran_order else axes[::-1])
@@ -40,9 +42,10 @@ class RawBlocks(Blockwise):
             grain[mode] = min(self.shape[mode], max(run, 1))
             run //= self.shape[mode]
         self.grain = tuple(grain)
+        self.source = raw
         self.read_from(raw)
 
-    def read_from(self, raw: RawFile) -> None:
+    def read_from(self, raw: VoxelFile) -> None:
         """Take the voxels from this file: the first one, or an unpacked copy of it."""
         self._raw = replace(raw, path=raw.path.absolute())  # workers have working folders of their own
 
@@ -50,7 +53,7 @@ class RawBlocks(Blockwise):
         raw, geometry = self._raw, self._raw.geometry
         index = tuple(slice(*run.indices(n)[:2]) for run, n in zip(index, self.shape, strict=True))
         extents = [run.stop - run.start for run in index]
-        block = np.empty(extents, values.block_type(raw.dtype), order="F" if raw.fortran_order else "C")
+        block = np.empty(extents, conversion.block_type(raw.dtype), order="F" if raw.fortran_order else "C")
         out, shape = block, self.shape
         if geometry is not None:
             out, shape, index = (
@@ -71,7 +74,7 @@ class RawBlocks(Blockwise):
 
     def _fill(self, out: np.ndarray, file: BinaryIO, shape: tuple[int, ...], index: Index) -> None:
         """Read a box of a Fortran-ordered file, one unbroken run of voxels at a time."""
-        raw, converter = self._raw, values.Converter(self._raw.path)
+        raw, converter = self._raw, conversion.Converter(self._raw.path)
         strides = [math.prod(shape[:axis]) for axis in range(len(shape))]
         gaps = [(n - side) * stride for n, side, stride in zip(shape, out.shape, strides, strict=True)]
         last = next((axis for axis, gap in enumerate(gaps) if gap > _WORTH_A_SEEK), len(shape) - 1)
@@ -92,8 +95,14 @@ class RawBlocks(Blockwise):
                 converter.copy(run[piece], out[target], raw.slope, raw.intercept)
 
 
+def open_voxel_blocks(read_header: HeaderReader, path: Path, series: str | None) -> Volume:
+    header = read_header(path)
+    refuse_series(series, path)
+    return header.volume(VoxelBlocks(header))
+
+
 @contextmanager
-def unpacked(raw: RawFile, folder: Path) -> Iterator[RawFile]:
+def unpacked(raw: VoxelFile, folder: Path) -> Iterator[VoxelFile]:
     """A packed file's voxels in a plain file in `folder`, for as long as the block lasts.
 
     A gzip stream can only be read from its start, so workers could not share it out.
@@ -111,7 +120,7 @@ def unpacked(raw: RawFile, folder: Path) -> Iterator[RawFile]:
         yield replace(raw, path=Path(name), offset=0)
 
 
-def _voxel_bytes(raw: RawFile, size: int) -> Iterator[bytes]:
+def _voxel_bytes(raw: VoxelFile, size: int) -> Iterator[bytes]:
     with streams.opened(raw.path, verify=True) as stream:
         stream.seek(raw.offset)
         left = size

@@ -10,9 +10,9 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
+from tdviewer.studies.cell import Cell, Curves
 from tdviewer.studies.plots import METHOD_COLOURS, Chart, Curve, Entry, Style, Table, drawable, error_text
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import PAPER_LAM, SCALING, Cell, Curves, Study, given_rank
+from tdviewer.studies.study import PAPER_LAM, SCALING, Results, Study, given_rank
 
 _PAPER_TOL = 1e-5
 _JACOBI = Options(schedule="jacobi", start="cold")

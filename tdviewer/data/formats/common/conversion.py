@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdviewer.data import memory
+from tdviewer.data.volume import MOST_MODES
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 
-MOST_MODES = 16
 _LUMINANCE = {"R": 0.299, "G": 0.587, "B": 0.114}  # ITU-R BT.601
 _FLOAT32 = np.finfo(np.float32)
 

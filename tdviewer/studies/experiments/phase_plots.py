@@ -10,9 +10,9 @@ import numpy as np
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.wording import shape_text
 from tdviewer.solvers.options import Options
+from tdviewer.studies.cell import Cell
 from tdviewer.studies.plots import Entry, Grid, Table, error_text
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import SCALING, Cell, Study
+from tdviewer.studies.study import SCALING, Results, Study
 
 _PLAIN = {"HOSVD": Options("hosvd"), "HOOI": Options("hooi"), "CTD": Options("ctd"), "NCTD": Options("nctd")}
 _ROBUST = {"CTD, robust": Options("ctd", robust=True), "NCTD, robust": Options("nctd", robust=True)}

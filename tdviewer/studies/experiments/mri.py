@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tdviewer.data.damage import Noise, apply_damage
 from tdviewer.data.load import load
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.volume import Volume, value_range
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError
 from tdviewer.solvers.options import Options
+from tdviewer.studies.cell import Cell, NoisyScan
 from tdviewer.studies.plots import (
     METHOD_COLOURS,
     Chart,
@@ -28,8 +28,7 @@ from tdviewer.studies.plots import (
     marked,
     seconds_text,
 )
-from tdviewer.studies.results import Results
-from tdviewer.studies.study import Cell, Study
+from tdviewer.studies.study import Results, Study
 
 _VARIANTS = {
     "HOSVD": Options("hosvd"),
@@ -43,18 +42,6 @@ _TOP_RANK, _TOP_SHARE = 100, 0.56  # of the second longest mode
 _QUICK_TENTHS = (1, 2, 4, 6, 8, 10)
 _QUICK_ENTRIES = 10_000_000
 _QUICK_ENTRIES_WITH_UNKNOWN = 100_000  # every method then iterates to fill them in
-
-
-@dataclass(frozen=True)
-class NoisyScan:
-    """Like `Synthetic`, a recipe for a tensor."""
-
-    volume: Volume
-    noise: float
-    seed: int = 0
-
-    def build(self) -> Volume:
-        return apply_damage(self.volume, [Noise("gaussian", self.noise, self.seed)] if self.noise else [])
 
 
 @dataclass(frozen=True, kw_only=True)
