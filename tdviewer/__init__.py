@@ -1,30 +1,39 @@
-"""Tucker decompositions by trace-norm ADMM. These names are the whole public interface.
+"""Tucker decompositions by trace-norm ADMM. These names are the public interface.
 
 Each is imported at its first use, so that `import tdviewer` costs nothing, and never loads Qt.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tdviewer.errors import TdviewerError, TdviewerWarning
 
 if TYPE_CHECKING:
     from tdviewer.data.load import load
+    from tdviewer.data.volume import Volume
     from tdviewer.solvers.api import decompose, estimate_noise, estimate_ranks
     from tdviewer.solvers.model_file import load_result
+    from tdviewer.solvers.record import Record
+    from tdviewer.solvers.result import Result
 
 __all__ = [
+    "Record",
+    "Result",
     "TdviewerError",
     "TdviewerWarning",
+    "Volume",
     "decompose",
     "estimate_noise",
     "estimate_ranks",
     "load",
     "load_result",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
+    "Record": "solvers.record",
+    "Result": "solvers.result",
+    "Volume": "data.volume",
     "decompose": "solvers.api",
     "estimate_noise": "solvers.api",
     "estimate_ranks": "solvers.api",
@@ -33,11 +42,13 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tdviewer' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"tdviewer.{_HOMES[name]}"), name)
-    return globals()[name]
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tdviewer' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"tdviewer.{_HOMES[name]}"), name)
+        return globals()[name]
 
 
 def __dir__() -> list[str]:

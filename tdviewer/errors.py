@@ -4,7 +4,17 @@ from collections.abc import Sequence
 
 
 class TdviewerError(Exception):
-    """Base of every error that input can cause. The message names the cause."""
+    """Base of every error that input can cause. The message names the cause.
+
+    Examples
+    --------
+    >>> import tdviewer as td
+    >>> try:
+    ...     td.load("missing.nii")
+    ... except td.TdviewerError as error:
+    ...     print(error)
+    missing.nii does not exist.
+    """
 
 
 class OptionError(TdviewerError, ValueError):
@@ -24,4 +34,14 @@ class SeveralSeries(DataError):
 
 
 class TdviewerWarning(UserWarning):
-    """The work went ahead, but not quite as it was asked for."""
+    """The work went ahead, but not quite as it was asked for. The result's notes say the same.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import tdviewer as td
+    >>> with warnings.catch_warnings(action="ignore", category=td.TdviewerWarning):
+    ...     td.decompose(np.random.default_rng(0).random((3, 8, 8)), "hosvd", ranks=5).ranks
+    (3, 5, 5)
+    """

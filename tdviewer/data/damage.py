@@ -25,7 +25,32 @@ def _settle(step: object, **checked: object) -> None:
 
 @dataclass(frozen=True)
 class Noise:
-    """Noise of standard deviation `sigma`, in the data's units. Rician is that of a magnitude image."""
+    """A step for `apply_damage` that adds noise.
+
+    Parameters
+    ----------
+    kind : {"gaussian", "rician"}
+        Rician noise is that of a magnitude image.
+    sigma : float
+        The standard deviation, in the data's units.
+    seed : int, default 0
+        Fixes the random draws.
+
+    Raises
+    ------
+    TdviewerError
+        If a setting is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tdviewer.data.damage import Noise, apply_damage
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> clean = Synthetic((20, 20, 20), ranks=(2, 2, 2)).build()
+    >>> noisy = apply_damage(clean, [Noise("gaussian", 0.5)])
+    >>> round(float(np.std(noisy.data - clean.data)), 1)
+    0.5
+    """
 
     kind: str
     sigma: float
@@ -49,7 +74,29 @@ class Noise:
 
 @dataclass(frozen=True)
 class Hide:
-    """Make a random share of the entries unknown."""
+    """A step for `apply_damage` that makes random entries unknown.
+
+    Parameters
+    ----------
+    share : float
+        The share of the entries that become NaN, from 0 to 1.
+    seed : int, default 0
+        Fixes the random draws.
+
+    Raises
+    ------
+    TdviewerError
+        If a setting is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tdviewer.data.damage import Hide, apply_damage
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> clean = Synthetic((20, 20, 20), ranks=(2, 2, 2)).build()
+    >>> float(np.isnan(apply_damage(clean, [Hide(0.25)]).data).mean())
+    0.25
+    """
 
     share: float
     seed: int = 0
@@ -68,7 +115,31 @@ class Hide:
 
 @dataclass(frozen=True)
 class Spikes:
-    """Move a random share of the entries by up to `size` either way, in the data's units."""
+    """A step for `apply_damage` that adds gross errors to random entries.
+
+    Parameters
+    ----------
+    share : float
+        The share of the entries that are moved, from 0 to 1.
+    size : float
+        Each is moved by a uniform draw from ``-size`` to ``size``, in the data's units.
+    seed : int, default 0
+        Fixes the random draws.
+
+    Raises
+    ------
+    TdviewerError
+        If a setting is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tdviewer.data.damage import Spikes, apply_damage
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> clean = Synthetic((20, 20, 20), ranks=(2, 2, 2)).build()
+    >>> float(np.mean(apply_damage(clean, [Spikes(0.1, 5.0)]).data != clean.data))
+    0.1
+    """
 
     share: float
     size: float
@@ -90,7 +161,30 @@ class Spikes:
 
 @dataclass(frozen=True)
 class Hole:
-    """Make an ellipsoid unknown round each centre. A radius of 0 keeps it to one slice of that mode."""
+    """A step for `apply_damage` that makes an ellipsoid unknown round each centre.
+
+    Parameters
+    ----------
+    centres : sequence of sequences of float
+        Each centre, as one index a mode.
+    radii : sequence of float
+        One radius a mode, in entries. A radius of 0 keeps the hole to one slice of that mode.
+
+    Raises
+    ------
+    TdviewerError
+        If a radius is negative, or a centre has not as many numbers as there are radii.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tdviewer.data.damage import Hole, apply_damage
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> clean = Synthetic((20, 20, 20), ranks=(2, 2, 2)).build()
+    >>> holed = apply_damage(clean, [Hole(centres=((9, 9, 9),), radii=(1, 1, 0))])
+    >>> int(np.isnan(holed.data).sum())
+    5
+    """
 
     centres: tuple[tuple[float, ...], ...]
     radii: tuple[float, ...]
@@ -127,7 +221,35 @@ _STEPS: dict[str, type[Step]] = {"noise": Noise, "hide": Hide, "hole": Hole, "sp
 
 
 def apply_damage(volume: Volume, steps: Sequence[Step]) -> Volume:
-    """A copy of `volume` with the steps applied in order. Hidden entries become NaN."""
+    """Spoil a copy of a volume, repeatably.
+
+    Parameters
+    ----------
+    volume : Volume
+        It is never changed.
+    steps : sequence of Noise, Hide, Spikes or Hole
+        The damage, in the order in which it is done.
+
+    Returns
+    -------
+    Volume
+        The copy, with NaN for hidden entries, a note for each step, and the undamaged data as its `truth`.
+        With no steps, `volume` itself.
+
+    Raises
+    ------
+    TdviewerError
+        If a hole has another number of modes than the data, or memory is short.
+
+    Examples
+    --------
+    >>> from tdviewer.data.damage import Hide, Noise, apply_damage
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> clean = Synthetic((20, 20, 20), ranks=(2, 2, 2)).build()
+    >>> damaged = apply_damage(clean, [Noise("gaussian", 0.1), Hide(0.3, seed=1)])
+    >>> damaged.notes
+    ('Gaussian noise of 0.1 was added (seed 0).', '30 % of the entries were hidden (seed 1).')
+    """
     if not steps:
         return volume
     memory.require(6 * volume.data.nbytes, f"Damaging a {shape_text(volume.shape)} tensor")

@@ -34,13 +34,37 @@ _OTHER_KINDS = {
 
 
 def load(path: PathLike, series: str | int | None = None) -> Volume:
-    """Read a scan or an array: NIfTI, Analyze, MGH, DICOM (a folder or a file), .npy, .npz, .mat or Zarr.
+    """Read a scan or an array: NIfTI, Analyze, MGH, DICOM, .npy, .npz, .mat or Zarr.
 
-    The volume's `data` is float32 with the file's scaling applied. A scan's axes are turned to run as nearly
-    as possible to the right, the front and the top, and `affine` matches. `notes` says what was assumed or
-    converted. `series` picks one of several DICOM series, or one of several arrays by name.
+    The format is told by the content, not by the name. Nothing is resampled or unpickled.
 
-    Raises a TdviewerError that names the cause if the file cannot be used.
+    Parameters
+    ----------
+    path : str or path-like
+        A file, or a folder of DICOM or Zarr. One DICOM file stands for its series.
+    series : str or int, optional
+        The key of one of several DICOM series, or the name of one of several arrays.
+
+    Returns
+    -------
+    Volume
+        Its data is float32, with the file's scaling applied. A scan's axes are turned to run as nearly as
+        possible to the right, the front and the top. Its notes say what was assumed or converted.
+
+    Raises
+    ------
+    TdviewerError
+        If the file is missing, damaged, of an unknown format or too large for the memory. Also if it holds
+        several tensors and `series` picks none; the message then lists their keys.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tdviewer as td
+    >>> np.savez("two.npz", small=np.ones((2, 3), np.int16), large=np.ones((4, 5, 6), np.int16))
+    >>> volume = td.load("two.npz", series="large")
+    >>> volume.shape, volume.data.dtype.name
+    ((4, 5, 6), 'float32')
     """
     source = streams.existing_path(path)
     key = None if series is None else str(series)

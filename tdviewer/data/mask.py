@@ -19,10 +19,37 @@ _SAME_PLACE = 0.05  # of a voxel: above the rounding in a header, below any real
 
 
 def load_mask(path: PathLike, volume: Volume) -> np.ndarray:
-    """A boolean array of the volume's shape: True where the file is neither zero nor NaN.
+    """Read which entries of a volume are known, for the `mask` of `decompose`.
 
-    A scan as a mask may have any storage order, but must lie on the volume's grid. One 3-D scan serves
-    every frame of a series. An array with no geometry is taken to have the axes of `volume.data`.
+    Parameters
+    ----------
+    path : str or path-like
+        Any file that `load` opens, zero or NaN where the data is unknown. A scan may have any storage order,
+        but must lie on the volume's grid; a 3-D one serves every frame of a series. An array must have the
+        axes of ``volume.data``.
+    volume : Volume
+        The data that the mask belongs to.
+
+    Returns
+    -------
+    ndarray of bool
+        True where an entry is known, with the volume's shape.
+
+    Raises
+    ------
+    TdviewerError
+        If the file cannot be read, holds several tensors, does not fit the volume, or is zero everywhere.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tdviewer as td
+    >>> from tdviewer.data.mask import load_mask
+    >>> np.save("data.npy", np.ones((2, 3)))
+    >>> np.save("mask.npy", [[1, 1, 0], [0, 7, 1]])
+    >>> load_mask("mask.npy", td.load("data.npy"))
+    array([[ True,  True, False],
+           [False,  True,  True]])
     """
     known = fitted(read_marks(path, "mask"), volume, f"The mask {path}")
     if not known.any():

@@ -17,10 +17,37 @@ from tdviewer.tensor.products import multi_product, squared_norm
 
 @dataclass(frozen=True)
 class Synthetic:
-    """A Gaussian core times Gaussian factors, scaled to an RMS of 1.
+    """A random Tucker tensor: a Gaussian core times Gaussian factors [1]_, scaled to an RMS of 1.
 
-    `noise` is the standard deviation of Gaussian noise. A share `outliers` of the entries is then moved by
-    a uniform draw from -`outlier_size` to `outlier_size`. The signal depends on shape, ranks and seed only.
+    Parameters
+    ----------
+    shape : sequence of int
+        The length of each mode; two modes or more.
+    ranks : sequence of int
+        One rank a mode. None may exceed its mode's length, or the product of the others.
+    noise : float, default 0
+        The standard deviation of the Gaussian noise that is added.
+    outliers : float, default 0
+        The share of the entries, from 0 to 1, that then get a gross error.
+    outlier_size : float, default 1
+        A gross error is a uniform draw from ``-outlier_size`` to ``outlier_size``.
+    seed : int, default 0
+        Fixes the random draws. The signal depends on `shape`, `ranks` and `seed` alone.
+
+    Raises
+    ------
+    TdviewerError
+        If a setting is out of range, or the ranks do not fit the shape.
+
+    References
+    ----------
+    .. [1] Shang, Liu and Cheng, "Generalized Higher-Order Tensor Decomposition via Parallel ADMM", AAAI 2014.
+
+    Examples
+    --------
+    >>> from tdviewer.data.synthetic import Synthetic
+    >>> Synthetic((10, 20, 30), ranks=(2, 3, 4), noise=0.1).build().name
+    'Synthetic 10x20x30, ranks 2x3x4'
     """
 
     shape: tuple[int, ...]
@@ -58,6 +85,25 @@ class Synthetic:
             object.__setattr__(self, name, value)
 
     def build(self) -> Volume:
+        """Draw the tensor. The same recipe always gives the same one.
+
+        Returns
+        -------
+        Volume
+            The float32 data, with the clean signal as its `truth`.
+
+        Raises
+        ------
+        TdviewerError
+            If memory is short.
+
+        Examples
+        --------
+        >>> from tdviewer.data.synthetic import Synthetic
+        >>> volume = Synthetic((10, 20, 30), ranks=(2, 3, 4), noise=0.1).build()
+        >>> round(float((volume.data - volume.truth).std()), 2)
+        0.1
+        """
         name = f"Synthetic {shape_text(self.shape)}, ranks {shape_text(self.ranks)}"
         size = math.prod(self.shape)
         memory.require(size * (24 if self.outliers else 12), f"A {shape_text(self.shape)} tensor")

@@ -15,25 +15,53 @@ MOST_MODES = 16
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """A scan or any other tensor.
+    """A scan or any other tensor, with what is known about it.
 
-    `data` is float32 and contiguous. A scan's axes run to the right, the front and the top of the head, then
-    through time. NaN and infinite entries mean "unknown".
+    `load` makes one. It is frozen, and its geometry goes with the result of `decompose`.
+
+    Attributes
+    ----------
+    data : ndarray
+        The values, float32 and contiguous. A scan's axes run to the right, the front and the top of the
+        head, then through time. NaN and infinite entries mean "unknown".
+    notes : tuple of str
+        What was assumed, converted or damaged, as sentences.
+    name : str
+        What to call it, such as the file's name.
+    path : Path or None
+        Where it was loaded from.
+    series : str or None
+        The key that picks this one from a source that holds several.
+    truth : ndarray or None
+        The clean tensor, if this one is synthetic or was damaged on purpose.
+
+    Examples
+    --------
+    >>> import nibabel
+    >>> import numpy as np
+    >>> import tdviewer as td
+    >>> nibabel.save(nibabel.Nifti1Image(np.ones((4, 5, 6), np.int16), np.diag([2, 2, 3, 1])), "scan.nii")
+    >>> volume = td.load("scan.nii")
+    >>> volume.shape, volume.affine.diagonal().tolist()
+    ((4, 5, 6), [2.0, 2.0, 3.0, 1.0])
+    >>> volume.mode_names
+    ('left-right', 'back-front', 'foot-head')
     """
 
     data: np.ndarray
     geometry: Geometry | None = None  # None: not a scan
-    notes: tuple[str, ...] = ()  # what was assumed or converted, as sentences
+    notes: tuple[str, ...] = ()
     name: str = ""
     path: Path | None = None
-    truth: np.ndarray | None = None  # the clean tensor, where noise or damage was added here
+    truth: np.ndarray | None = None
     file_format: str = ""
     stored_type: str = ""
-    series: str | None = None  # the key that picks this one from a source that holds several
+    series: str | None = None
     files: tuple[Path, ...] = ()  # every file that was read
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of `data`."""
         return self.data.shape
 
     @property
@@ -43,6 +71,7 @@ class Volume:
 
     @property
     def mode_names(self) -> tuple[str, ...]:
+        """What to call each mode. The names are anatomical only if the file states its orientation."""
         return mode_names(self.data.ndim, self.geometry)
 
 
