@@ -165,9 +165,9 @@ class Hole:
 
     Parameters
     ----------
-    centres : sequence of sequences of float
+    centres : tuple of tuples of float
         Each centre, as one index a mode.
-    radii : sequence of float
+    radii : tuple of float
         One radius a mode, in entries. A radius of 0 keeps the hole to one slice of that mode.
 
     Raises

@@ -21,9 +21,9 @@ class Synthetic:
 
     Parameters
     ----------
-    shape : sequence of int
+    shape : tuple of int
         The length of each mode; two modes or more.
-    ranks : sequence of int
+    ranks : tuple of int
         One rank a mode. None may exceed its mode's length, or the product of the others.
     noise : float, default 0
         The standard deviation of the Gaussian noise that is added.
