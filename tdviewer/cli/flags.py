@@ -9,7 +9,7 @@ from typing import Any
 
 from tdviewer.data.formats import catalogue
 from tdviewer.data.wording import listed
-from tdviewer.solvers.catalogue import OPTIONS
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 
 

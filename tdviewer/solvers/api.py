@@ -2,18 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from typing import Any
 
 from tdviewer.errors import OptionError, TdviewerWarning
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
+from tdviewer.solvers.preparation import prepare_any
 from tdviewer.solvers.record import Record
-from tdviewer.solvers.request import as_tensor, prepare_any
+from tdviewer.solvers.request import as_tensor
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.run import Run
 from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
-from tdviewer.tensor.threads.pool import single_threaded_blas
 
 
 def decompose(
@@ -140,23 +140,11 @@ def decompose(
     >>> td.decompose(volume.data, "hooi", ranks=2).core.shape
     (2, 2, 2)
     """
-    settings: dict[str, Any] = {"ranks": ranks, "max_error": max_error, "lam": lam, "weights": weights}
-    settings |= {"refit": refit, "robust": robust, "kappa": kappa, "schedule": schedule, "start": start}
-    settings |= {
-        "mu": mu,
-        "rho": rho,
-        "gamma": gamma,
-        "tau": tau,
-        "tol": tol,
-        "max_iter": max_iter,
-        "seed": seed,
-    }
+    given = locals()
     if callback is not None and not callable(callback):
         raise OptionError(f"callback must be a function, not {callback!r}.")
-    run = Run(data, Options(method, **settings), mask=mask, region=region, init=init)
-    # Setting BLAS's threads once saves a millisecond, but a callback must find them as it left them.
-    with single_threaded_blas() if callback is None else nullcontext():
-        return _finish(run, callback)
+    options = Options(method, **{name: given[name] for name in OPTIONS})
+    return _finish(Run(data, options, mask=mask, region=region, init=init), callback)
 
 
 def estimate_noise(data: Any) -> float:

@@ -1,51 +1,41 @@
-"""The settings of a run, checked as far as they can be without the data."""
+"""The options of a run, checked as far as they can be without the data."""
 
 import math
 import numbers
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tdviewer.errors import OptionError
-from tdviewer.solvers.catalogue import JACOBI_OPTIONS, METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.option_table import OPTIONS, OptionInfo, OptionValues
 
 
 @dataclass(frozen=True)
-class Options:
-    """None means "choose it from the data". `methods.OPTIONS` describes each field."""
+class Options(OptionValues):
+    """A method, and values that it can honour."""
 
     method: str = "nctd"
-    ranks: int | tuple[int, ...] | None = None
-    max_error: float | None = None
-    lam: float | None = None
-    weights: tuple[float, ...] | None = None
-    refit: bool = False
-    robust: bool = False
-    kappa: float | None = None
-    schedule: str = "fast"
-    start: str = "warm"
-    mu: float | None = None
-    rho: float | None = None
-    gamma: float | None = None
-    tau: float | None = None
-    tol: float | None = None
-    max_iter: int | None = None
-    seed: int = 0
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, tuple(METHODS))
-        for field in fields(self)[1:]:
-            value = getattr(self, field.name)
-            object.__setattr__(
-                self, field.name, field.default if value is None else _checked(field.name, value)
-            )
+        for name, info in OPTIONS.items():
+            value = getattr(self, name)
+            object.__setattr__(self, name, getattr(Options, name) if value is None else _checked(info, value))
         self._check_together()
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from the defaults. `Options(**changed)` restores them."""
-        values = ((field, getattr(self, field.name)) for field in fields(self))
-        return {field.name: value for field, value in values if value != field.default}
+        values = {name: getattr(self, name) for name in ("method", *OPTIONS)}
+        return {name: value for name, value in values.items() if value != getattr(Options, name)}
+
+    def shrinkage_levels(self, lam: float, order: int) -> tuple[float, ...]:
+        """For each mode, about the singular value of the input below which nothing is left."""
+        weights = self.weights or (1.0,) * order
+        if METHODS[self.method].in_parts:
+            return tuple(weight / lam for weight in weights)
+        return (sum(weights) / lam,) * order
 
     def for_method(self, method: str) -> "Options":
         """These settings for another method, less those that it cannot honour."""
@@ -55,11 +45,11 @@ class Options:
 
     def _check_together(self) -> None:
         method = METHODS[self.method]
-        for name in self.changed():
-            if name != "method" and name not in method.options:
+        for name in (name for name in self.changed() if name in OPTIONS):
+            if name not in method.options:
                 able = ", ".join(other.name for other in METHODS.values() if name in other.options)
                 raise OptionError(f"{method.label} cannot honour {name}; these methods can: {able}.")
-            if name in JACOBI_OPTIONS and self.schedule != "jacobi":
+            if OPTIONS[name].needs == ("schedule", "jacobi") and self.schedule != "jacobi":
                 raise OptionError(f"{name} belongs to the jacobi schedule; the fast one sets its own steps.")
         if self.ranks is not None and self.max_error is not None:
             raise OptionError("Give ranks or max_error, not both: each decides the ranks.")
@@ -69,15 +59,15 @@ class Options:
             )
         if self.kappa is not None and not self.robust:
             raise OptionError("kappa is the weight of the sparse part, so it needs robust.")
-        if self.weights and method.name == "mixture" and min(self.weights) == 0:
+        if self.weights and method.in_parts and min(self.weights) == 0:
             raise OptionError(
-                "Mixture needs every weight above 0: a part that costs nothing takes all the data."
+                f"{method.label} needs every weight above 0: a part that costs nothing takes all the data."
             )
 
 
-def _checked(name: str, value: Any) -> Any:
+def _checked(info: OptionInfo, value: Any) -> Any:
     """The value as a plain Python one, or an error that shows it."""
-    info = OPTIONS[name]
+    name = info.name
     if info.kind == "choice":
         _check_choice(name, value, info.choices)
         return value
@@ -86,14 +76,19 @@ def _checked(name: str, value: Any) -> Any:
             raise OptionError(f"{name} must be True or False, not {value!r}.")
         return bool(value)
     if info.kind == "int":
-        return _whole(name, value, least=0 if name == "seed" else 1)
+        return _whole(name, value, info.least)
     if info.kind == "ranks":
         if _is_sequence(value):
             return tuple(_whole("Each rank", rank, least=1) for rank in value)
         return _whole("A rank", value, least=1)
     if info.kind == "floats":
         return _weights(value)
-    return _number(name, value)
+    fits, needs = info.bound
+    if not (_is_finite(value) and fits(value)):
+        raise OptionError(
+            f"{'lam (lambda)' if name == 'lam' else name} must be {needs}, not {_shown(value)}."
+        )
+    return float(value)
 
 
 def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
@@ -113,21 +108,6 @@ def _whole(name: str, value: Any, least: int) -> int:
     if not _is_finite(value) or value != int(value) or value < least:
         raise OptionError(f"{name} must be a whole number of at least {least}, not {_shown(value)}.")
     return int(value)
-
-
-def _number(name: str, value: Any) -> float:
-    finite = _is_finite(value)
-    fits, needs = {
-        "max_error": (finite and 0 < value < 1, "between 0 and 1, such as 0.1 for 10 %"),
-        "gamma": (finite and 0 < value < 2, "between 0 and 2, as Theorem 1 requires"),
-        "rho": (finite and value >= 1, "at least 1"),
-        "tol": (finite and value >= 0, "a number of at least 0"),
-    }.get(name, (finite and value > 0, "a finite number above 0"))
-    if not fits:
-        raise OptionError(
-            f"{'lam (lambda)' if name == 'lam' else name} must be {needs}, not {_shown(value)}."
-        )
-    return float(value)
 
 
 def _weights(value: Any) -> tuple[float, ...]:

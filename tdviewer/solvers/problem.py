@@ -1,14 +1,13 @@
-"""What a solver is given, and what it yields."""
+"""What a solver is given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tdviewer.solvers.common.stopping import StoppingTest
-from tdviewer.solvers.options import Options
+from tdviewer.solvers.option_table import OptionValues
 from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.estimate.noise import rough_noise
 from tdviewer.tensor.estimate.prefill import fill_unknown
@@ -31,7 +30,7 @@ class Problem:
 
     source: Source
     known: Array | None  # None: every entry is known
-    options: Options
+    options: OptionValues
     ranks: Ranks | None  # those asked for, as far as the modes allow
     weights: tuple[float, ...]
     tol: float
@@ -41,7 +40,7 @@ class Problem:
     scale: float = 1.0  # the data as given is this many times `source`
     region: Array | None = None  # outside it `source` is zero, and known
     groundwork: Groundwork | None = None  # made from this very source, if the caller has one at hand
-    holdout_error: float | None = None  # which stands in for the noise while damaged data is tuned
+    holdout_error: float | None = None  # which stands in for the noise while corrupted data is tuned
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -49,14 +48,14 @@ class Problem:
         return range(len(self.source.shape))
 
     @property
-    def damaged(self) -> bool:
+    def corrupted(self) -> bool:
         """Whether entries are unknown, or may be gross errors."""
         return self.known is not None or self.options.robust
 
     @property
     def from_zero(self) -> bool:
-        """Whether the run follows the paper's start. Damaged data is tuned first, which leaves a start."""
-        return self.options.start == "cold" and not self.damaged
+        """Whether the run follows the paper's start. Corrupted data is tuned first, which leaves a start."""
+        return self.options.start == "cold" and not self.corrupted
 
     @property
     def rounding(self) -> float:
@@ -96,32 +95,6 @@ class Problem:
 
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.options.seed)
-
-
-@dataclass(frozen=True)
-class Step:
-    """A solver's state after one iteration, in the problem's scale. `Record` explains the measures."""
-
-    model: Tucker
-    squared_residual: float  # over the known entries
-    converged: bool
-    ordered: bool = False  # the factors are singular vectors, or as good as, strongest first
-    phase: str = "solve"
-    objective: float | None = None
-    primal_residual: float | None = None
-    dual_residual: float | None = None
-    change: float | None = None
-    gap: float | None = None
-    penalty: float | None = None
-    lam: float | None = None
-    kappa: float | None = None
-    parts: tuple[Array, ...] | None = None
-    spectra: list[Array] | None = None  # the model's, if the objective needed them anyway
-    test: StoppingTest | None = None  # None: nothing is held to a tolerance, as while tuning
-
-
-# A solver yields for as long as it is asked; whoever drives it stops at a step that has converged.
-Steps = Iterator[Step]
 
 
 def relative(squared: float, squared_reference: float) -> float:

@@ -8,7 +8,8 @@ from functools import cached_property
 from tdviewer.data.geometry import Geometry
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
-from tdviewer.solvers.verdict import BY_SIZE, Verdict, verdict
+from tdviewer.solvers.verdict import Verdict, verdict
+from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.region import region_of

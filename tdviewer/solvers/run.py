@@ -10,15 +10,15 @@ import numpy as np
 
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
-from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.completion.refit import refit, truncated
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.problem import Groundwork, Problem, Step, Steps, relative
+from tdviewer.solvers.preparation import make_problem
+from tdviewer.solvers.problem import Groundwork, Problem, relative
 from tdviewer.solvers.record import Record
+from tdviewer.solvers.refit import refit, truncated
 from tdviewer.solvers.request import Request
 from tdviewer.solvers.result import Result
-from tdviewer.solvers.solve import solve
+from tdviewer.solvers.step import Step, Steps
 from tdviewer.solvers.truth import Truth
 from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
 from tdviewer.tensor.layout import Array
@@ -29,8 +29,8 @@ from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.threads.pool import ModeMap, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker
 
-_MAX_ITER = 500
-_MAX_JACOBI_ITER = 3000
+_MAX_ITER = 500  # the fast schedules need tens
+_MAX_JACOBI_ITER = 3000  # its damped steps need hundreds
 
 
 class Run:
@@ -58,7 +58,7 @@ class Run:
         self._request = Request(data, options, mask, region, init)
         if truth is not None and truth.shape != self._request.shape:
             raise DataError(f"The truth has shape {truth.shape}, but the data has {self._request.shape}.")
-        self.tol = self._request.tol(damaged=mask is not None or options.robust)
+        self.tol = self._request.tol(corrupted=mask is not None or options.robust)
         self.max_iter = options.max_iter or (_MAX_JACOBI_ITER if options.schedule == "jacobi" else _MAX_ITER)
         self.history: list[Record] = []
         self.finished = False  # already True when the last record is yielded
@@ -101,7 +101,7 @@ class Run:
         began = time.perf_counter()
         with single_threaded_blas():
             if not self.finished:
-                step = self._cut_down(step)
+                step = self._truncated(step)
             error = self.history[-1].error if step is self._step else self._error(step)
             model = self._in_units(step.model if step.ordered else step.model.ordered(10 * self.tol))
             outliers = self._outliers(step) if options.robust else None
@@ -140,19 +140,19 @@ class Run:
 
     def _iterate(self) -> Generator[Record, None, None]:
         began = time.perf_counter()
-        self._problem = problem = self._request.problem(self._workers, self._line, self._groundwork)
+        self._problem = problem = make_problem(self._request, self._workers, self._line, self._groundwork)
         self.tol = problem.tol
         truth = None if self._truth is None else Truth(self._truth, problem)
         steps: Steps | None = None
         last_of_stage, refit_due = self.max_iter, self.options.refit
         while not self.finished:
             with single_threaded_blas():
-                steps = steps or solve(problem)
+                steps = steps or self._request.method.solve(problem)
                 self._step = None  # a convex method's model is as large as the data
                 self._step = step = next(steps)
                 if step.converged or len(self.history) + 1 >= last_of_stage:
                     steps = None
-                    self._step = step = self._cut_down(step)
+                    self._step = step = self._truncated(step)
                     self.finished = not refit_due
                     if refit_due:
                         steps = refit(problem, step)
@@ -177,10 +177,10 @@ class Run:
             raise RuntimeError("The run was broken off in the middle of an iteration, and has no estimate.")
         return self._step
 
-    def _cut_down(self, step: Step) -> Step:
+    def _truncated(self, step: Step) -> Step:
         options = self.options
         asked = options.ranks is not None or options.max_error is not None
-        if asked and METHODS[options.method].finds_ranks and step.phase != "refit":
+        if asked and self._request.method.finds_ranks and step.phase != "refit":
             return truncated(self._problem, step)
         return step
 
@@ -193,30 +193,12 @@ class Run:
         return relative(squared, problem.source.squared_norm)
 
     def _record(self, step: Step, error: float, truth: Truth | None) -> Record:
-        scale, test = self._problem.scale, None if step.phase == "tune" else step.test
-        truth_error, hidden_error = (None, None) if truth is None else truth.errors(step.model)
-        least_squares = step.lam is None or step.phase == "refit"
-        return Record(
-            len(self.history) + 1,
-            self._seconds,
-            error,
-            step.model.ranks,
-            step.phase,
-            None
-            if step.objective is None
-            else float(step.objective) * (scale * scale if least_squares else scale),
-            step.primal_residual,
-            step.dual_residual,
-            step.change,
-            None if step.gap is None else float(step.gap),
-            None if step.penalty is None else step.penalty / scale,
-            None if step.lam is None else self.options.lam or step.lam / scale,
-            truth_error,
-            hidden_error,
-            None if test is None else test.values.get("to_gain"),
-            None if test is None else test.tolerance,
-            () if test is None else tuple(test.values),
-        )
+        known: dict[str, Any] = {"iteration": len(self.history) + 1, "seconds": self._seconds, "error": error}
+        if truth is not None:
+            known["truth_error"], known["hidden_error"] = truth.errors(step.model)
+        if step.lam is not None and self.options.lam:  # as it was given, without the rounding of a round trip
+            known["lam"] = self.options.lam
+        return step.record(self._problem.scale, **known)
 
     def _in_units(self, model: Tucker) -> Tucker:
         scale, dtype = self._problem.scale, self._request.dtype

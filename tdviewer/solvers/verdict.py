@@ -6,13 +6,9 @@ from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tdviewer.tensor.estimate.residual_ratio import Removal
 
-BY_SIZE = (
-    "Auto chose the ranks by size, not by the noise, which would have kept nearly everything: this is the "
-    "best model of half the data's size, and it may remove signal."
-)
-_UNDER_NOISE = 0.6
+_UNDER_NOISE = 0.6  # under this, most of the noise's energy is still in the model
 _ABOUT_NOISE = 1.25  # a model at its best ranks misses a little signal, and the noise figure is rough
-_CLEARLY_MORE = 2.0
+_CLEARLY_MORE = 2.0  # three quarters of what was removed is then signal
 _NOTHING = 2e-5  # a relative error that float32 and the least shrinkage account for
 
 

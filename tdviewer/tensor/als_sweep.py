@@ -1,14 +1,12 @@
-"""Updating every factor of a model in turn, with the partial products shared between modes."""
+"""Alternating least squares: updating every factor of a model in turn."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array
-from tdviewer.tensor.products import mode_product
-from tdviewer.tensor.source import DenseSource, Source
-from tdviewer.tensor.spectrum import mode_spectrum, quick_vectors
-from tdviewer.tensor.threads.pool import ModeMap
+from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.source import DenseSource, Source, leading_vectors, project_mode
+from tdviewer.tensor.threads.pool import ModeMap, run_in_turn
 from tdviewer.tensor.tucker import Tucker
 
 # Given a mode, and the tensor projected on the factors of all the other modes: that mode's new factor.
@@ -39,29 +37,37 @@ def sweep_factors(source: Source, factors: Sequence[Array], rule: FactorRule, wo
     return Tucker(core, tuple(current))
 
 
-def sweep_from_corner(tensor: Array, ranks: Sequence[int], modes: Sequence[int], workers: ModeMap) -> Tucker:
-    """HOOI's sweep over `modes`, from factors that pick the tensor's leading corner.
+def hooi_sweep(source: Source, model: Tucker, workers: ModeMap) -> Tucker:
+    """`sweep_factors` with HOOI's rule: each factor captures the most that it can, given the others.
 
-    Projecting on such factors is only slicing. Any other mode must be no longer than its rank.
+    Where the factors only pick the tensor's leading corner, projecting is slicing, which saves a tenth.
     """
-    factors = [np.eye(length, rank) for length, rank in zip(tensor.shape, ranks, strict=True)]
+    ranks, factors = model.ranks, list(model.factors)
+    if not isinstance(source, DenseSource) or not all(np.array_equal(f, np.eye(*f.shape)) for f in factors):
+        return sweep_factors(source, factors, hooi_rule(ranks), workers)
 
     def update(mode: int) -> Array:
-        part = tensor[tuple(slice(None if other == mode else rank) for other, rank in enumerate(ranks))]
-        return mode_spectrum(part, mode, ranks[mode]).vectors[:, : ranks[mode]]
+        part = source.block(tuple(slice(None if other == mode else rank) for other, rank in enumerate(ranks)))
+        return leading_vectors(DenseSource(part), mode, ranks[mode])
 
-    for mode in modes:
+    for mode in range(len(ranks)):
         factors[mode] = workers(update, [mode])[0]
-        tensor = mode_product(tensor, factors[mode].T, mode)
-    return Tucker(tensor, tuple(factors))
+        source = project_mode(source, mode, factors[mode])
+    return Tucker(source.to_array(), tuple(factors))
 
 
-def leading_vectors(ranks: Sequence[int], quick: bool = False) -> FactorRule:
-    """HOOI's rule: the factor that captures the most, or if `quick`, all but a trace as much."""
+def hooi_rule(ranks: Ranks) -> FactorRule:
+    return lambda mode, partial: leading_vectors(partial, mode, ranks[mode])
 
-    def rule(mode: int, partial: Source) -> Array:
-        if quick and isinstance(partial, DenseSource):
-            return quick_vectors(partial.to_array(), mode, ranks[mode], ranks[mode])
-        return partial.spectra([mode], ranks[mode])[0].vectors[:, : ranks[mode]]
 
-    return rule
+def sequential_hosvd(source: Source, ranks: Ranks, workers: ModeMap = run_in_turn) -> Tucker:
+    """A sweep from no factors: each mode in turn is truncated, and the next sees only what is left."""
+    factors: list[Array] = []
+
+    def truncate(mode: int) -> Source:
+        factors.append(leading_vectors(source, mode, ranks[mode]))
+        return project_mode(source, mode, factors[mode])
+
+    for mode in range(len(ranks)):
+        source = workers(truncate, [mode])[0]
+    return Tucker(source.to_array(), tuple(factors))

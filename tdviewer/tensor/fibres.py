@@ -5,7 +5,7 @@ import numpy as np
 from tdviewer.tensor.layout import Array, blocks, is_fortran
 from tdviewer.tensor.threads.pool import CORES, run_parts, split
 
-_SHARED_ENTRIES = 1 << 21
+_SHARED_ENTRIES = 1 << 21  # below this a second core costs more than it saves
 
 
 def fibre_energies(tensor: Array, mode: int) -> Array:

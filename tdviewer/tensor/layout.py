@@ -1,7 +1,7 @@
 """Views that let the kernels work on C- and Fortran-ordered tensors where they lie."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +14,23 @@ Ranks = tuple[int, ...]
 Slab = tuple[Any, ...]
 Answer = TypeVar("Answer")
 
-_CACHED_ENTRIES = 1 << 17  # a few such slabs stay in the cache between one operation and the next
+CACHED_SLAB = 1 << 17  # entries: a few such slabs stay in the cache between one operation and the next
+LARGE_SLAB = 1 << 20  # entries: for a job so light that handing over smaller slabs would cost more
+SHORT_RUN = 16  # fewer columns than this make too small a matrix for BLAS
+
+
+def other_modes(order: int, mode: int) -> tuple[int, ...]:
+    return tuple(other for other in range(order) if other != mode)
+
+
+def is_long(shape: Sequence[int], mode: int) -> bool:
+    """Whether a mode is longer than all the others together."""
+    return shape[mode] ** 2 > math.prod(shape)
+
+
+def unfolding(tensor: Array, mode: int) -> Array:
+    """The fibres of one mode as columns. It may copy: the kernels use `blocks`."""
+    return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
 
 
 def is_fortran(tensor: Array) -> bool:
@@ -37,7 +53,7 @@ def blocks(tensor: Array, mode: int, fortran: bool) -> Array:
     return np.ascontiguousarray(tensor).reshape(math.prod(shape[:mode]), shape[mode], -1)
 
 
-def slabs(tensor: Array, entries: int = _CACHED_ENTRIES) -> list[Slab]:
+def slabs(tensor: Array, entries: int = CACHED_SLAB) -> list[Slab]:
     """Indices that cut the tensor across its slowest mode into slabs of about so many entries."""
     if is_fortran(tensor):
         return [(..., run) for run in split(tensor.shape[-1], tensor.size // entries)]

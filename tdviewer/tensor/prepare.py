@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.layout import Array, packed
 from tdviewer.tensor.region import zero_outside
-from tdviewer.tensor.sketch.first_read import FirstRead
 from tdviewer.tensor.source import DenseSource, Source
 
 # Between these, squares of the norm and of float32's rounding both stay clear of float32's limits.
@@ -48,29 +47,31 @@ def power_of_two(magnitude: float) -> float:
 
 
 def prepare_inside(
-    array: Array, mask: Array | None, region: Array | None, dtype: Any = None, ranks: Ranks | None = None
+    array: Array, mask: Array | None, region: Array | None, dtype: Any = None, fibre_mode: int | None = None
 ) -> Prepared:
     """`prepare`, with the data taken as zero outside the region, and known there whatever it holds."""
     if region is None:
-        return prepare(array, mask, dtype, ranks)
+        return prepare(array, mask, dtype, fibre_mode)
     mask = None if mask is None else packed(mask | ~region, like=array)
-    prepared = prepare(zero_outside(array, region), mask, dtype, ranks)
+    prepared = prepare(zero_outside(array, region), mask, dtype, fibre_mode)
     if prepared.known is not None and not (prepared.known & region).any():
         raise DataError("No entry inside the region is known: all are NaN, infinite or masked.")
     return prepared
 
 
 def prepare(
-    array: Array, mask: Array | None = None, dtype: Any = None, ranks: Ranks | None = None
+    array: Array, mask: Array | None = None, dtype: Any = None, fibre_mode: int | None = None
 ) -> Prepared:
     """One read of ordinary floating-point data, and no copy. `mask` is True where an entry is known.
 
-    That read also prepares for compressing the data to `ranks`.
+    The same read gives the energies of the fibres along `fibre_mode`, for whoever will need them.
     """
     dtype = dtype or result_type(array.dtype)
     with np.errstate(over="ignore"):
         values = packed(array, dtype)
-    source = FirstRead(values, ranks) if ranks and mask is None else DenseSource(values)
+    source = DenseSource(values)
+    if mask is None and fibre_mode is not None:
+        source.fibre_energies(fibre_mode)
     if mask is None and SAFE_SQUARED_NORMS[0] < source.squared_norm < SAFE_SQUARED_NORMS[1]:
         return Prepared(source)
     del source

@@ -5,12 +5,21 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, Slab, blocks, is_fortran, over_slabs, packed, slabs
+from tdviewer.tensor.layout import (
+    LARGE_SLAB,
+    SHORT_RUN,
+    Array,
+    Slab,
+    blocks,
+    is_fortran,
+    over_slabs,
+    packed,
+    slabs,
+)
 from tdviewer.tensor.threads.pool import CORES, part_count, run_parts, split
 
 _SHARED_PRODUCTS = 1 << 22  # multiplications below which a second core costs more than it saves
-_PIECE_ENTRIES = 1 << 18
-_SHORT_RUN = 16  # fewer columns than this make too small a matrix for BLAS
+_PIECE_ENTRIES = 1 << 18  # a piece that must be copied still fits the cache
 # float32 sums of this many terms are good to the last digit or so, and a slab makes over 500 of them:
 # for fewer answers than that NumPy keeps the GIL.
 _DOT_ENTRIES = 1 << 10
@@ -41,7 +50,7 @@ def mode_product(tensor: Array, matrix: Array, mode: int) -> Array:
     product = np.empty(shape, tensor.dtype, order="F" if fortran else "C")
     out = blocks(product, mode, fortran)
     before, _, after = view.shape
-    regroup = 1 < after < _SHORT_RUN < before
+    regroup = 1 < after < SHORT_RUN < before  # as in a series of few frames, where it saves a fifth
 
     def multiply(piece: Piece) -> None:
         if after == 1:
@@ -72,8 +81,6 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
 
     The products are made in the tensor's own type, or in float64 if `precise`.
     """
-    if other is None and not tensor.flags.forc:
-        return _gram_of_part(tensor, mode, precise)
     fortran = is_fortran(tensor)
     left = blocks(tensor, mode, fortran)
     right = left if other is None else blocks(other, mode, fortran)
@@ -104,24 +111,6 @@ def _total(terms: Iterable[Array]) -> Array:
     return total
 
 
-def _gram_of_part(part: Array, mode: int, precise: bool) -> Array:
-    """A part of a larger tensor is packed a piece at a time, as its product is made."""
-    if is_fortran(part):
-        part, mode = part.T, part.ndim - 1 - mode
-    fastest = mode == part.ndim - 1  # then fibres lie whole in memory, and are best copied as rows
-    moved, length = np.moveaxis(part, mode, -1 if fastest else 1), part.shape[mode]
-
-    def product(run: slice) -> Array:
-        piece = moved[run]
-        fibres = piece.reshape(-1, length).T if fastest else piece.swapaxes(0, 1).reshape(length, -1)
-        fibres = fibres.astype(np.float64 if precise else part.dtype, copy=False)
-        return np.asarray(fibres @ fibres.T)
-
-    workers = max(1, min(CORES, part.size * length // _SHARED_PRODUCTS))
-    count = part_count(part.size, max(_PIECE_ENTRIES, 8 * length**2), workers)
-    return _total(run_parts(product, split(len(moved), count)))
-
-
 def slab_inner(first: Array, second: Array) -> float:
     """The inner product of two small tensors, on this thread."""
     order = "F" if is_fortran(first) else "C"
@@ -134,7 +123,7 @@ def slab_inner(first: Array, second: Array) -> float:
 
 def inner(first: Array, second: Array) -> float:
     """The sum of the products of two tensors' entries."""
-    return sum(run_parts(lambda slab: slab_inner(first[slab], second[slab]), slabs(first, 1 << 20)))
+    return sum(run_parts(lambda slab: slab_inner(first[slab], second[slab]), slabs(first, LARGE_SLAB)))
 
 
 def squared_norm(tensor: Array) -> float:
@@ -157,17 +146,10 @@ def squared_distance(first: Array, second: Array, where: Array | None = None) ->
 def slice_norms(tensor: Array, mode: int) -> Array:
     """The norm of each slice across a mode. In an ordered core these are the singular values."""
     view = blocks(packed(tensor), mode, is_fortran(tensor))
-    if view.shape[2] < _SHORT_RUN:
+    if view.shape[2] < SHORT_RUN:
         return np.asarray(np.sqrt(np.einsum("bia,bia->i", view, view), dtype=np.float64))
     return np.asarray(np.sqrt(np.vecdot(view, view).sum(axis=0, dtype=np.float64)))
 
 
 def all_slice_norms(tensor: Array) -> list[Array]:
-    """`slice_norms` of every mode, from two reads."""
-    if is_fortran(tensor):
-        return all_slice_norms(tensor.T)[::-1]
-    rows = tensor.reshape(-1, tensor.shape[-1])
-    energies = np.vecdot(rows, rows).reshape(tensor.shape[:-1]).astype(np.float64)
-    modes = range(energies.ndim)
-    sums = [energies.sum(axis=tuple(other for other in modes if other != mode)) for mode in modes]
-    return [*map(np.sqrt, sums), slice_norms(tensor, tensor.ndim - 1)]
+    return [slice_norms(tensor, mode) for mode in range(tensor.ndim)]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.layout import Array, other_modes, packed
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -54,7 +54,11 @@ def zero_outside(array: Array, region: Array | None) -> Array:
 
 
 def bounding_box(marks: Array) -> tuple[slice, ...]:
-    """The smallest box that holds all the marks. There must be one."""
-    modes = range(marks.ndim)
-    hits = (np.flatnonzero(marks.any(axis=tuple(m for m in modes if m != mode))) for mode in modes)
-    return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in hits)
+    """The smallest box that holds all the marks."""
+    return tuple(extent(marks, mode) for mode in range(marks.ndim))
+
+
+def extent(marks: Array, mode: int) -> slice:
+    """One side of that box. With no marks, the first slice."""
+    hits = np.flatnonzero(marks.any(axis=other_modes(marks.ndim, mode)))
+    return slice(int(hits[0]), int(hits[-1]) + 1) if len(hits) else slice(0, 1)

@@ -1,4 +1,4 @@
-"""The proximal operator of the trace norm of an unfolding."""
+"""Singular value thresholding: the proximal operator of the trace (nuclear) norm of an unfolding."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.layout import Array, is_long, packed
 from tdviewer.tensor.products import all_slice_norms, mode_product, squared_distance
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
@@ -16,38 +16,32 @@ _THIN = 5  # with under a fifth of the directions left, two thin products beat o
 
 
 @dataclass(frozen=True)
-class Shrunk:
-    """A shrunk tensor, with the singular values and directions that survive in that mode."""
+class Thresholded:
+    """A tensor after thresholding, with the singular values and vectors that survive in that mode."""
 
     tensor: Array
     values: Array
     vectors: Array
-    precise: bool
-
-    @property
-    def trace_norm(self) -> float:
-        return float(self.values.sum())
 
 
-def shrink(tensor: Array, mode: int, threshold: float, precise: bool = False) -> Shrunk:
+def threshold_singular_values(tensor: Array, mode: int, threshold: float) -> Thresholded:
     """Lower each singular value of one unfolding by `threshold`, stopping at zero.
 
     That is a mode product with `V diag(max(1 - threshold / s, 0)) V.T`, so the long side's singular
     vectors are never needed.
     """
-    spectrum = mode_spectrum(tensor, mode, floor=threshold / 3, precise=precise)
+    spectrum = mode_spectrum(tensor, mode, floor=threshold / 3)
     kept = int(np.count_nonzero(spectrum.values > threshold)) if threshold > 0 else len(spectrum.values)
     values, vectors = spectrum.values[:kept], spectrum.vectors[:, :kept]
-    length = tensor.shape[mode]
     if threshold == 0:
         shrunk = tensor.copy(order="K")
     elif kept == 0:
         shrunk = np.zeros_like(tensor)
-    elif kept * _THIN < length or length**2 > tensor.size:
+    elif kept * _THIN < tensor.shape[mode] or is_long(tensor.shape, mode):
         shrunk = mode_product(mode_product(tensor, vectors.T, mode), vectors * (1 - threshold / values), mode)
     else:
         shrunk = mode_product(tensor, (vectors * (1 - threshold / values)) @ vectors.T, mode)
-    return Shrunk(shrunk, values - threshold, vectors, spectrum.precise)
+    return Thresholded(shrunk, values - threshold, vectors)
 
 
 def shrunk_to_first_order(model: Tucker, thresholds: Sequence[float], in_parts: bool) -> tuple[Tucker, float]:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from tdviewer.tensor.fibres import fibre_energies
-from tdviewer.tensor.layout import Array, Slab, packed, slabs
+from tdviewer.tensor.layout import LARGE_SLAB, Array, Slab, packed, slabs
 from tdviewer.tensor.products import multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import Spectrum, mode_spectrum
 from tdviewer.tensor.tucker import Tucker
@@ -56,7 +56,7 @@ class Source(Protocol):
 class DenseSource:
     """A tensor in memory."""
 
-    core_budget = 1 << 25
+    core_budget = 1 << 25  # its table of errors then takes 256 MB
     ready_modes: tuple[int, ...] = ()
 
     def __init__(self, array: Array) -> None:
@@ -97,10 +97,24 @@ class DenseSource:
             return squared_distance(self._array[slab], model[slab])
 
         # Each slab reads the whole core, so slabs must not be much smaller than it.
-        return sum(map(add_up, slabs(self._array, max(1 << 20, model.core.size // 2))))
+        return sum(map(add_up, slabs(self._array, max(LARGE_SLAB, model.core.size // 2))))
 
     def to_array(self) -> Array:
         return self._array
+
+
+def leading_vectors(source: Source, mode: int, count: int) -> Array:
+    """The factor of so many columns that captures the most of one mode."""
+    return source.spectra([mode], count)[0].vectors[:, :count]
+
+
+def project_mode(source: Source, mode: int, factor: Array) -> Source:
+    return source.project([factor if other == mode else None for other in range(len(source.shape))])
+
+
+def projection(source: Source, factors: Sequence[Array]) -> Tucker:
+    """The model with these factors that is nearest to the tensor."""
+    return Tucker(source.project(factors).to_array(), tuple(factors))
 
 
 def squared_residual(source: Source, model: Tucker, captured: float, shrunk: float = 0.0) -> float:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, Ranks, packed
+from tdviewer.tensor.layout import Array, Ranks, is_long, packed
 from tdviewer.tensor.products import gram, mode_product, multi_product, squared_distance, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum, orthonormal
 
@@ -42,16 +42,11 @@ class Tucker:
         object.__setattr__(self, "factors", factors)
 
     @classmethod
-    def projection(cls, tensor: Array, factors: Sequence[Array]) -> Self:
-        """The model with these factors that is nearest to the tensor."""
-        return cls(multi_product(tensor, factors, transpose=True), tuple(factors))
-
-    @classmethod
     def exact(cls, tensor: Array) -> Self:
         """The whole tensor as a model. It is its own core, not copied, unless one mode is very long."""
         bases = [
-            mode_spectrum(tensor, mode).vectors if length**2 > tensor.size else None
-            for mode, length in enumerate(tensor.shape)
+            mode_spectrum(tensor, mode).vectors if is_long(tensor.shape, mode) else None
+            for mode in range(tensor.ndim)
         ]
         factors = [
             np.eye(n) if basis is None else basis for basis, n in zip(bases, tensor.shape, strict=True)

@@ -16,7 +16,7 @@ from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.features import FEATURES
 from tdviewer.gui.features.opening import open_recipe
 from tdviewer.gui.window import MainWindow
-from tdviewer.solvers.run import solve
+from tdviewer.solvers.catalogue import METHODS
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 SMALL = Synthetic((30, 36, 24), (4, 5, 3), noise=0.1)
@@ -220,11 +220,12 @@ def user(new_user):
 def make_endless(monkeypatch):
     """Makes a user's runs go on until told otherwise. Even `tol=0` converges, at rounding, in a blink."""
 
-    def never_converging(problem):
-        return (replace(step, converged=False) for step in solve(problem))
+    def never_converging(solve):
+        return lambda problem: (replace(step, converged=False) for step in solve(problem))
 
     def make(user):
-        monkeypatch.setattr("tdviewer.solvers.run.solve", never_converging)
+        for name, method in METHODS.items():
+            monkeypatch.setitem(METHODS, name, replace(method, solve=never_converging(method.solve)))
         for name, value in (("schedule", "jacobi"), ("tol", 0.0), ("max_iter", 10**6)):
             user.state.tuning.set_option(name, value)
         user.look()

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import tdviewer as td
-from tdviewer.solvers.catalogue import METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.run import Run
 from tests import references as plain

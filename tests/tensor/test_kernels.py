@@ -3,16 +3,15 @@ import os
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
 from tdviewer.tensor import products
-from tdviewer.tensor.shrinkage import shrink
+from tdviewer.tensor.shrinkage import threshold_singular_values
 from tdviewer.tensor.spectrum import mode_spectrum
-from tdviewer.tensor.threads.pool import CORES, on_own_core, run_parts, single_threaded_blas
+from tdviewer.tensor.threads.pool import CORES, run_parts, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 from tests import references as plain
 from tests.paths import ROOT
@@ -40,9 +39,12 @@ def test_products_and_grams_equal_the_unfolded_ones(shape, layout):
 def test_shrinkage_equals_that_by_svd(shape, threshold):
     tensor = np.random.default_rng(1).standard_normal(shape)
     for mode in range(len(shape)):
-        expected, shrunk = plain.shrink(tensor, mode, threshold), shrink(tensor, mode, threshold)
+        expected, shrunk = (
+            plain.shrink(tensor, mode, threshold),
+            threshold_singular_values(tensor, mode, threshold),
+        )
         assert np.allclose(shrunk.tensor, expected)
-        assert shrunk.trace_norm == pytest.approx(plain.trace_norm(expected, mode), abs=1e-8)
+        assert shrunk.values.sum() == pytest.approx(plain.trace_norm(expected, mode), abs=1e-8)
 
 
 def test_a_large_mean_does_not_hide_small_singular_values():
@@ -141,34 +143,3 @@ def test_a_helper_keeps_off_one_core_and_the_caller_off_none():
     assert seen.pop(threading.get_ident()) == allowed == os.sched_getaffinity(0)
     (helper,) = seen.values()
     assert helper < allowed and len(helper) == len(allowed) - 1
-
-
-@pytest.mark.skipif(sys.platform != "linux" or CORES < 2, reason="needs Linux and two cores")
-def test_a_held_caller_has_a_core_to_itself_and_gets_the_others_back():
-    allowed, both_at_work = os.sched_getaffinity(0), threading.Barrier(2, timeout=60)
-
-    def cores(_):
-        both_at_work.wait()
-        return os.sched_getaffinity(0)
-
-    with pytest.raises(KeyboardInterrupt), on_own_core():
-        with on_own_core():
-            first, second = run_parts(cores, [0, 1])
-        held = os.sched_getaffinity(0)
-        raise KeyboardInterrupt
-    assert len(held) == 1 and held in (first, second)
-    assert first | second == allowed and not first & second
-    assert os.sched_getaffinity(0) == allowed
-
-
-@pytest.mark.skipif(sys.platform != "linux" or CORES < 2, reason="needs Linux and two cores")
-def test_a_second_caller_is_not_held():
-    def cores():
-        with on_own_core():
-            return os.sched_getaffinity(0)
-
-    with ThreadPoolExecutor(1) as other:
-        allowed = other.submit(os.sched_getaffinity, 0).result()
-        with on_own_core():
-            assert other.submit(cores).result() == allowed
-        assert len(other.submit(cores).result()) == 1

@@ -32,7 +32,7 @@ from tdviewer.gui.state.workspaces import capture
 from tdviewer.gui.widgets import named
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
-from tdviewer.solvers.verdict import BY_SIZE
+from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset

@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.gui.style import text
-from tdviewer.solvers.catalogue import shrinkage_levels
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
@@ -49,7 +48,7 @@ def _of_result(write: Callable[[Any], str]) -> Callable[[Estimate], str]:
 
 
 def _threshold(result: Any) -> str:
-    return _short(result.lam and shrinkage_levels(result.options, result.lam, len(result.shape))[0])
+    return _short(result.lam and result.options.shrinkage_levels(result.lam, len(result.shape))[0])
 
 
 def _core_share(estimate: Estimate) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tdviewer.gui.document.recipe import Recipe
-from tdviewer.solvers.catalogue import OPTIONS
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 
 DRAWINGS = (

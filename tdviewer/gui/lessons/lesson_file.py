@@ -18,7 +18,8 @@ from tdviewer.gui.lessons.toml_tables import TomlTable, suggestion
 from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.gui.style.colour_maps import COLORMAPS
 from tdviewer.gui.viewer.contents import LAYERS
-from tdviewer.solvers.catalogue import METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 
 VERSION = 1

@@ -17,7 +17,8 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, column, label, named, quietly, row, scroll_into_view, toggle
-from tdviewer.solvers.catalogue import METHODS, OPTIONS, OptionInfo
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.option_table import OPTIONS, OptionInfo
 
 ELSEWHERE = ("method", "ranks", "max_error", "lam", "start")  # these have controls of their own
 

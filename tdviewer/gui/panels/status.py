@@ -12,7 +12,7 @@ from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, row
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.solvers.verdict import BY_SIZE
+from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 
 Runs = list[tuple[str, str]]
 

@@ -11,7 +11,6 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, column, label, named, quietly, row, slider, toggle
-from tdviewer.solvers.catalogue import shrinkage_levels
 
 NOTCHES = 240
 DECADES = 6  # below the largest singular value, where the slider begins
@@ -59,7 +58,7 @@ class StrengthPanel(Follower):
         if analysis is None:
             return 1.0
         largest = max(float(values[0]) for values in analysis.hosvd.spectra) or 1.0
-        level = max(shrinkage_levels(self.state.tuning.options, 1.0, len(analysis.hosvd.spectra))) or 1.0
+        level = max(self.state.tuning.options.shrinkage_levels(1.0, len(analysis.hosvd.spectra))) or 1.0
         return 2 * float(level) / largest
 
     def _slide(self, notch: int) -> None:

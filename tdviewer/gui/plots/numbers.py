@@ -27,12 +27,11 @@ def energy_lost(values: np.ndarray) -> np.ndarray:
 
 def thresholds(state: State) -> tuple[float, ...] | None:
     """For each mode, the singular value below which the present lambda removes about everything."""
-    from tdviewer.solvers.catalogue import shrinkage_levels
 
     lam, dataset = state.tuning.lam, state.data.dataset
     if lam is None or dataset is None or not 0 < lam < math.inf:
         return None
-    return tuple(float(level) for level in shrinkage_levels(state.tuning.options, lam, dataset.order))
+    return tuple(float(level) for level in state.tuning.options.shrinkage_levels(lam, dataset.order))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.solvers.verdict import BY_SIZE
+from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 from tdviewer.tensor.region import one_frame
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from PySide6.QtCore import QTimer
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.state import previews
 from tdviewer.gui.state.topics import Topic
-from tdviewer.solvers.catalogue import JACOBI_OPTIONS, METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
@@ -25,7 +26,6 @@ DEFAULTS = Options()
 SETTLE_MS = 350
 PAPER_SHARE = 0.01
 BOUND_TO_DATA = ("ranks", "max_error", "lam", "weights", "kappa", "mu", "tau")
-NEEDS = dict.fromkeys(JACOBI_OPTIONS, ("schedule", "jacobi")) | {"kappa": ("robust", True)}
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class RunSettings:
     def applies(self, name: str) -> bool:
         if name in OPTIONS and name not in METHODS[self.method].options:
             return False
-        needed, value = NEEDS.get(name, (None, None))
+        needed, value = (OPTIONS[name].needs if name in OPTIONS else None) or (None, None)
         return needed is None or (self.applies(needed) and self.values.get(needed) == value)
 
     def options(self) -> Options:

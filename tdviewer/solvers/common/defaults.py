@@ -11,15 +11,18 @@ import numpy as np
 
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.problem import Problem
+from tdviewer.tensor.estimate.random_matrix import noise_edges
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import all_slice_norms, squared_norm
 from tdviewer.tensor.tucker import Tucker
 
 _ALIGNMENT = 0.85  # how nearly the modes' shrinkages point the same way
 _KAPPA_MARGIN = 1.5  # at 1, the sparse part takes some of the signal of a small tensor
-_EDGE_MARGIN = 1.06
-_COLD_STIFFNESS = 1.4
-_MOST_MODES_FOR_BLOCKS = 8
+_EDGE_MARGIN = 1.06  # by chance, noise makes singular values a little over its edge
+_CLIFF = 1.3  # between neighbouring singular values: those of noise lie far closer
+_WARM_PENALTY = 0.55  # of lambda, by which a quadratic loss curves everywhere
+_COLD_STIFFNESS = 1.4  # N mu over lambda: a relaxed step then leaves 0.29 of X's way to go
+_MOST_MODES_FOR_BLOCKS = 8  # the noise falls into 2^N blocks
 
 
 def lam_from(problem: Problem, threshold: float, least_share: float | None = None) -> float:
@@ -32,13 +35,22 @@ def lam_from(problem: Problem, threshold: float, least_share: float | None = Non
     return 1 / max(float(threshold), least)
 
 
-def nctd_lam(problem: Problem, start: Tucker, noise: float) -> float:
+def noise_under(problem: Problem, start: Tucker) -> float:
+    """The noise, which cannot be more than what the start leaves unexplained."""
+    source = problem.source
+    freedom = math.prod(source.shape) - start.core.size
+    freedom -= sum(rank * (length - rank) for rank, length in zip(start.ranks, source.shape, strict=True))
+    left = max(source.squared_norm - squared_norm(start.core), 0.0) + problem.rounding * source.squared_norm
+    return min(problem.rough_noise, math.sqrt(left / freedom) if freedom > 0 else math.inf)
+
+
+def nctd_lam(problem: Problem, start: Tucker) -> float:
     """The lambda with the least expected error against the clean signal (Stein's estimate, to first order).
 
     Noise inflates a singular value s by about `noise^2 (rows + columns) / s`. So strong directions ask for
     almost no shrinkage, and directions of pure noise for all of it.
     """
-    unseen = problem.rounding / 64
+    unseen, noise = problem.rounding / 64, noise_under(problem, start)
     if noise == 0:
         return lam_from(problem, 0.0, unseen)
     inflation, norms = 0.0, all_slice_norms(start.core)
@@ -87,18 +99,15 @@ def mixture_lam(problem: Problem) -> float:
 
 
 def convex_penalty(problem: Problem, loss: Loss) -> float:
-    """The first mu. A plain loss curves by lambda everywhere; a damaged one is flat in places."""
-    if loss.plain:
-        return 0.55 * loss.lam
+    """The first mu. The loss of corrupted data is flat in places, so there the data's size sets it."""
+    if loss.quadratic:
+        return _WARM_PENALTY * loss.lam
     size = math.sqrt(problem.source.squared_norm / loss.data.size) * max(loss.data.shape)
     return min(loss.lam, max(problem.weights) / size) if size else loss.lam
 
 
 def cold_penalty(problem: Problem, lam: float) -> float:
-    """The first mu from zero. With N mu = 1.4 lam, a relaxed step leaves 0.29 of X's way to go.
-
-    A smaller mu closes in faster where little is shrunk, but lets the copies lag where much is.
-    """
+    """The first mu from zero. A smaller one lets the copies lag where much is shrunk."""
     return _COLD_STIFFNESS * lam / len(problem.modes)
 
 
@@ -110,10 +119,6 @@ def convex_kappa(problem: Problem) -> float:
     return _KAPPA_MARGIN * sum(
         w / math.sqrt(share * side) for w, side in zip(problem.weights, sides, strict=True)
     )
-
-
-def noise_edges(shape: Sequence[int], noise: float) -> list[float]:
-    return [noise * (math.sqrt(length) + math.sqrt(math.prod(shape) / length)) for length in shape]
 
 
 def shrinkage_reach(weights: Sequence[float], ranks: Sequence[int]) -> float:
@@ -130,7 +135,7 @@ def _within_max_error(problem: Problem) -> float:
 
 
 def _ends_at_cliff(values: Array, rank: int) -> bool:
-    return rank == len(values) or bool(values[rank - 1] > 1.3 * values[rank])
+    return rank == len(values) or bool(values[rank - 1] > _CLIFF * values[rank])
 
 
 def _rank_finding_threshold(shape: Sequence[int], ranks: Sequence[int], weights: Sequence[float]) -> float:

@@ -21,7 +21,7 @@ class Loss:
     kappa: float | None = None
 
     @property
-    def plain(self) -> bool:
+    def quadratic(self) -> bool:
         return self.known is None and self.kappa is None
 
     def pull(self, point: Array, penalty: float, slab: Slab = (...,)) -> Array:

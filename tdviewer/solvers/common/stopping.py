@@ -1,27 +1,41 @@
-"""When a run counts as converged."""
+"""Stopping criteria: default tolerances, the tests that methods share, and the convex methods' own."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
-from tdviewer.solvers.options import Options
+from tdviewer.solvers.common.consensus_admm import AdmmReport, core_spectra, surviving_model, trace_norms
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.option_table import OptionValues
+from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.step import Step, StoppingTest
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.tucker import Tucker
 
 SMALL_ENTRIES = 1 << 20  # up to here an iteration over all the data costs next to nothing
-COMPRESSED_TOL = 1e-3  # a tighter tolerance than this must finish on all the data
+LOOSE_TOL = 1e-3  # 0.05 % of the error. A sketch or a first-order step is good for this and no tighter
 _EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis cannot show
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
-_COLD_SHARE = 0.01  # of the relative error
+_COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tightly solved run's
+_STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance
+_SETTLED_RANK = 0.02  # of a rank: a smooth spectrum has no exact rank to find
 
 
-@dataclass(frozen=True)
-class StoppingTest:
-    """Quantities that must all be under one tolerance, by their names in `Record`. The window draws them."""
+class Tolerances(NamedTuple):
+    """A method's defaults for the share of the objective that may be left to gain."""
 
-    tolerance: float
-    values: Mapping[str, float]
+    small: float = 1e-5  # up to SMALL_ENTRIES, where a tight one is cheap
+    large: float = LOOSE_TOL
+    large_at_given_lam: float | None = None  # None: as for any other large tensor
+    corrupted: float | None = 1e-4  # None: as for complete data
 
-    @property
-    def passed(self) -> bool:
-        return all(value <= self.tolerance for value in self.values.values())
+    def choose(self, options: OptionValues, entries: int, corrupted: bool) -> float:
+        if options.tol is not None:
+            return options.tol
+        if corrupted and self.corrupted:
+            return self.corrupted
+        if entries <= SMALL_ENTRIES:
+            return self.small
+        return self.large_at_given_lam if options.lam and self.large_at_given_lam else self.large
 
 
 def gain_test(to_gain: float, objective: float, tol: float, rounding: float, **more: float) -> StoppingTest:
@@ -31,25 +45,96 @@ def gain_test(to_gain: float, objective: float, tol: float, rounding: float, **m
     return StoppingTest(tolerance, {**more, "to_gain": float(share)})
 
 
-def cold_tolerance(error: float, rounding: float) -> float:
-    """For a run from zero that was given no tolerance, and holds its residuals to this one too.
+def gain_to_come(gain: float, previous_gain: float) -> float:
+    """What all later sweeps will gain, if gains keep falling as they just did. A first sweep gets most."""
+    rate = min(max(abs(gain) / previous_gain, 0.1), 0.8) if previous_gain > 0 else 0.06
+    return abs(gain) * rate / (1 - rate)
+
+
+def cold_tolerance(problem: Problem, squared_residual: float) -> float | None:
+    """For a run from zero that was given no tolerance, and holds its residuals to this one too. Else None.
 
     The objective feels only the square of the way that is left, so a test on it alone would stop a close fit
     while that way still counts as error.
     """
-    return max(min(_COLD_TOL, _COLD_SHARE * error), 2 * rounding)
+    if not problem.from_zero or problem.options.tol is not None:
+        return None
+    error = relative(squared_residual, problem.source.squared_norm)
+    return max(min(_COLD_TOL, _COLD_SHARE * error), 2 * problem.rounding)
 
 
-def tolerance(options: Options, entries: int, damaged: bool) -> float:
-    """The share of the objective that may be left to gain. Small tensors can afford a tighter one."""
-    if options.tol is not None:
-        return options.tol
-    small = entries <= SMALL_ENTRIES
-    if options.method == "mixture":
-        return 1e-4 if small else 1e-3
-    if damaged:
-        return 1e-4
-    if small or options.method == "admm":  # its plain steps creep: a small gap is still far from the answer
-        return 1e-5
-    # Whoever gives NCTD a lambda wants that objective's minimum, and not just a good model.
-    return 1e-4 if options.method == "nctd" and options.lam is not None else COMPRESSED_TOL
+def duality_gap(objective: float, lower_bound: float | None) -> float | None:
+    if lower_bound is None:
+        return None
+    return float(max(objective - lower_bound, 0.0) / objective) if objective > 0 else 0.0
+
+
+def steadiness_test(
+    objective: float, previous: float, tol: float, primal: float, change: float
+) -> StoppingTest:
+    """For a loss that has no duality gap: nothing moves any more."""
+    fall = min(abs(objective - previous), objective)
+    return gain_test(fall, objective, tol, 0.0, primal_residual=primal, change=change)
+
+
+class ConvexCriterion:
+    """When CTD and Gandy's ADMM stop: on the duality gap, or where the loss gives none, on steadiness."""
+
+    def __init__(self, problem: Problem, loss: Loss) -> None:
+        self._problem, self._loss = problem, loss
+        self._ranks = (0,) * loss.data.ndim
+        self._objective = math.inf
+
+    def check(self, estimate: Array, report: AdmmReport) -> Step:
+        problem, loss = self._problem, self._loss
+        problem.line("check")
+        survivors = surviving_model(estimate, report.directions)
+        whole = survivors is None  # then X is its own core, and nothing need be rebuilt
+        model = survivors or Tucker.exact(estimate.copy(order="K"))
+        fit, squared_residual = loss.measure(estimate if whole else model.to_tensor())
+        spectra = core_spectra(problem, model.core)
+        objective = trace_norms(problem, spectra) + fit
+        gap, tol = duality_gap(objective, report.lower_bound), max(problem.tol, problem.rounding)
+        if gap is None:
+            test = steadiness_test(objective, self._objective, tol, report.primal_residual, report.change)
+            converged = test.passed
+        else:
+            # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
+            test, still = self._gap_test(report, gap, tol, squared_residual)
+            converged = test.passed and still and (self._ranks_settled(model) or gap <= tol / 30)
+        self._ranks, self._objective = model.ranks, objective
+        return Step(
+            model=model,
+            squared_residual=squared_residual,
+            converged=converged,
+            test=test,
+            ordered=not whole,
+            spectra=spectra,
+            objective=objective,
+            primal_residual=report.primal_residual,
+            dual_residual=report.dual_residual,
+            change=report.change,
+            gap=gap,
+            penalty=report.penalty,
+            lam=loss.lam,
+            kappa=loss.kappa,
+        )
+
+    def _gap_test(
+        self, report: AdmmReport, gap: float, tol: float, residual: float
+    ) -> tuple[StoppingTest, bool]:
+        """The test, and whether the change is small enough where the test itself leaves that out."""
+        problem, values = self._problem, {"change": report.change, "gap": gap}
+        if cold := cold_tolerance(problem, residual):
+            return StoppingTest(cold, report.residuals | values), True
+        still = max(
+            problem.tol * (1 if self._loss.data.size <= SMALL_ENTRIES else 30), _STILL, problem.rounding
+        )
+        return StoppingTest(tol, values if still <= tol else {"gap": gap}), report.change <= still
+
+    def _ranks_settled(self, model: Tucker) -> bool:
+        """Whether each is about what it was, or is all but full."""
+        return all(
+            min(abs(rank - old), length - rank) <= _SETTLED_RANK * rank
+            for rank, old, length in zip(model.ranks, self._ranks, model.shape, strict=True)
+        )

@@ -7,9 +7,11 @@ import numpy as np
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.layout import Array
 
-_SHARE = 0.05
-_MOST = 30_000
-_TRIMMED_SHARE = 0.7
+STALLED = 0.02  # of the held-out error: an iteration that gains less has shown what its settings can do
+STRIDE = 3.0  # between the lambdas tried: the error changes little over less
+_SHARE = 0.05  # of the known entries: the fit hardly misses so few
+_MOST = 30_000  # which give their RMS to 0.4 %
+_TRIMMED_SHARE = 0.7  # so up to 30 % of the entries may be gross errors
 _TRIMMED_RMS = 0.5565  # of the smallest 70 % of unit Gaussian errors
 
 

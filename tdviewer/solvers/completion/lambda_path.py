@@ -1,22 +1,36 @@
-"""Lambda for a convex method on damaged data: raise it for as long as held-out entries gain."""
+"""Lambda for a convex method. On corrupted data it is raised for as long as held-out entries gain."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from tdviewer.solvers.common.defaults import lam_from, noise_edges
+from tdviewer.solvers.common.defaults import convex_kappa, lam_from
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.completion.holdout import Holdout
-from tdviewer.solvers.problem import Problem, Steps
+from tdviewer.solvers.completion.holdout import STALLED, STRIDE, Holdout
+from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.step import Steps
+from tdviewer.tensor.estimate.random_matrix import noise_edges
 
-_FIRST_NOISE = 0.3  # of the data's own size
-_STRIDE = 3.0
-_STALLED = 0.02
-_WORTHWHILE = 0.01
-_LONGEST_STAGE = 30
+ConvexMethod = Callable[[Problem, Loss], Steps]
+
+_FIRST_NOISE = 0.3  # of the data's own size: the path starts from more shrinkage than any scan needs
+_WORTHWHILE = 0.01  # of the held-out error: a higher lambda that gains less only costs iterations
+_LONGEST_STAGE = 30  # iterations; a guard, since a stage stalls sooner
 
 
-def along_lambda_path(problem: Problem, loss: Loss, method: Callable[[Problem, Loss], Steps]) -> Steps:
+def with_lambda(problem: Problem, method: ConvexMethod, default: Callable[[Problem], float]) -> Steps:
+    """The method's steps at the lambda that was given, else along the path, else at its `default`."""
+    options = problem.options
+    kappa = (options.kappa or convex_kappa(problem)) if options.robust else None
+    loss = Loss(problem.source.to_array(), options.lam or 1.0, problem.known, kappa)
+    if options.lam is None:
+        if problem.corrupted:
+            return _along_path(problem, loss, method)
+        loss.lam = default(problem)
+    return method(problem, loss)
+
+
+def _along_path(problem: Problem, loss: Loss, method: ConvexMethod) -> Steps:
     """The method's steps on the training entries as lambda rises, then on all at the best lambda."""
     holdout = Holdout(problem)
     edge = max(noise_edges(problem.source.shape, _FIRST_NOISE * holdout.size * math.sqrt(holdout.share)))
@@ -32,14 +46,14 @@ def along_lambda_path(problem: Problem, loss: Loss, method: Callable[[Problem, L
             residual = step.squared_residual + holdout.squared_residual(estimate)
             del estimate
             yield replace(step, converged=False, phase="tune", squared_residual=residual)
-            stalls = stalls + 1 if abs(error - before) < _STALLED * error else 0
+            stalls = stalls + 1 if abs(error - before) < STALLED * error else 0
             if stalls == 3 or step.converged:
                 break
         if error < (1 - _WORTHWHILE) * least:
             least, best_lam, failures = error, loss.lam, 0
         else:
             failures += 1
-        raised = lam_from(problem, 1 / (_STRIDE * loss.lam))
+        raised = lam_from(problem, 1 / (STRIDE * loss.lam))
         if raised <= loss.lam or least <= 100 * problem.rounding * holdout.size:
             break
         loss.lam = raised

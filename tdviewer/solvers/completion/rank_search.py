@@ -1,4 +1,4 @@
-"""Ranks, lambda and a start for a Tucker model of damaged data.
+"""Ranks, lambda and a start for a Tucker model of corrupted data.
 
 The ranks grow step by step while the error on held-out entries falls. That error stands in for the noise:
 it sets how hard the core is shrunk, and how far off an entry must be to count as a gross error.
@@ -10,36 +10,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tdviewer.solvers.common.consensus_admm import Splitting
+from tdviewer.solvers.common.consensus_admm import ConsensusAdmm
 from tdviewer.solvers.common.defaults import lam_from
 from tdviewer.solvers.common.initialise import filled_out, mean_filled
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.completion.holdout import Holdout
+from tdviewer.solvers.completion.holdout import STALLED, STRIDE, Holdout
 from tdviewer.solvers.completion.imputation import Imputer
-from tdviewer.solvers.problem import Problem, Step
-from tdviewer.tensor.als_sweep import leading_vectors, sweep_factors
+from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.step import Step
+from tdviewer.tensor.als_sweep import hooi_rule, sweep_factors
 from tdviewer.tensor.estimate.prefill import fill_from_neighbours
 from tdviewer.tensor.estimate.pruning import without_noise_directions
 from tdviewer.tensor.layout import Ranks
-from tdviewer.tensor.products import slice_norms, squared_distance
+from tdviewer.tensor.products import all_slice_norms, squared_distance
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
-_FIRST_RANK = 3
-_GROWTH = 1.35
+_FIRST_RANK = 3  # low enough that a few known entries determine the model
+_GROWTH = 1.35  # of the ranks at each stage, so that a dozen stages reach a head's
 _LARGEST_SHARE = 0.7  # of the data's size, for a model whose ranks were not given
 _TINY_MODEL = 500  # numbers: so few are always allowed
-_STALLED = 0.02  # a stage ends with an iteration that gains less than this share
-_WORTHWHILE = 0.004  # and must have gained this share on the best before it
-_LONGEST_STAGE = 40
+_WORTHWHILE = 0.004  # of the held-out error, which is known to about that
+_LONGEST_STAGE = 40  # iterations; a guard, since a stage stalls sooner
 # The first shrinkage, over the largest singular value that noise makes in the core. It is firm where there
 # are gross errors, which a spare direction would otherwise take up.
-_GENTLE, _FIRM = 0.12, 1.0
-_STRIDE = 3.0
+_SLIGHT, _FIRM = 0.12, 1.0
 _SMOOTH = 1.5  # neighbours are worth asking if their own error is within this many times the model's
-_LOW_RANK = 12
-_CLIFF = 5.0
-_MOVE_MARGIN = 1.5
-_GROSS = 2.5  # standard deviations
+_LOW_RANK = 12  # the first few directions of a flat spectrum gain little each, so these get a second chance
+_CLIFF = 5.0  # between neighbouring singular values: what lies below may only fit the gaps
+_MOVE_MARGIN = 1.5  # so that an entry that is still moving stays under the level for gross errors
+_GROSS = 2.5  # standard deviations: 1 % of Gaussian noise lies beyond
 
 
 @dataclass(frozen=True)
@@ -60,14 +59,14 @@ class Fit:
 Tuning = Generator[Step, None, Fit]
 
 
-def grow(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrunk: bool) -> Tuning:
-    """Yields the trial iterations and returns the best fit: at `ranks` if given, and `shrunk` for NCTD.
+def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrinks: bool) -> Tuning:
+    """Yields the trial iterations and returns the best fit, which is at `ranks` if they are given.
 
     With lambda left to choose, given ranks are a limit: directions that do not help are left empty.
     """
     robust = problem.options.robust
-    trial = _Trial(problem, holdout, (_FIRM if robust else _GENTLE) if shrunk else 0.0)
-    free = shrunk and problem.options.lam is None
+    trial = _Trial(problem, holdout, (_FIRM if robust else _SLIGHT) if shrinks else 0.0)
+    free = shrinks and problem.options.lam is None
     required = None if free else ranks
     first = (_FIRST_RANK,) * len(problem.modes) if problem.init is None else problem.init.ranks
     best = yield from _grow_ranks(trial, first, ranks, required is not None)
@@ -96,8 +95,8 @@ def _lean_on_neighbours(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tun
 
 def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
     """Shrink less, and let the ranks grow again, for as long as that helps."""
-    while best.error > trial.exact and best.strength > _GENTLE:
-        trial.resume(best.model, best.strength / _STRIDE)
+    while best.error > trial.exact and best.strength > _SLIGHT:
+        trial.resume(best.model, best.strength / STRIDE)
         candidate = yield from _grow_ranks(trial, best.model.ranks, limits, False)
         if not candidate.beats(best):
             break
@@ -108,7 +107,7 @@ def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
 def _strengthen(trial: "_Trial", best: Fit) -> Tuning:
     """Shrink harder for as long as that helps, as it does where directions are to spare."""
     while best.error > trial.exact:
-        trial.resume(best.model, best.strength * _STRIDE)
+        trial.resume(best.model, best.strength * STRIDE)
         candidate = yield from trial.stage(best.model.ranks)
         if not candidate.beats(best):
             break
@@ -123,7 +122,6 @@ def _grow_ranks(trial: "_Trial", first: Ranks, limits: Ranks | None, all_the_way
     best = latest = yield from trial.stage(ranks)
     failures = 0
     while (grown := allowed_ranks(limits or shape, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
-        # The first few directions of a flat spectrum gain little each, so low ranks get a second chance.
         given_up = failures >= (2 if max(ranks) < _LOW_RANK else 1) or best.error <= trial.exact
         if not all_the_way and (given_up or model_size(shape, grown) > largest):
             break
@@ -137,7 +135,7 @@ def _grow_ranks(trial: "_Trial", first: Ranks, limits: Ranks | None, all_the_way
 def _prune(trial: "_Trial", best: Fit) -> Tuning:
     """Try the model without the directions that are at the noise level, or far under all the others."""
     model = without_noise_directions(best.model, trial.holdout.core_noise(best.error), trial.problem.rounding)
-    spectra = [slice_norms(model.core, mode) for mode in range(model.ndim)]
+    spectra = all_slice_norms(model.core)
     cliffs = [np.flatnonzero(values[1:-1] > _CLIFF * values[2:]) + 2 for values in spectra]
     above = [int(found[0]) if len(found) else rank for found, rank in zip(cliffs, model.ranks, strict=True)]
     for ranks in dict.fromkeys([allowed_ranks(model.ranks, above), model.ranks]):
@@ -197,7 +195,7 @@ class _Trial:
                 best = Fit(model, self.error, self.strength, self.loss.lam, self.loss.kappa)
             if self.error > before:
                 self.imputer.restart()
-            stalls = stalls + 1 if self.doubt > (1 - _STALLED) * doubt else 0
+            stalls = stalls + 1 if self.doubt > (1 - STALLED) * doubt else 0
             if (stalls >= 2 and self.doubt == self.error) or self.doubt <= self.exact:
                 break
         assert best is not None
@@ -212,10 +210,10 @@ class _Trial:
         if problem.options.robust:
             loss.kappa = _GROSS * noise * loss.lam
         problem.line("factors")
-        model = sweep_factors(self.imputer.mended(), self.factors, leading_vectors(ranks), problem.workers)
+        model = sweep_factors(self.imputer.completed(), self.factors, hooi_rule(ranks), problem.workers)
         if self.strength:
-            shrinker = Splitting(problem, Loss(model.core, loss.lam), model.core, loss.lam, 1.0)
-            shrinker.first_sweep()
+            shrinker = ConsensusAdmm(problem, Loss(model.core, loss.lam), model.core, loss.lam, 1.0)
+            shrinker.start_from_data()
             model = Tucker(shrinker.estimate, model.factors)
         self.factors = list(model.factors)
         change = self.imputer.accept(model)
@@ -225,5 +223,12 @@ class _Trial:
         squared_residual = squared_distance(loss.data, self.imputer.estimate, problem.known)
         lam = loss.lam if self.strength else None
         return model, Step(
-            model, squared_residual, False, True, "tune", change=change, lam=lam, kappa=loss.kappa
+            model=model,
+            squared_residual=squared_residual,
+            converged=False,
+            ordered=True,
+            phase="tune",
+            change=change,
+            lam=lam,
+            kappa=loss.kappa,
         )

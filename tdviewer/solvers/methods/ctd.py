@@ -1,100 +1,87 @@
-"""CTD, Algorithm 1: minimise `sum_n w_n |X_(n)|_* + lam/2 |X - T|^2`.
+"""CTD, Algorithm 1 of Shang, Liu and Cheng (2014): minimise `sum_n w_n |X_(n)|_* + lam/2 |X - T|^2`.
 
-The paper's X is `estimate`, M_n `copies`, Y_n `multipliers`, mu `penalty` and tau `damping`. Its stopping
-rule never holds on noisy data, so both schedules stop on the duality gap.
+    M_n = prox((mu X - Y_n + tau M_n) / (mu + tau)), with threshold w_n / (mu + tau)       (7)
+    X   = (sum_n (mu M_n + Y_n) + lam T + tau X) / (N mu + lam + tau)                      (9)
+    Y_n = Y_n + gamma mu (M_n - X)
+
+X is `estimate`, M_n `copies`, Y_n `multipliers`, mu `penalty` and tau `damping`. Departures from the paper:
+
+- Its test, `|X - T| < Tol`, never holds on noisy data. Both schedules stop on the duality gap.
+- mu stops growing near lambda, since Theorem 1 is for a fixed one.
+- The default, `fast`, is the Gauss-Seidel version that the paper mentions: (9) takes the new M_n, so that
+  tau can be 0. It is over-relaxed, and unless asked to start cold it starts from T.
+- With unknown entries or gross errors the data term is `Loss`, and (9) is its proximal step.
 """
 
 import numpy as np
 
-from tdviewer.solvers.common.consensus_admm import Judge, Splitting, Sweep, summarise
-from tdviewer.solvers.common.defaults import cold_penalty, convex_penalty
+from tdviewer.solvers.common.consensus_admm import RELAXATION, ConsensusAdmm, admm_report, tally, total
+from tdviewer.solvers.common.defaults import cold_penalty, convex_lam, convex_penalty
 from tdviewer.solvers.common.initialise import starting_tensor
-from tdviewer.solvers.common.jacobi import JacobiSteps
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.problem import Problem, Steps
+from tdviewer.solvers.common.step_sizes import JacobiSteps
+from tdviewer.solvers.common.stopping import ConvexCriterion
+from tdviewer.solvers.completion.lambda_path import with_lambda
+from tdviewer.solvers.problem import Problem
+from tdviewer.solvers.step import Steps
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.products import inner, squared_distance, squared_norm
-from tdviewer.tensor.shrinkage import Shrunk, shrink
-
-RELAXATION = 1.7
+from tdviewer.tensor.shrinkage import Thresholded, threshold_singular_values
 
 
-def ctd(problem: Problem, loss: Loss) -> Steps:
-    return _jacobi(problem, loss) if problem.options.schedule == "jacobi" else _fast(problem, loss)
+def solve(problem: Problem) -> Steps:
+    return with_lambda(problem, _published if problem.options.schedule == "jacobi" else _fast, convex_lam)
 
 
 def _fast(problem: Problem, loss: Loss) -> Steps:
-    """The paper's Gauss-Seidel remark: every M_n in parallel, then X; over-relaxed."""
-    judge = Judge(problem, loss)
     penalty = cold_penalty(problem, loss.lam) if problem.from_zero else convex_penalty(problem, loss)
-    admm = Splitting(problem, loss, starting_tensor(problem, loss), penalty, RELAXATION)
-    if problem.from_zero:
-        sweep, adapt = admm.sweep_from_zero(), admm.raise_penalty_if_copies_lag
-    else:
-        from_data = loss.plain and problem.init is None
-        sweep, adapt = admm.first_sweep() if from_data else admm.sweep(), admm.adapt_penalty
+    admm = ConsensusAdmm(problem, loss, starting_tensor(problem, loss), penalty, RELAXATION)
+    criterion = ConvexCriterion(problem, loss)
+    if problem.from_zero or (loss.quadratic and problem.init is None):  # the first iteration has a short cut
+        report = admm.start_from_zero() if problem.from_zero else admm.start_from_data()
+        yield criterion.check(admm.estimate, report)
+        admm.update_penalty(report, problem.from_zero)
     while True:
-        yield judge.step(admm.estimate, sweep)
-        adapt(sweep)
-        sweep = admm.sweep()
+        copies = admm.update_copies()  # M_n by (7)
+        report = admm.update_consensus(copies)  # X by (9), then Y_n
+        del copies
+        yield criterion.check(admm.estimate, report)
+        admm.update_penalty(report, problem.from_zero)
 
 
-def _jacobi(problem: Problem, loss: Loss) -> Steps:
-    judge = Judge(problem, loss)
-    algorithm = _Algorithm1(problem, loss)
+def _published(problem: Problem, loss: Loss) -> Steps:
+    """Every block is updated from the last iteration's values, held back by a proximal term."""
+    estimate, modes = starting_tensor(problem, loss), problem.modes
+    copies, multipliers = [estimate for _ in modes], [np.zeros_like(estimate) for _ in modes]
+    first_penalty = convex_penalty(problem, loss) / len(modes)
+    sizes = JacobiSteps.choose(problem, first_penalty, cap=8 * first_penalty)
+    criterion = ConvexCriterion(problem, loss)
+
+    def new_copy(mode: int) -> tuple[Thresholded, Array]:
+        """M_n, and what the thresholding removed."""
+        stiffness = sizes.penalty + sizes.damping
+        blend = (sizes.penalty * estimate - multipliers[mode] + sizes.damping * copies[mode]) / stiffness
+        copy = threshold_singular_values(blend, mode, problem.weights[mode] / stiffness)
+        return copy, np.subtract(blend, copy.tensor, out=blend)
+
+    def move_multiplier(mode: int) -> None:
+        multipliers[mode] += sizes.gamma * sizes.penalty * (copies[mode] - estimate)
+
     while True:
-        sweep = algorithm.iterate()
-        yield judge.step(algorithm.estimate, sweep)
+        mu, tau, old = sizes.penalty, sizes.damping, estimate
 
-
-class _Algorithm1:
-    """As published: every block is updated from the last iteration's values, held back by a proximal term."""
-
-    def __init__(self, problem: Problem, loss: Loss) -> None:
-        self.problem, self.loss = problem, loss
-        self.estimate = starting_tensor(problem, loss)
-        self.copies = [self.estimate for _ in problem.modes]
-        self.multipliers = [np.zeros_like(self.estimate) for _ in problem.modes]
-        self.precise = [False for _ in problem.modes]
-        first = convex_penalty(problem, loss) / len(problem.modes)
-        self.steps = JacobiSteps.choose(problem, first, cap=8 * first)
-
-    def iterate(self) -> Sweep:
-        problem, loss, steps, order = self.problem, self.loss, self.steps, len(self.copies)
-        penalty, damping, old = steps.penalty, steps.damping, self.estimate
-
-        problem.line("shrink")
-        shrunk, duals = zip(*problem.workers(self._shrink, problem.modes), strict=True)
+        problem.line("shrink")  # (7)
+        thresholded, removed = map(list, zip(*problem.workers(new_copy, modes), strict=True))
 
         problem.line("estimate")  # (9)
-        stiffness = order * penalty + damping
-        estimate = damping / stiffness * old
-        for copy, multiplier in zip(self.copies, self.multipliers, strict=True):
-            estimate += (penalty * copy + multiplier) / stiffness
+        stiffness = len(modes) * mu + tau
+        estimate = (mu * total(copies) + total(multipliers) + tau * old) / stiffness
         estimate += loss.pull(estimate, stiffness)
-        self.estimate, self.copies = estimate, [copy.tensor for copy in shrunk]
+        copies = [copy.tensor for copy in thresholded]
 
         problem.line("multipliers")
-        apart = sum(problem.workers(self._move_multiplier, problem.modes))
-        steps.grow()
+        problem.workers(move_multiplier, modes)
+        sizes.grow()
 
-        slack = sum(inner(dual, loss.data - copy) for dual, copy in zip(duals, self.copies, strict=True))
-        slack -= squared_norm(sum(duals[1:], duals[0])) / (2 * loss.lam)
-        sums = (apart, squared_distance(estimate, old), squared_norm(estimate), slack)
-        return summarise(problem, loss, list(shrunk), penalty, sums)
-
-    def _shrink(self, mode: int) -> tuple[Shrunk, Array]:
-        """M_n by (7), and the dual point that its shrinkage gives."""
-        penalty, damping = self.steps.penalty, self.steps.damping
-        blend = penalty * self.estimate - self.multipliers[mode] + damping * self.copies[mode]
-        blend /= penalty + damping
-        copy = shrink(blend, mode, self.problem.weights[mode] / (penalty + damping), self.precise[mode])
-        self.precise[mode] = copy.precise
-        blend -= copy.tensor
-        blend *= penalty + damping
-        return copy, blend
-
-    def _move_multiplier(self, mode: int) -> float:
-        difference = self.copies[mode] - self.estimate
-        self.multipliers[mode] += self.steps.gamma * self.steps.penalty * difference
-        return squared_norm(difference)
+        sums = tally(loss, (...,), copies, removed, mu + tau, old, estimate)
+        del removed, old
+        yield criterion.check(estimate, admm_report(problem, loss, thresholded, mu, [sums]))

@@ -1,7 +1,11 @@
 """Mixture (Tomioka and Suzuki 2013): minimise `sum_n w_n |(X_n)_(n)|_* + lam/2 |sum_n X_n - T|^2`.
 
-Solved by ADMM for a shared sum, so that the `parts` X_n shrink in parallel. Block descent moves signal
-from one part to another by only 1 / lam a sweep; here the penalty sets that pace.
+    X_n = prox(Z_n - Y / mu), thresholding mode n's singular values by w_n / mu       `threshold_part`
+    Z_n = the twins that minimise the loss of their sum, and keep near X_n + Y / mu   `share`
+    Y   = Y + mu mean(X_n - Z_n)                                                      `share`
+
+That is ADMM for a shared sum, over-relaxed, so that the `parts` X_n are thresholded in parallel. Block
+descent moves signal from one part to another by only 1 / lam a sweep; here the penalty sets that pace.
 """
 
 import math
@@ -10,39 +14,46 @@ import numpy as np
 
 from tdviewer.solvers.common.consensus_admm import (
     MOST_PENALTY_CHANGES,
+    RELAXATION,
     balancing_factor,
-    duality_gap,
-    steadiness_test,
+    trace_norms,
 )
+from tdviewer.solvers.common.defaults import mixture_lam
 from tdviewer.solvers.common.initialise import starting_tensor
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.common.stopping import StoppingTest
-from tdviewer.solvers.problem import Problem, Step, Steps, relative
+from tdviewer.solvers.common.stopping import Tolerances, duality_gap, steadiness_test
+from tdviewer.solvers.completion.lambda_path import with_lambda
+from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.step import Step, Steps, StoppingTest
 from tdviewer.tensor.layout import Array, Slab, over_slabs
 from tdviewer.tensor.products import inner, slab_inner, squared_norm
-from tdviewer.tensor.shrinkage import Shrunk, shrink
+from tdviewer.tensor.shrinkage import Thresholded, threshold_singular_values
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
-RELAXATION = 1.7
-_SWEEPS_PER_PENALTY = 3
-_SWEEPS_PER_BOUND = 4
+TOLERANCES = Tolerances(small=1e-4, corrupted=None)  # its gap closes too slowly to ask for less
+_ITERATIONS_PER_PENALTY = 3  # the residuals take so long to answer a change
+_ITERATIONS_PER_BOUND = 4  # a bound costs a spectrum a mode, and stays true
 
 
-def mixture(problem: Problem, loss: Loss) -> Steps:
+def solve(problem: Problem) -> Steps:
+    return with_lambda(problem, _steps, mixture_lam)
+
+
+def _steps(problem: Problem, loss: Loss) -> Steps:
     state = _SharedSum(problem, loss)
     previous, bound = math.inf, 0.0
     while True:
         problem.line("shrink")
-        shrunk = problem.workers(state.shrink_part, problem.modes)
+        shrunk = problem.workers(state.threshold_part, problem.modes)
         problem.line("estimate")
         primal, dual, change = state.share(shrunk)
         problem.line("check")
         fit, squared_residual = loss.measure(state.estimate)
-        objective = fit + sum(w * part.trace_norm for w, part in zip(problem.weights, shrunk, strict=True))
-        if loss.plain and state.sweeps % _SWEEPS_PER_BOUND == 0:  # a bound is dear, and stays true
+        objective = fit + trace_norms(problem, [part.values for part in shrunk])
+        if loss.quadratic and state.iterations % _ITERATIONS_PER_BOUND == 0:
             bound = max(bound, state.lower_bound())
-        gap = duality_gap(objective, bound if loss.plain else None)
+        gap = duality_gap(objective, bound if loss.quadratic else None)
         tol = max(problem.tol, 4 * problem.rounding)
         test = (
             steadiness_test(objective, previous, tol, primal, change)
@@ -51,9 +62,9 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
         )
         previous = objective
         yield Step(
-            Tucker.exact(state.estimate),
-            squared_residual,
-            test.passed,
+            model=Tucker.exact(state.estimate),
+            squared_residual=squared_residual,
+            converged=test.passed,
             objective=objective,
             primal_residual=primal,
             dual_residual=dual,
@@ -64,7 +75,7 @@ def mixture(problem: Problem, loss: Loss) -> Steps:
             parts=tuple(part.tensor for part in shrunk),
             test=test,
         )
-        state.adapt_penalty(primal)
+        state.update_penalty(primal)
 
 
 class _SharedSum:
@@ -78,21 +89,18 @@ class _SharedSum:
             lambda n: weights[n] * mode_spectrum(self.estimate, n, 1).values.sum(), problem.modes
         )
         cheapest = int(np.argmin(costs))
-        self.shifted = [self.estimate * (mode == cheapest) for mode in problem.modes]  # twin + multiplier
-        self.multiplier = np.zeros_like(self.estimate)  # over the penalty
-        self.precise = [False for _ in problem.modes]
-        self.sweeps = self.changes = 0
+        self.shifted = [self.estimate * (mode == cheapest) for mode in problem.modes]  # Z_n - Y / mu
+        self.multiplier = np.zeros_like(self.estimate)  # -Y / mu
+        self.iterations = self.changes = 0
         self.multiplier_drift = 0.0
         norm = math.sqrt(problem.source.squared_norm) / max(weights)
         # Midway, on a log scale, between what suits the noise (lam) and what moves the signal (1 / norm).
         self.penalty = loss.lam / math.sqrt(max(loss.lam * norm, 1))
 
-    def shrink_part(self, mode: int) -> Shrunk:
-        part = shrink(self.shifted[mode], mode, self.problem.weights[mode] / self.penalty, self.precise[mode])
-        self.precise[mode] = part.precise
-        return part
+    def threshold_part(self, mode: int) -> Thresholded:
+        return threshold_singular_values(self.shifted[mode], mode, self.problem.weights[mode] / self.penalty)
 
-    def share(self, parts: list[Shrunk]) -> tuple[float, float, float]:
+    def share(self, parts: list[Thresholded]) -> tuple[float, float, float]:
         """Move the twins and the multiplier. Returns both residuals, and the change of the sum."""
         old, order = self.estimate, len(parts)
         self.estimate = estimate = np.empty_like(old)
@@ -119,10 +127,14 @@ class _SharedSum:
         dual = relative(twins_moved / order, max(pulled, (self.loss.lam / self.penalty) ** 2 * size))
         return order * relative(apart, size), dual, relative(moved, size)
 
-    def adapt_penalty(self, primal: float) -> None:
-        self.sweeps += 1
+    def update_penalty(self, primal: float) -> None:
+        self.iterations += 1
         factor = balancing_factor(primal / 2, self.multiplier_drift)
-        if factor != 1 and self.sweeps % _SWEEPS_PER_PENALTY == 0 and self.changes < MOST_PENALTY_CHANGES:
+        if (
+            factor != 1
+            and self.iterations % _ITERATIONS_PER_PENALTY == 0
+            and self.changes < MOST_PENALTY_CHANGES
+        ):
             self.changes += 1
             for shifted in self.shifted:
                 shifted += (1 / factor - 1) * self.multiplier

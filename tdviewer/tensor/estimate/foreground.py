@@ -8,7 +8,7 @@ from tdviewer.tensor.layout import Array, is_fortran
 
 SPATIAL_MODES = 3
 _LATTICE_VOXELS = 14_000  # about 24 a side, which gives a mean square to a few per cent
-_LATTICE_FRAMES = 6
+_LATTICE_FRAMES = 6  # their mean is steady enough to tell tissue from air
 _BRIGHT = 0.99  # the quantile that stands for the brightest tissue
 _DIMMEST_TISSUE = 0.1  # of that
 _AIR_SPREADS = 2.0  # tissue also stands this far above the noise in the air

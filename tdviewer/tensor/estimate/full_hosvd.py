@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdviewer.errors import OptionError
-from tdviewer.tensor.estimate.noise import hard_threshold
+from tdviewer.tensor.estimate.random_matrix import hard_threshold, noise_edges
 from tdviewer.tensor.estimate.rank_table import RankChoice, RankTable
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.layout import Array, Ranks
@@ -17,9 +17,14 @@ from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.threads.pool import single_threaded_blas
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
+BY_SIZE = (
+    "Auto chose the ranks by size, not by the noise, which would have kept nearly everything: this is the "
+    "best model of half the data's size, and it may remove signal."
+)
 ERROR_SAFETY = 1e-4  # aim this share under an error target, so that rounding cannot carry a model over it
-_NEARLY_ALL = 2 / 3  # of the data's size
-_CLIFF = 2.0
+_NEARLY_ALL = 2 / 3  # of the data's size: a larger model would show nothing of what truncation does
+_CLIFF = 2.0  # between neighbouring singular values: a scan's spectrum never falls so fast
+_SHORT_OF_THE_END = 0.92  # of a mode's filled length: a cliff any later is only padding
 
 
 class AutoRanks(NamedTuple):
@@ -31,7 +36,7 @@ class FullHosvd:
     """Spectra, previews, exact errors and rank choices for one finite tensor.
 
     Building it takes a few passes over the data; after that `model` and `error` are free. A very large
-    tensor keeps only the leading part of its basis, up to `limits`.
+    tensor keeps only the leading part of its HOSVD, up to `limits`.
     """
 
     def __init__(
@@ -66,8 +71,7 @@ class FullHosvd:
     @property
     def noise_edges(self) -> tuple[float, ...]:
         """For each mode, the largest singular value that noise alone would give."""
-        entries = math.prod(self.shape)
-        return tuple(self.noise * (math.sqrt(n) + math.sqrt(entries / n)) for n in self.shape)
+        return noise_edges(self.shape, self.noise)
 
     @cached_property
     def _model_in_units(self) -> Tucker:
@@ -141,7 +145,7 @@ class FullHosvd:
             for factor, rank in zip(self._model.factors, ranks, strict=True)
         ]
         return any(
-            rank <= 0.92 * min(len(values), most) and values[rank - 1] > _CLIFF * values[rank]
+            rank <= _SHORT_OF_THE_END * min(len(values), most) and values[rank - 1] > _CLIFF * values[rank]
             for values, rank, most in zip(self.spectra, ranks, allowed_ranks(filled, filled), strict=True)
         )
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, packed
+from tdviewer.tensor.layout import Array, other_modes, packed
 from tdviewer.tensor.prepare import power_of_two, result_type
 from tdviewer.tensor.products import slice_norms, squared_distance, squared_norm
 from tdviewer.tensor.region import Confined
 from tdviewer.tensor.tucker import Tucker
 
-_SSIM_WIDTH = 7
+_SSIM_WIDTH = 7  # scikit-image's default, so that figures compare
 _SSIM_MODES = 3  # a series is judged frame by frame
 
 
@@ -45,7 +45,7 @@ def measure(estimate: Tucker | Array, reference: Array, foreground: Array | None
 def slice_errors(estimate: Tucker | Array, reference: Array, mode: int) -> Array:
     """The RMS error of each slice across a mode; NaN for a slice with nothing known."""
     estimate, reference, counted, scale = _aligned(estimate, reference)
-    counts = counted.sum(axis=tuple(other for other in range(counted.ndim) if other != mode))
+    counts = counted.sum(axis=other_modes(counted.ndim, mode))
     errors = scale * slice_norms(estimate - reference, mode) / np.sqrt(np.maximum(counts, 1))
     return np.where(counts > 0, errors, np.nan)
 

@@ -1,42 +1,32 @@
-"""How much white noise a tensor holds, and how large a singular value such noise can make."""
+"""How much white noise a tensor holds."""
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from tdviewer.tensor.estimate.prefill import fill_from_low_rank, fill_from_neighbours
+from tdviewer.tensor.estimate.random_matrix import bulk_variance
 from tdviewer.tensor.estimate.whiteness import spectral_tilt
-from tdviewer.tensor.layout import Array
+from tdviewer.tensor.layout import Array, other_modes, unfolding
 from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.region import bounding_box
 from tdviewer.tensor.source import Source
+from tdviewer.tensor.spectrum import cosine_basis
 from tdviewer.tensor.threads.pool import run_parts, single_threaded_blas
 
-_THOROUGH = (256, 4096)  # the window: the length of its fibres, and how many of them
-_QUICK = (64, 1600)
-_FIBRES_PER_LENGTH = 3
-_CLIFF = 3.0
-_SHORTEST_SERIES = 8
+_THOROUGH = (256, 4096)  # a window's length of fibre, and its fibres: a reading good to about 1 %
+_QUICK = (64, 1600)  # good enough for lambda. The thorough one would double a run at given ranks
+_FIBRES_PER_LENGTH = 3  # in a squarer matrix, the noise's own values spread down to zero
+_SHORTEST_SERIES = 8  # fewer frames show no floor in their spectrum
 _SMOOTHED_TILT = 1.7  # scans straight from a scanner stay under this, and resampled ones start at about 2
-_SOME_TILT = 1.3
+_SOME_TILT = 1.3  # enough, if the modes' readings disagree as well
 _DISAGREEMENT = 3.0  # between the modes' readings: interpolation along one mode empties only that one
 _CLEARLY_LOWER = 0.9  # a gap or two cannot move a reading so far
 _SCATTERED = 0.01  # gaps of a single entry, for each one known; a region's rim has next to none
 _LEAST_KNOWN_FRAMES = 0.6  # with fewer, filling in a voxel's course fits its noise
 _SMOOTHED = "the data looks smoothed or resampled"
 _GAPS = "many entries are unknown"
-
-
-def hard_threshold(rows: int, columns: int) -> float:
-    """In unit noise, the singular value above which keeping a direction beats dropping it.
-
-    From Gavish and Donoho, "The optimal hard threshold for singular values is 4/sqrt(3)" (2014).
-    """
-    ratio = min(rows, columns) / max(rows, columns)
-    square = 2 * (ratio + 1) + 8 * ratio / (ratio + 1 + math.sqrt(ratio**2 + 14 * ratio + 1))
-    return math.sqrt(square * max(rows, columns))
 
 
 @dataclass(frozen=True)
@@ -66,7 +56,7 @@ class NoiseProbe:
         box = tuple(slice(0, length) for length in source.shape) if known is None else bounding_box(known)
         shape = tuple(side.stop - side.start for side in box)
 
-        def cut(mode: int, sizes: tuple[int, int]) -> _Window:
+        def copy(mode: int, sizes: tuple[int, int]) -> _Window:
             pairs = zip(box, _window(shape, mode, *sizes), strict=True)
             index = tuple(slice(side.start + run.start, side.start + run.stop) for side, run in pairs)
             marks = None if known is None or known[index].all() else known[index].copy(order="K")
@@ -76,8 +66,8 @@ class NoiseProbe:
         self._modes = _long_modes(shape)
         self._series = [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
         self._noise: NoiseEstimate | tuple[dict[int, _Window], _Window | None] = (
-            {mode: cut(mode, _THOROUGH) for mode in {*self._modes, *self._series}},
-            None if known is None else cut(max(self._modes, key=shape.__getitem__), _QUICK),
+            {mode: copy(mode, _THOROUGH) for mode in {*self._modes, *self._series}},
+            None if known is None else copy(max(self._modes, key=shape.__getitem__), _QUICK),
         )
 
     def read(self) -> NoiseEstimate:
@@ -123,7 +113,7 @@ def _reading_and_tilt(window: _Window) -> tuple[float, float]:
 def _has_scattered_gaps(window: _Window) -> bool:
     if window.known is None:
         return False
-    known = _fibres(window.known, window.mode)
+    known = unfolding(window.known, window.mode)
     return bool(
         np.count_nonzero(known[:-2] & ~known[1:-1] & known[2:]) > _SCATTERED * np.count_nonzero(known)
     )
@@ -146,13 +136,13 @@ def _frame_noise(window: _Window) -> float:
 
     Scanners and smoothing blur noise within a frame, which hides it from a high-pass filter.
     """
-    frames = _fibres(window.values, window.mode).astype(np.float64)
+    frames = unfolding(window.values, window.mode).astype(np.float64)
     filled, share = frames.any(axis=0), 1.0
     frames = frames[:, filled]
     rows, columns = frames.shape
     if columns < _FIBRES_PER_LENGTH * rows:
         return 0.0
-    if window.known is not None and not (known := _fibres(window.known, window.mode)[:, filled]).all():
+    if window.known is not None and not (known := unfolding(window.known, window.mode)[:, filled]).all():
         if (share := float(known.mean())) < _LEAST_KNOWN_FRAMES:
             return 0.0
         frames = fill_from_low_rank(frames, known)
@@ -160,20 +150,16 @@ def _frame_noise(window: _Window) -> float:
     middle = squares[rows // 2]
     # Not the very last value: filtering in time often empties one direction.
     flat = middle < 4 * squares[-2] and squares[0] > 100 * middle
-    return math.sqrt(_bulk_variance(squares, columns) / share) if flat else 0.0
-
-
-def _fibres(tensor: Array, mode: int) -> Array:
-    return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
+    return math.sqrt(bulk_variance(squares, columns) / share) if flat else 0.0
 
 
 def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tuple[slice, ...]:
     sides = {mode: min(shape[mode], length)}
-    others = sorted((other for other in range(len(shape)) if other != mode), key=shape.__getitem__)
-    room = float(fibres)
+    others = sorted(other_modes(len(shape), mode), key=shape.__getitem__)
+    left = float(fibres)
     for place, other in enumerate(others):
-        sides[other] = min(shape[other], max(2, round(room ** (1 / (len(others) - place)))))
-        room /= sides[other]
+        sides[other] = min(shape[other], max(2, round(left ** (1 / (len(others) - place)))))
+        left /= sides[other]
     return tuple(slice((n - sides[m]) // 2, (n + sides[m]) // 2) for m, n in enumerate(shape))
 
 
@@ -182,7 +168,7 @@ def _reading(window: Array, mode: int, measured: Array | None = None) -> float:
     window = np.ascontiguousarray(np.moveaxis(window, mode, 0))
     slices = window.reshape(len(window), -1)
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
-    known = slices != 0 if measured is None else _fibres(measured, mode)
+    known = slices != 0 if measured is None else unfolding(measured, mode)
     filled = np.ones(len(slices)) if known.all() else known.mean(axis=1)
     if (filled * (varied := (slices != slices[:, :1]).any(axis=1))).any():
         filled *= varied
@@ -193,12 +179,13 @@ def _reading(window: Array, mode: int, measured: Array | None = None) -> float:
     fibres = window.size // length
     for other in sorted(range(1, window.ndim), key=lambda other: -window.shape[other]):
         if window.shape[other] > 1 and fibres >= 2 * max(_FIBRES_PER_LENGTH * length, 100):
-            filters[other] = _high_pass(window.shape[other])
+            # The upper half of the cosines. It is fixed, so it cannot favour quiet noise.
+            filters[other] = cosine_basis(window.shape[other])[-(window.shape[other] // 2) :]
             fibres = fibres // window.shape[other] * (window.shape[other] // 2)
     rough = multi_product(window, filters).reshape(length, -1).astype(np.float64)
     if length > fibres:
         rough = rough.T
-    return math.sqrt(_bulk_variance(_squares(rough), rough.shape[1]) / filled[inside].mean())
+    return math.sqrt(bulk_variance(_squares(rough), rough.shape[1]) / filled[inside].mean())
 
 
 def _squares(matrix: Array) -> Array:
@@ -206,27 +193,3 @@ def _squares(matrix: Array) -> Array:
     product = matrix @ matrix.T
     values = np.linalg.eigvalsh(product) if len(matrix) <= _QUICK[0] else np.linalg.eigh(product)[0]
     return np.maximum(values[::-1], 0)
-
-
-@lru_cache(maxsize=8)
-def _high_pass(length: int) -> Array:
-    """The upper half of the orthonormal cosine basis. It is fixed, so it cannot favour quiet noise."""
-    waves = np.arange(length - length // 2, length)[:, None] * (np.arange(length) + 0.5)
-    return np.asarray(math.sqrt(2 / length) * np.cos(math.pi / length * waves))
-
-
-def _bulk_variance(squares: Array, columns: int) -> float:
-    """The noise variance of a wide matrix, from its falling squared singular values.
-
-    Values are set aside from the top until the rest are no more spread than noise would make them
-    (Marchenko-Pastur). Past the middle that takes a cliff, or uneven noise would be peeled away too.
-    """
-    rows = len(squares)
-    if rows == 1:
-        return 0.0  # one fibre cannot tell noise from signal
-    aside = np.arange(rows)
-    variances = np.cumsum(squares[::-1])[::-1] / ((rows - aside) * (columns - aside))
-    edges = variances * (np.sqrt(rows - aside) + np.sqrt(columns - aside)) ** 2
-    signal = int(np.argmax((squares <= edges) | (squares <= 1e-15 * squares[0])))
-    cliffs = np.flatnonzero(squares[:signal] > _CLIFF * squares[1 : signal + 1]) + 1
-    return float(variances[max(min(signal, rows // 2), int(cliffs.max(initial=0)))])

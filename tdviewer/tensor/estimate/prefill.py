@@ -5,20 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, is_fortran, packed
+from tdviewer.tensor.estimate.random_matrix import noise_edge
+from tdviewer.tensor.layout import Array, is_fortran, other_modes, packed
 from tdviewer.tensor.prepare import result_type
 from tdviewer.tensor.products import mode_product, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import model_size
 
-_NEAR = 0.65  # entries: the width of a Gaussian
-_FAR = 9  # entries: the side of a box
-_LEAST_SHARE = 1e-3
-_MOST_ROUNDS = 100
-_SLOW, _STALLED = 0.97, 0.995  # of the last misfit
-_UNEXPLAINED = 0.4  # of the first misfit
-_MOST_FREEDOM = 0.5  # numbers in the model, for each entry known
-_SHORT_MODE = 8
+_NEAR = 0.65  # entries: the width of a Gaussian that draws mostly on the nearest neighbours
+_FAR = 9  # entries: the side of a box, for gaps that the Gaussian does not reach
+_LEAST_SHARE = 1e-3  # of a blur's weight: a mean of less is mostly rounding
+_MOST_ROUNDS = 100  # a guard; a fill stalls long before
+_SLOW, _STALLED = 0.97, 0.995  # of the last misfit: add directions, or stop
+_UNEXPLAINED = 0.4  # of the first misfit: with more left, a stall means too few directions
+_MOST_FREEDOM = 0.5  # numbers in the model, for each entry known: more would fit the noise
+_SHORT_MODE = 8  # such a mode may be of full rank
 _ABOVE_EDGE = 1.15  # by chance, noise makes singular values a little over its edge
 
 
@@ -78,7 +79,7 @@ def _truncated(tensor: Array, noise: float, least: int) -> Array:
     """No mode of any length keeps over half its directions: that would fit the data, and not explain it."""
     for mode, length in enumerate(tensor.shape):
         spectrum = mode_spectrum(tensor, mode, precise=True)
-        edge = _ABOVE_EDGE * noise * (math.sqrt(length) + math.sqrt(tensor.size / length))
+        edge = _ABOVE_EDGE * noise * noise_edge(length, tensor.size / length)
         rank = min(max(int(np.count_nonzero(spectrum.values > edge)), least), max(length // 2, _SHORT_MODE))
         kept = spectrum.vectors[:, :rank]
         tensor = mode_product(mode_product(tensor, kept.T, mode), kept, mode)
@@ -87,5 +88,4 @@ def _truncated(tensor: Array, noise: float, least: int) -> Array:
 
 def empty_slices(known: Array) -> list[Array]:
     """For each mode, the indices of the slices that have no known entry."""
-    modes = range(known.ndim)
-    return [np.flatnonzero(~known.any(axis=tuple(m for m in modes if m != mode))) for mode in modes]
+    return [np.flatnonzero(~known.any(axis=other_modes(known.ndim, mode))) for mode in range(known.ndim)]

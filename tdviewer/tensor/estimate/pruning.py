@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tdviewer.tensor.estimate.noise import hard_threshold
+from tdviewer.tensor.estimate.random_matrix import hard_threshold, noise_edge
 from tdviewer.tensor.layout import Array, packed
-from tdviewer.tensor.products import slice_norms
+from tdviewer.tensor.products import all_slice_norms, slice_norms
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 _CHANCE_EXCESS = 1.5  # by which the largest singular value of a small matrix of unit noise can pass its edge
@@ -15,11 +15,11 @@ _CHANCE_EXCESS = 1.5  # by which the largest singular value of a small matrix of
 def without_noise_directions(model: Tucker, noise: float, rounding: float) -> Tucker:
     """Drop each direction that is no stronger than the best that a fit could find in pure noise.
 
-    It goes round again, because each cut also removes noise that propped up the other modes' directions.
+    It goes round again, because each truncation removes noise that propped up other modes' directions.
     """
     while True:
         model = model.ordered()
-        spectra = [slice_norms(model.core, mode) for mode in range(model.ndim)]
+        spectra = all_slice_norms(model.core)
         counts = [
             _count_above(
                 values, max(noise * _edge(length, model.core.size // len(values)), 4 * rounding * values[0])
@@ -52,7 +52,7 @@ def _without_mutual_props(model: Tucker, spectra: list[Array], noise: float) -> 
 
 
 def _edge(length: int, columns: int) -> float:
-    return max(hard_threshold(length, columns), math.sqrt(length) + math.sqrt(columns) + _CHANCE_EXCESS)
+    return max(hard_threshold(length, columns), noise_edge(length, columns) + _CHANCE_EXCESS)
 
 
 def _count_above(values: Array, level: float) -> int:

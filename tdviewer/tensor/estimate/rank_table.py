@@ -7,14 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.layout import CACHED_SLAB, SHORT_RUN, Array, Ranks
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.source import Source
 from tdviewer.tensor.threads.pool import split
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
-_SLAB_ENTRIES = 1 << 17
-_FRONTIER_POINTS = 240
+_FRONTIER_POINTS = 240  # about one for every few pixels of a plot
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class RankTable:
     def __init__(self, gains: Array, shape: tuple[int, ...], total: float, least_residual: float) -> None:
         """`gains` (float64, used up) against a reference of squared norm `total`.
 
-        `least_residual` is the squared error with nothing cut off.
+        `least_residual` is the squared error with nothing truncated.
         """
         for mode in range(gains.ndim):
             _accumulate(gains, mode)
@@ -117,7 +116,7 @@ class RankTable:
         """The table in parts: where each begins, its squared errors, and its ranks ready to broadcast."""
         table = self._residuals
         grid = np.ix_(*(np.arange(1.0, limit + 1) for limit in table.shape))
-        for run in split(len(table), table.size // _SLAB_ENTRIES):
+        for run in split(len(table), table.size // CACHED_SLAB):
             yield run.start * table[0].size, table[run], [grid[0][run], *grid[1:]]
 
     def _sizes(self, ranks: list[Array]) -> Array:
@@ -140,7 +139,7 @@ class RankTable:
 
 def _accumulate(table: Array, mode: int) -> None:
     """A running sum in place. Adding whole slices is several times faster than a strided `cumsum`."""
-    if math.prod(table.shape[mode + 1 :]) < 16:
+    if math.prod(table.shape[mode + 1 :]) < SHORT_RUN:
         np.cumsum(table, axis=mode, out=table)
         return
     slices = np.moveaxis(table, mode, 0)

@@ -13,7 +13,7 @@ from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.region import bounding_box, one_frame, over_frames
 from tdviewer.tensor.tucker import Tucker
 
-_LOWEST_IN_AIR = 0.6
+_LOWEST_IN_AIR = 0.6  # of the Rayleigh level: air alone reads 0.66, so a lower reading has another cause
 
 
 @dataclass(frozen=True)

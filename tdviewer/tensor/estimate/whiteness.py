@@ -7,11 +7,12 @@ import numpy as np
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import multi_product
+from tdviewer.tensor.spectrum import cosine_basis
 
-_SIDE = 4
-_QUIET_SHARE = 0.2
-_LEAST_BLOCKS = 20
-_MOST_ENTRIES = 1 << 17
+_SIDE = 4  # the smallest block with a low, a middle and a high band
+_QUIET_SHARE = 0.2  # of the blocks: in the others, anatomy would tilt the spectrum too
+_LEAST_BLOCKS = 20  # a median of fewer is mostly chance
+_MOST_ENTRIES = 1 << 17  # more would cost time and change nothing
 _LEAST_FILLED = 0.7  # a block with more zeros than that leaves lies in a zeroed background
 
 
@@ -28,12 +29,10 @@ def spectral_tilt(window: Array) -> float:
         return 1.0
     blocks = _blocks(np.moveaxis(frame, modes, range(len(modes))), len(modes))
     filled = np.count_nonzero(blocks.reshape(-1, blocks.shape[-1]), axis=0) / _SIDE ** len(modes)
-    cosines = np.cos(math.pi / _SIDE * np.arange(_SIDE)[:, None] * (np.arange(_SIDE) + 0.5))
-    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
     blocks = np.ascontiguousarray(blocks[..., filled > _LEAST_FILLED], np.float64)
     if blocks.shape[-1] < _LEAST_BLOCKS:
         return 1.0
-    energies = multi_product(blocks, [*[cosines] * len(modes), None]) ** 2
+    energies = multi_product(blocks, [*[cosine_basis(_SIDE)] * len(modes), None]) ** 2
     frequency = sum(np.ix_(*[np.arange(_SIDE)] * len(modes))) / len(modes)
     bands = ((frequency > 0) & (frequency <= 1), (frequency > 1) & (frequency < 2), frequency > 2)
     low, middle, high = (energies[band].mean(axis=0) for band in bands)

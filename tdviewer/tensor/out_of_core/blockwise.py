@@ -19,10 +19,10 @@ Sums = dict[Hashable, Any]  # what a block contributes. Values under the same ke
 Job = Callable[[Index, Array], Sums]
 Finish = Callable[[Index, Sums], Sums]
 
-BLOCK_ENTRIES = 1 << 23
-_FAN_IN = 4
-_MOST_BLOCKS_A_TASK = 8
-_FEWEST_TASKS = 32
+BLOCK_ENTRIES = 1 << 23  # 32 MB: small beside a worker's memory, and long beside a task's overhead
+_FAN_IN = 4  # so many partial sums wait in one worker's memory at once
+_MOST_BLOCKS_A_TASK = 8  # fewer tasks and sums, yet little to redo if a worker is lost
+_FEWEST_TASKS = 32  # or some workers would idle
 
 
 class Blockwise(ABC):
@@ -46,10 +46,10 @@ class Blockwise(ABC):
 
     def groups(self, modes: Collection[int]) -> list[tuple[int, ...]]:
         """The modes in as few groups as will do, each small enough for a block to span. Cheapest first."""
-        room = max(2 * self.block_entries, math.prod(self.grain))
+        most = max(2 * self.block_entries, math.prod(self.grain))
         groups: list[tuple[int, ...]] = []
         for mode in (mode for mode in self.fastest_first if mode in modes):
-            if groups and math.prod(self._spanning((*groups[-1], mode), self.grain)) <= room:
+            if groups and math.prod(self._spanning((*groups[-1], mode), self.grain)) <= most:
                 groups[-1] += (mode,)
             else:
                 groups.append((mode,))

@@ -14,19 +14,17 @@ import numpy as np
 from tdviewer.errors import DataError
 from tdviewer.tensor.estimate.foreground import lattice
 from tdviewer.tensor.estimate.noise import NoiseProbe, rough_noise
-from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.layout import Array, is_long, other_modes
 from tdviewer.tensor.out_of_core import tasks
 from tdviewer.tensor.out_of_core.blockwise import Blockwise, Finish, Index, Job, Sides, Sums
 from tdviewer.tensor.out_of_core.tasks import Bounds, Reading, assembled, bounds
 from tdviewer.tensor.prepare import SAFE_SQUARED_NORMS, Prepared, power_of_two
-from tdviewer.tensor.sketch.sampled import padded_ranks
 from tdviewer.tensor.source import DenseSource, Source
 from tdviewer.tensor.spectrum import Spectrum, eigen_spectrum, orthonormal, signed
 from tdviewer.tensor.threads.pool import single_threaded_blas
 from tdviewer.tensor.tucker import Tucker
 
 _FLOAT32 = np.finfo(np.float32)
-_MOST_CORES_FETCHED = 10
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
     matrices of all the modes that a block can span. Only data of an extreme scale is read a second time.
     """
     shape = tensor.shape
-    short = [mode for mode in range(tensor.ndim) if with_spectra and not _is_long(shape, mode)]
+    short = [mode for mode in range(tensor.ndim) if with_spectra and not is_long(shape, mode)]
     modes, windows = next(iter(tensor.groups(short)), ()), _noise_windows(shape)
 
     def survey(reading: Reading) -> Sums:
@@ -60,20 +58,11 @@ def prepare_blockwise(tensor: Blockwise, dtype: Any, with_spectra: bool = True) 
         sums = survey(reading)
     found = _Survey(
         sums["norm"],
-        {mode: eigen_spectrum(sums[mode], precise=True) for mode in modes},
+        {mode: eigen_spectrum(sums[mode]) for mode in modes},
         {window: assembled(sums[window], window) for window in windows},
         sums["lattice"],
     )
     return Prepared(ChunkedSource(tensor, reading, found), reading.scale)
-
-
-@single_threaded_blas()
-def ready_to_compress(source: Source, ranks: Ranks) -> None:
-    """Take the other modes' spectra too, if cutting only those at hand would leave too much to fetch."""
-    sizes, modes = padded_ranks(source.shape, ranks), range(len(ranks))
-    left = math.prod(sizes[mode] if mode in source.ready_modes else source.shape[mode] for mode in modes)
-    if left > _MOST_CORES_FETCHED * source.core_budget:
-        source.spectra([mode for mode in modes if not _is_long(source.shape, mode)])
 
 
 class ChunkedSource:
@@ -105,10 +94,10 @@ class ChunkedSource:
         return self._survey.squared_norm if self._survey else self._total(tasks.norm)["norm"]
 
     def spectra(self, modes: Sequence[int], count: int | None = None) -> list[Spectrum]:
-        long = [mode for mode in modes if _is_long(self.shape, mode)]
+        long = [mode for mode in modes if is_long(self.shape, mode)]
         for group in self._tensor.groups({*modes} - {*long, *self._spectra}):
             grams = self._total(partial(tasks.grams, group), whole=group)
-            self._spectra |= {mode: eigen_spectrum(grams[mode], precise=True) for mode in group}
+            self._spectra |= {mode: eigen_spectrum(grams[mode]) for mode in group}
         return [self._long_spectrum(mode, count) if mode in long else self._spectra[mode] for mode in modes]
 
     def project(self, factors: Sequence[Array | None]) -> Source:
@@ -153,16 +142,12 @@ class ChunkedSource:
 
         All its vectors would be as large as the data, so unasked it gives only those that fill a few blocks.
         """
-        others = [other for other in range(len(self.shape)) if other != mode]
+        others = other_modes(len(self.shape), mode)
         right = eigen_spectrum(self._total(partial(tasks.cross_gram, mode), others)["gram"])
         kept = count or max(1, 2 * self._tensor.block_entries // self.shape[mode])
         rows = self._total(partial(tasks.rows_times, mode, right.vectors[:, :kept]), others)
         left = np.concatenate([rows[start] for start in sorted(cast("dict[int, Array]", rows))])
-        return Spectrum(right.values[:kept], signed(orthonormal(left)), True)
-
-
-def _is_long(shape: Sequence[int], mode: int) -> bool:
-    return shape[mode] ** 2 > math.prod(shape)
+        return Spectrum(right.values[:kept], signed(orthonormal(left)))
 
 
 class _WindowLog:

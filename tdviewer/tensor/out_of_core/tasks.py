@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from tdviewer.errors import DataError
-from tdviewer.tensor.layout import Array, is_fortran, packed
+from tdviewer.tensor.layout import Array, is_fortran, packed, unfolding
 from tdviewer.tensor.out_of_core.blockwise import Index, Job, Sums
 from tdviewer.tensor.products import gram, multi_product, squared_norm
 from tdviewer.tensor.source import DenseSource
@@ -89,11 +89,11 @@ def grams(modes: Sequence[int], index: Index, block: Array) -> Sums:
 
 
 def cross_gram(mode: int, index: Index, block: Array) -> Sums:
-    return {"gram": gram(_unfolding(block, mode), 1, precise=True)}
+    return {"gram": gram(unfolding(block, mode), 1, precise=True)}
 
 
 def rows_times(mode: int, matrix: Array, index: Index, block: Array) -> Sums:
-    return {index[mode].start: _unfolding(block, mode) @ matrix}
+    return {index[mode].start: unfolding(block, mode) @ matrix}
 
 
 def distance(model: Tucker, index: Index, block: Array) -> Sums:
@@ -140,7 +140,3 @@ def bounds(index: Index, shape: Sequence[int]) -> Bounds:
 
 def _within(place: Bounds, corner: Sequence[int]) -> Index:
     return tuple(slice(start - at, stop - at) for (start, stop), at in zip(place, corner, strict=True))
-
-
-def _unfolding(block: Array, mode: int) -> Array:
-    return np.moveaxis(block, mode, 0).reshape(block.shape[mode], -1)

@@ -1,4 +1,4 @@
-"""The zeros round a masked or padded scan, which no factor needs to see."""
+"""The zeros round a masked or padded scan, which no factor needs. Without them it takes half the time."""
 
 import math
 from collections.abc import Sequence
@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdviewer.tensor.layout import Array
+from tdviewer.tensor.region import extent
+from tdviewer.tensor.sketch import thresholds
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker
-
-_WORTH_A_LOOK, _WORTH_A_COPY = 0.75, 0.6  # shares of the entries
 
 
 def filled_box(source: DenseSource, mode: int, least: Sequence[int]) -> tuple[slice, ...] | None:
@@ -26,17 +26,16 @@ def filled_box(source: DenseSource, mode: int, least: Sequence[int]) -> tuple[sl
     def share() -> float:
         return math.prod(side.stop - side.start for side in box) / math.prod(source.shape)
 
-    if share() > _WORTH_A_LOOK:
+    if share() > thresholds.WORTH_A_LOOK:
         return None
     box[mode] = _span(source.block(tuple(box)) != 0, mode, least[mode])
-    return tuple(box) if share() <= _WORTH_A_COPY else None
+    return tuple(box) if share() <= thresholds.WORTH_A_CROP else None
 
 
 def _span(filled: Array, mode: int, least: int) -> slice:
-    hits = np.flatnonzero(filled.any(axis=tuple(other for other in range(filled.ndim) if other != mode)))
-    first, last = (int(hits[0]), int(hits[-1])) if len(hits) else (0, 0)
-    start = min(first, filled.shape[mode] - least)
-    return slice(start, max(last + 1, start + least))
+    side = extent(filled, mode)
+    start = min(side.start, filled.shape[mode] - least)
+    return slice(start, max(side.stop, start + least))
 
 
 def uncropped(model: Tucker, box: tuple[slice, ...], shape: Sequence[int]) -> Tucker:

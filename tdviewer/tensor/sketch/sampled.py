@@ -1,106 +1,82 @@
-"""A big tensor squeezed to a small one, mode after mode (sequentially truncated HOSVD)."""
+"""The sketch of any tensor: a sequentially truncated HOSVD, from a sample of fibres where one will do."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from tdviewer.tensor.fibres import fibre_energies, sample_fibres
-from tdviewer.tensor.layout import Array, Ranks
+from tdviewer.tensor.fibres import sample_fibres
+from tdviewer.tensor.layout import Array, Ranks, is_long
 from tdviewer.tensor.products import gram
-from tdviewer.tensor.sketch.plan import cutting_order
-from tdviewer.tensor.source import DenseSource, Source
-from tdviewer.tensor.spectrum import clear_spectrum, quick_vectors
-from tdviewer.tensor.threads.pool import ModeMap, run_in_turn
-from tdviewer.tensor.tucker import Tucker, allowed_ranks
-
-_FIBRES_PER_RANK = 100
-_LEAST_FIBRES = 2000
-_FLAT_TAIL = 2.0
-_ROUNDING = 2e-6
+from tdviewer.tensor.sketch import thresholds
+from tdviewer.tensor.sketch.plan import oversampled_ranks, truncation_order
+from tdviewer.tensor.sketch.subspace import Subspace
+from tdviewer.tensor.sketch.subspace_iteration import clear_spectrum, leading_spectrum
+from tdviewer.tensor.sketch.verify import energy_lost
+from tdviewer.tensor.source import DenseSource, Source, leading_vectors, project_mode
+from tdviewer.tensor.tucker import Tucker
 
 
-def sequential_hosvd(source: Source, ranks: Ranks, workers: ModeMap = run_in_turn) -> Tucker:
-    """Each mode in turn is cut to its leading singular vectors, and the next sees only what is left."""
-    factors = []
+def sampled_subspace(source: Source, ranks: Ranks, rng: np.random.Generator) -> Subspace:
+    """Each mode looks only at what the earlier ones will keep. That is less work, and nearer HOOI's answer,
+    so the later a mode comes, the less oversampling it needs.
 
-    def cut(mode: int) -> None:
-        nonlocal source
-        factor, source = _cut_mode(source, mode, ranks[mode])
-        factors.append(factor)
-
-    for mode in range(len(ranks)):
-        workers(cut, [mode])
-    return Tucker(source.to_array(), tuple(factors))
-
-
-def padded_ranks(shape: Sequence[int], ranks: Ranks) -> Ranks:
-    """Ranks with enough room above them that the best factors lie almost wholly inside.
-
-    Low ranks need the most: the other modes' cuts then change most of what matters in this one.
+    It is only a start if a sample gave a factor, and nothing but noise was truncated.
     """
-    return allowed_ranks(shape, [rank + max(rank // 10, 18 - rank // 6) for rank in ranks])
-
-
-def compress(source: Source, ranks: Ranks, rng: np.random.Generator) -> tuple[Tucker, bool]:
-    """An ordered projection a little wider than the ranks, for a solver to iterate on in place of the data.
-
-    Each mode looks only at what the earlier ones will keep. That is less work, and nearer HOOI's answer, so
-    the later a mode comes, the less room it needs.
-
-    The flag says that it is only a start: a factor came from a sample, and nothing but noise was cut off.
-    The factor's own error is then all that separates the model from the truth, and every fibre lowers it.
-    """
-    padded, rough = padded_ranks(source.shape, ranks), False
-    may_sample = isinstance(source, DenseSource)  # elsewhere, making up for a sample would cost whole passes
-    factors: dict[int, Array] = {}
-    if ready := source.ready_modes:  # cut together, they cost one pass over data that is not in memory
-        factors = {
-            mode: s.vectors[:, : padded[mode]] for mode, s in zip(ready, source.spectra(ready), strict=True)
-        }
-        source = source.project([factors.get(mode) for mode in range(len(ranks))])
-    for mode in (mode for mode in cutting_order(source.shape, padded) if mode not in ready):
-        room = 1 - len(factors) / (len(ranks) - 1) / 2
-        size = ranks[mode] + (not rough) * math.ceil(room * (padded[mode] - ranks[mode]))
-        kept = tuple(slice(rank if other in factors else None) for other, rank in enumerate(ranks))
-        if not isinstance(source, DenseSource):
-            factors[mode], source = _cut_mode(source, mode, size)
-        elif may_sample and not rough and (found := _cut_from_sample(source, mode, ranks[mode], size, rng)):
-            factors[mode], source, flat = found
-            rough |= flat
+    sizes, only_a_start = oversampled_ranks(source.shape, ranks), False
+    in_memory = isinstance(source, DenseSource)  # elsewhere, making up for a sample would cost whole passes
+    factors = {} if in_memory else _factors_of_one_pass(source, sizes)
+    source = source.project([factors.get(mode) for mode in range(len(ranks))]) if factors else source
+    for mode in [mode for mode in truncation_order(source.shape, sizes) if mode not in factors]:
+        share, rank = 1 - len(factors) / (len(ranks) - 1) / 2, ranks[mode]
+        size = rank if only_a_start else rank + math.ceil(share * (sizes[mode] - rank))
+        if in_memory and not only_a_start and (found := _from_sample(source, mode, rank, size, rng)):
+            factors[mode], source, only_a_start = found
+            continue
+        if isinstance(source, DenseSource):
+            kept = tuple(slice(each if other in factors else None) for other, each in enumerate(ranks))
+            factors[mode] = _from_all_fibres(source.block(kept), mode, rank, size, roughly=only_a_start)
         else:
-            factors[mode] = quick_vectors(source.block(kept), mode, size, ranks[mode], blurred=rough)
-            source = _project_mode(source, mode, factors[mode])
-    return Tucker(source.to_array(), tuple(factors[mode] for mode in range(len(ranks)))), rough
+            factors[mode] = leading_vectors(source, mode, size)
+        source = project_mode(source, mode, factors[mode])
+    return Subspace(Tucker(source.to_array(), tuple(factors[mode] for mode in sorted(factors))), only_a_start)
 
 
-def _cut_mode(source: Source, mode: int, size: int) -> tuple[Array, Source]:
-    factor = source.spectra([mode], size)[0].vectors[:, :size]
-    return factor, _project_mode(source, mode, factor)
+def _factors_of_one_pass(source: Source, sizes: Ranks) -> dict[int, Array]:
+    """Those of the modes whose spectra are at hand; or of all, if that would leave too much to fetch."""
+    shape, modes = source.shape, range(len(sizes))
+    left = math.prod(sizes[mode] if mode in source.ready_modes else shape[mode] for mode in modes)
+    if left > thresholds.MOST_CORES_FETCHED * source.core_budget:
+        source.spectra([mode for mode in modes if not is_long(shape, mode)])
+    return {mode: leading_vectors(source, mode, sizes[mode]) for mode in source.ready_modes}
 
 
-def _project_mode(source: Source, mode: int, factor: Array) -> Source:
-    return source.project([factor if other == mode else None for other in range(len(source.shape))])
+def _from_all_fibres(tensor: Array, mode: int, rank: int, size: int, roughly: bool) -> Array:
+    if tensor.shape[mode] ** 2 > 4 * tensor.size:  # the other side's Gram matrix is far smaller
+        return leading_vectors(DenseSource(tensor), mode, size)
+    matrix = gram(tensor, mode)
+    found = (
+        leading_spectrum(matrix, size, rank) if roughly else clear_spectrum(tensor, mode, matrix, size, rank)
+    )
+    return found.vectors[:, :size]
 
 
-def _cut_from_sample(
-    source: DenseSource, mode: int, rank: int, size: int, rng: np.random.Generator
+def _from_sample(
+    source: Source, mode: int, rank: int, size: int, rng: np.random.Generator
 ) -> tuple[Array, Source, bool] | None:
-    """The cut made from a sample of fibres, and whether it cut only noise. None if no sample will do."""
-    tensor = source.to_array()
-    length = tensor.shape[mode]
-    wanted = _LEAST_FIBRES + _FIBRES_PER_RANK * rank
+    """The factor, the projection on it, and whether only noise was truncated. None if no sample will do."""
+    assert isinstance(source, DenseSource)
+    tensor, length = source.to_array(), source.shape[mode]
+    wanted = thresholds.LEAST_SAMPLED_FIBRES + thresholds.SAMPLED_FIBRES_PER_RANK * rank
     if 2 * wanted * length > tensor.size or not rank < size < length or length > wanted:
         return None
-    energies = source.fibre_energies(mode)
-    sample = sample_fibres(tensor, mode, np.sqrt(energies), wanted, rng)
+    sample = sample_fibres(tensor, mode, np.sqrt(source.fibre_energies(mode)), wanted, rng)
     matrix = gram(sample, 1)
     spectrum = clear_spectrum(sample, 1, matrix, size, rank)
     squares = spectrum.values**2
-    flat = squares[rank] <= _FLAT_TAIL * (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
+    flat = squares[rank] <= thresholds.FLAT_TAIL * (np.trace(matrix) - squares[:rank].sum()) / (length - rank)
     factor = spectrum.vectors[:, : rank if flat else size]
-    smaller = _project_mode(source, mode, factor)
+    smaller = project_mode(source, mode, factor)
     # A signal confined to a few fibres can escape any sample, but not this count of what each fibre lost.
-    lost = (1 - _ROUNDING) * energies - fibre_energies(smaller.to_array(), mode)
-    weakest = squares[rank - 1]
-    return None if lost[lost > weakest / 30].sum() > weakest else (factor, smaller, bool(flat))
+    lost, weakest = energy_lost(source, smaller.to_array(), mode), squares[rank - 1]
+    missed = lost[lost > thresholds.TELLING_LOSS * weakest].sum() > weakest
+    return None if missed else (factor, smaller, bool(flat))

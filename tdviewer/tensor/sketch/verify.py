@@ -1,72 +1,83 @@
-"""Whether a factor found from a thumbnail passed over something that boxes dilute, or sum to nothing."""
+"""Whether a factor found from bins can be trusted. Bins can dilute a signal, or sum it to nothing."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from tdviewer.tensor.estimate.random_matrix import noise_edge
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import slice_norms
+from tdviewer.tensor.sketch import thresholds
 from tdviewer.tensor.source import DenseSource
-
-_CHECKED_FIBRES = 256
-_POWER_STEPS = 8
-_ROUNDING = 2e-6
-_OUT_OF_ORDER = 1.5  # on heads, no spare direction holds over 1.15 times the weakest one kept
+from tdviewer.tensor.spectrum import Spectrum
 
 
-def noise_edge(energy: float, rows: int, columns: int) -> float:
-    """The largest squared singular value of a matrix of white noise with this much energy."""
-    return max(energy, 0.0) * (1 / math.sqrt(max(rows, 1)) + 1 / math.sqrt(columns)) ** 2
+def ends_on_noise_floor(gram_matrix: Array, spectrum: Spectrum, rank: int, entries: int) -> bool:
+    """Whether the directions kept end at a cliff, with nothing but noise below.
+
+    The factor's own error is then all that separates the model from the truth, and every fibre lowers it.
+    """
+    squares, length = spectrum.values**2, len(gram_matrix)
+    floor = _noise_square(np.trace(gram_matrix) - squares[:rank].sum(), length - rank, entries // length)
+    clear = squares[squares > thresholds.ABOVE_FLOOR * floor]
+    return 0 < len(clear) <= rank and bool(clear[-1] > thresholds.CLIFF * floor)
 
 
 @dataclass(frozen=True)
-class Cut:
-    """`product` is `source` projected on `factor` in one mode. Its columns past `rank` are spare."""
+class Truncation:
+    """`product` is `source` projected on `factor` in one mode. Columns past `rank` are oversampling."""
 
     source: DenseSource
     product: Array
     mode: int
     factor: Array
     rank: int
-    weakest: float  # the energy of the last direction kept, as the thumbnail saw it
+    weakest: float  # the energy of the last direction kept, as the bins saw it
 
     def missed_something(self, rng: np.random.Generator) -> bool:
         return self._misplaced() or self._lost(rng)
 
     def _misplaced(self) -> bool:
-        """Whether a spare direction is in truth a strong one. Later cuts would take no account of it."""
+        """Whether an oversampled direction is in truth a strong one, which later modes would ignore."""
         squares = slice_norms(self.product, self.mode) ** 2
-        least = max(squares[: self.rank].min(), _ROUNDING**2 * squares.sum())
-        return bool(squares[self.rank :].max(initial=0) > _OUT_OF_ORDER * least)
+        least = max(squares[: self.rank].min(), thresholds.ROUNDING**2 * squares.sum())
+        return bool(squares[self.rank :].max(initial=0) > thresholds.OUT_OF_ORDER * least)
 
     def _lost(self, rng: np.random.Generator) -> bool:
-        """Whether one direction holds much of what was cut off.
+        """Whether one direction holds much of what was truncated.
 
-        Fibres are drawn by how much each lost, so a signal in only a few of them is found too. A head loses
-        fine detail up to three times as strong as `weakest`, but spread over many directions.
+        Fibres are drawn by how much each lost, so a signal in only a few of them is found too.
         """
-        tensor, mode = self.source.to_array(), self.mode
-        lost = (1 - _ROUNDING) * self.source.fibre_energies(mode) - fibre_energies(self.product, mode)
+        tensor, mode, count = self.source.to_array(), self.mode, thresholds.CHECKED_FIBRES
+        lost = energy_lost(self.source, self.product, mode)
         total = float(np.maximum(lost, 0, out=lost).sum(dtype=np.float64))
-        if total <= 2 * self.weakest:
+        least, most = thresholds.ALWAYS_ALLOWED * self.weakest, thresholds.ALLOWED_IF_SPREAD * self.weakest
+        if total <= least:
             return False
-        fibres, factor = (
-            sample_fibres(tensor, mode, lost, _CHECKED_FIBRES, rng),
-            self.factor.astype(tensor.dtype),
-        )
+        fibres, factor = sample_fibres(tensor, mode, lost, count, rng), self.factor.astype(tensor.dtype)
         fibres -= fibres @ factor @ factor.T
         fibres /= math.sqrt(total)
-        allowed = max(2 * self.weakest, min(5 * self.weakest, 0.12 * total))
-        by_chance = noise_edge(total, factor.shape[0] - factor.shape[1], _CHECKED_FIBRES)
+        allowed = max(least, min(most, thresholds.SPREAD_SHARE * total))
+        by_chance = _noise_square(total, factor.shape[0] - factor.shape[1], count)
         return _largest_square(fibres, rng) * total > allowed + by_chance
+
+
+def energy_lost(source: DenseSource, product: Array, mode: int) -> Array:
+    """What each fibre lost in the projection that gave `product`, beyond rounding."""
+    return (1 - thresholds.ROUNDING) * source.fibre_energies(mode) - fibre_energies(product, mode)
+
+
+def _noise_square(energy: float, rows: int, columns: int) -> float:
+    """The largest squared singular value of a matrix of white noise with this much energy."""
+    return max(energy, 0.0) * noise_edge(max(rows, 1), columns) ** 2 / (max(rows, 1) * columns)
 
 
 def _largest_square(matrix: Array, rng: np.random.Generator) -> float:
     """The largest squared singular value, by the power method: exact enough where it stands out."""
     direction, square = rng.standard_normal(len(matrix)).astype(matrix.dtype) @ matrix, 0.0
-    for _ in range(_POWER_STEPS):
+    for _ in range(thresholds.POWER_STEPS):
         direction = matrix @ direction @ matrix
         square = math.sqrt(direction @ direction)
         direction /= square or 1.0

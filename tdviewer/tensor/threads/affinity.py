@@ -1,7 +1,7 @@
 """Keeping helper threads and the thread that they help off each other's cores.
 
 In a virtual machine Linux often wakes a thread on its waker's core, and leaves the two to share it for tens
-of milliseconds while another core idles. That is a whole decomposition. Elsewhere nothing is done.
+of milliseconds while another core idles. That costs a run on a head 10 to 15 %. Elsewhere nothing is done.
 """
 
 import contextlib
@@ -9,7 +9,7 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 
 def _core_finder() -> Callable[[], int] | None:
@@ -23,15 +23,13 @@ def _confine(thread: int, cores: set[int]) -> None:
         os.sched_setaffinity(thread, cores)
 
 
-class Placement:
-    """The helpers of one pool, and at most one caller that has asked to be held."""
+class Affinity:
+    """The helpers of one pool."""
 
     def __init__(self) -> None:
         self._current_core = _core_finder()
         self._helpers: list[int] = []
         self._cores: set[int] = set()
-        self._holding = threading.Lock()
-        self._own_cores: dict[int, set[int]] = {}  # where the caller that is held may otherwise run
 
     def enrol(self) -> None:
         """Count the calling thread among the helpers."""
@@ -41,28 +39,11 @@ class Placement:
 
     def steer_away(self) -> None:
         """Let the helpers run wherever the calling thread may, but for where it is now."""
-        caller = threading.get_native_id()
-        if self._current_core is None or caller in self._helpers:
+        if self._current_core is None or threading.get_native_id() in self._helpers:
             return
-        allowed = self._own_cores.get(caller) or os.sched_getaffinity(0)
+        allowed = os.sched_getaffinity(0)
         cores = allowed - {self._current_core()} or allowed
         if cores != self._cores:
             self._cores = cores
             for helper in self._helpers:
                 _confine(helper, cores)
-
-    @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        """Keep the calling thread on its present core. One at a time, or two might share a core."""
-        caller = threading.get_native_id()
-        if self._current_core is None or caller in self._helpers or not self._holding.acquire(blocking=False):
-            yield
-            return
-        try:
-            self._own_cores[caller] = os.sched_getaffinity(0)
-            _confine(caller, {self._current_core()})
-            yield
-        finally:
-            if allowed := self._own_cores.pop(caller, None):
-                _confine(caller, allowed)
-            self._holding.release()

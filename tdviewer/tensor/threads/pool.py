@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from tdviewer.tensor.threads.affinity import Placement
+from tdviewer.tensor.threads.affinity import Affinity
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
@@ -33,8 +33,8 @@ class _Threads:
     """The process's pool, and its count of callers that want BLAS on one thread."""
 
     def __init__(self) -> None:
-        self.placement = Placement()
-        self.pool = ThreadPoolExecutor(CORES, "tdviewer-slab", self.placement.enrol)
+        self.affinity = Affinity()
+        self.pool = ThreadPoolExecutor(CORES, "tdviewer-slab", self.affinity.enrol)
         # A BLAS limit belongs to the thread that set it, so one thread sets and lifts it for all.
         self._keeper = ThreadPoolExecutor(1, "tdviewer-blas")
         self._controller = ThreadpoolController()
@@ -76,16 +76,6 @@ def single_threaded_blas() -> Iterator[ThreadPoolExecutor]:
         threads.release()
 
 
-@contextmanager
-def on_own_core() -> Iterator[None]:
-    """For a chain of short kernels: a helper that hands the GIL back cannot pull this thread onto its core.
-
-    A thread started inside the block would inherit the one core, so only dense kernels belong there.
-    """
-    with single_threaded_blas(), _threads().placement.held():
-        yield
-
-
 def run_in_turn(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[Answer]:
     """`job` on each part, on this thread: for work too small to repay a hand-over."""
     return [job(part) for part in parts]
@@ -107,7 +97,7 @@ def run_parts(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[A
             answers[index] = job(parts[index])
 
     with single_threaded_blas() as pool:
-        _threads().placement.steer_away()
+        _threads().affinity.steer_away()
         helpers = [pool.submit(work) for _ in range(min(CORES, len(parts)) - 1)]
         try:
             work()

@@ -20,7 +20,7 @@ def test_version_1_is_read():
     first, second = read_lesson(FIXTURE).steps
     assert first.recipe.synthetic == second.recipe.synthetic == Synthetic((24, 20, 16), (3, 3, 3), 0.2)
     assert (first.damage, second.damage) == ((), (Spikes(0.1, 10),))
-    assert second.runs == {"plain": Options("hooi", 3), "robust": Options(ranks=3, robust=True)}
+    assert second.runs == {"plain": Options("hooi", ranks=3), "robust": Options(ranks=3, robust=True)}
 
 
 def test_the_menu_has_every_lesson_under_its_own_title():

@@ -5,10 +5,10 @@ import pytest
 
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
 from tdviewer.tensor.products import all_slice_norms, gram
-from tdviewer.tensor.sketch.box_sums import binned, binned_with_energies
+from tdviewer.tensor.sketch.box_sums import binned
 from tdviewer.tensor.sketch.crop import filled_box
+from tdviewer.tensor.sketch.subspace_iteration import leading_spectrum
 from tdviewer.tensor.source import DenseSource
-from tdviewer.tensor.spectrum import leading_spectrum
 from tests import references as plain
 
 ORDERS = pytest.mark.parametrize("order", ["C", "F"])
@@ -31,10 +31,6 @@ def test_boxes_add_up_what_they_cover(shape, widths, order):
     for mode, width in enumerate(widths):
         expected = np.add.reduceat(expected, np.arange(0, shape[mode], width), axis=mode)
     assert np.allclose(binned(tensor, widths), expected)
-    for mode in range(len(shape)) if max(widths) > 1 else ():
-        sums, energies = binned_with_energies(tensor, widths, mode)
-        assert np.allclose(sums, expected)
-        assert np.allclose(energies, np.square(tensor).sum(axis=mode))
 
 
 @ORDERS

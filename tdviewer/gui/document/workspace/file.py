@@ -20,8 +20,9 @@ from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import usable_view
-from tdviewer.solvers.catalogue import METHODS, OPTIONS
+from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_file import result_from_arrays, result_to_arrays
+from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 

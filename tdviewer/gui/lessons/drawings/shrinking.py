@@ -9,7 +9,6 @@ from PySide6.QtGui import QColor, QPainter
 from tdviewer.gui.lessons.drawings.drawing import RIGHT, Drawing
 from tdviewer.gui.style import text
 from tdviewer.gui.style.theme import faded
-from tdviewer.solvers.catalogue import shrinkage_levels
 
 MOST_BARS = 14
 
@@ -20,7 +19,7 @@ class Shrinking(Drawing):
         analysis, tuning = self.state.data.analysis, self.state.tuning
         assert analysis is not None
         spectra, lam = analysis.hosvd.spectra, tuning.lam
-        level = None if lam is None else shrinkage_levels(tuning.options, lam, len(spectra))[0]
+        level = None if lam is None else tuning.options.shrinkage_levels(lam, len(spectra))[0]
         rank = (tuning.ranks or analysis.auto_ranks)[0]
         if level is not None and tuning.options.ranks is None:  # then compare at the same rank
             rank = int((spectra[0] > level).sum())

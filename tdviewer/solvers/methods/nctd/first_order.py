@@ -1,7 +1,7 @@
-"""NCTD's step on an ordered core, where the shrinkage is too gentle to need any eigenproblem.
+"""NCTD's core where the shrinkage is too slight to need any eigenproblem. On a head it saves a sixth.
 
-The slices of such a core are its singular vectors times its singular values, so shrinking a mode scales its
-slices. The weighted mean of the modes' copies is then the optimum to first order in 1 / lambda.
+After HOOI's sweep the core's slices are its singular vectors times its singular values, so thresholding a
+mode scales its slices. The weighted mean of the copies is then the optimum to first order in 1 / lambda.
 """
 
 from functools import partial, reduce
@@ -9,48 +9,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdviewer.solvers.common.consensus_admm import Sweep, weighted_trace_norm
+from tdviewer.solvers.common.consensus_admm import AdmmReport, trace_norms
 from tdviewer.solvers.common.defaults import shrinkage_reach
+from tdviewer.solvers.common.stopping import LOOSE_TOL
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.tensor.layout import Array, is_fortran
 from tdviewer.tensor.products import all_slice_norms, squared_norm
 
-_MOST_SHRUNK = 0.25  # of the weakest singular value
+_MOST_SHRUNK = 0.25  # of the weakest singular value: with more, the second order shows
 
 
-class CoreStep(NamedTuple):
+class CoreUpdate(NamedTuple):
     core: Array
-    sweep: Sweep
+    report: AdmmReport
     spectra: list[Array]
     shrunk: float  # the squared distance from the projection
 
 
-def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> CoreStep | None:
-    """`Splitting.first_sweep` on an ordered core.
+def first_order_core(problem: Problem, data: Array, lam: float) -> CoreUpdate | None:
+    """`ConsensusAdmm.start_from_data` on an ordered core. None unless that is within half the tolerance.
 
-    None unless the core is then within `slack` of its optimum. No shrinkage can gain more than
-    `(sum_n w_n sqrt(R_n))^2 / (2 lam)`, which gives the lower bound.
+    No shrinkage can gain more than `(sum_n w_n sqrt(R_n))^2 / (2 lam)`, which gives the lower bound.
     """
+    if problem.tol < LOOSE_TOL:  # the core is only nearly ordered
+        return None
     weights, modes = problem.weights, problem.modes
     values = all_slice_norms(data)
     if sum(weights) / lam > _MOST_SHRUNK * min(mode_values.min() for mode_values in values):
         return None
-    cuts = np.ix_(*((w / lam / s).astype(data.dtype) for w, s in zip(weights, values, strict=True)))
-    move = reduce(partial(np.add, order="F" if is_fortran(data) else "C"), cuts)
+    shares = np.ix_(*((w / lam / s).astype(data.dtype) for w, s in zip(weights, values, strict=True)))
+    move = reduce(partial(np.add, order="F" if is_fortran(data) else "C"), shares)
     move *= data
     moved = squared_norm(move)
     most_gain = shrinkage_reach(weights, data.shape) ** 2 / (2 * lam)
     core = np.subtract(data, move, out=move)
     shrunk_values = all_slice_norms(core)
-    trace_norms = weighted_trace_norm(problem, shrunk_values)
-    lower_bound = weighted_trace_norm(problem, values) - most_gain
-    if trace_norms + lam / 2 * moved - lower_bound > slack:
+    outside = problem.source.squared_norm - float(np.square(values[0]).sum())
+    lower_bound = trace_norms(problem, values) - most_gain
+    if (
+        trace_norms(problem, shrunk_values) + lam / 2 * moved - lower_bound
+        > problem.tol / 2 * lam / 2 * outside
+    ):
         return None
-    for line in ("shrink", "estimate", "multipliers"):
+    for line in ("shrink", "estimate", "multipliers", "check"):
         problem.line(line)
     removed = sum(weights) * float(np.dot(weights, data.shape)) / lam**2  # by a copy, on average
     size = float(np.square(shrunk_values[0]).sum())
-    sweep = Sweep(
+    report = AdmmReport(
         [np.eye(rank) for rank in data.shape],
         primal_residual=relative(removed - moved, size),
         dual_residual=relative(len(modes) * moved, size),
@@ -59,4 +64,4 @@ def gentle_sweep(problem: Problem, data: Array, lam: float, slack: float) -> Cor
         penalty=lam,
         lower_bound=lower_bound,
     )
-    return CoreStep(core, sweep, shrunk_values, moved)
+    return CoreUpdate(core, report, shrunk_values, moved)

@@ -1,72 +1,126 @@
-"""When NCTD's fast schedule has converged, and which step its factors should take until then."""
+"""When NCTD has converged, under each schedule.
+
+The paper's test, that every copy is near the core, also passes while the factors still have much to gain.
+"""
 
 import math
+from typing import Literal
 
-from tdviewer.solvers.common.consensus_admm import Sweep
+from tdviewer.solvers.common.consensus_admm import trace_norms
 from tdviewer.solvers.common.defaults import shrinkage_reach
-from tdviewer.solvers.common.stopping import StoppingTest, cold_tolerance, gain_test
-from tdviewer.solvers.methods.hooi import gain_to_come
+from tdviewer.solvers.common.stopping import cold_tolerance, gain_test, gain_to_come
+from tdviewer.solvers.methods.nctd.first_order import CoreUpdate
 from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.step import Step, StoppingTest
+from tdviewer.tensor.layout import Array
 from tdviewer.tensor.products import squared_norm
+from tdviewer.tensor.source import Source, squared_residual
 from tdviewer.tensor.tucker import Tucker
 
 _SLIGHT = 1e-3  # of the objective: what a warm run on a head leaves to gain
+_PULL = 0.1  # of the shrinkage's cost: about what the factors gain by fitting the shrunk core
+_QUIET_ITERATIONS = 3  # damped steps are short and the objective swings, so one proves little
 
 
-class Settling:
-    """While they have more to gain than the shrinkage costs, the factors take HOOI's long step, which is
-    Theorem 4's maximiser for a core that is not shrunk. Then the Procrustes step takes over.
+class FastCriterion:
+    """Stops when under `tol` of the objective is left to gain. What is left also picks the factors' step.
 
-    From zero, the factors are done long before the core. They then rest, until the core is near enough to
-    its answer to pull them, and for good if the shrinkage is too slight for that.
+    While the factors have more to gain than the shrinkage costs they take HOOI's step, which is Theorem 4's
+    maximiser for a core that is not shrunk. Then (18) takes over. From zero they are done long before the
+    core, and rest until it is near enough to its answer to pull them. That saves such a run a quarter.
     """
 
-    def __init__(self, problem: Problem, lam: float, start: Tucker) -> None:
-        self.long_steps = not problem.damaged
-        self.objective = math.inf
-        self.gap = 0.0  # the core's, with the factors fixed
-        self.core_lags = self.factors_rest = self.converged = False
-        self._problem, self._lam, self._captured, self._gain = problem, lam, squared_norm(start.core), 0.0
+    def __init__(self, problem: Problem, start: Tucker, lam: float) -> None:
+        self.factor_step: Literal["hooi", "procrustes", "none"] = (
+            "procrustes" if problem.corrupted else "hooi"
+        )
+        self.core_lags = False
+        self._problem, self._lam = problem, lam
+        self._objective, self._captured, self._gain = math.inf, squared_norm(start.core), 0.0
         self._most_shrinkage = shrinkage_reach(problem.weights, start.ranks) ** 2 / (2 * lam)
 
-    def judge(
-        self, sweep: Sweep, trace_norms: float, residual: float, shrunk: float, captured: float
-    ) -> StoppingTest:
-        """Take in an iteration.
+    def check(
+        self, tensor: Source, model: Tucker, old: Tucker, projection: Array, update: CoreUpdate
+    ) -> Step:
+        problem, half_lam, report, taken = self._problem, self._lam / 2, update.report, self.factor_step
+        captured, norms = squared_norm(projection), trace_norms(problem, update.spectra)
+        residual = squared_residual(tensor, model, captured, update.shrunk)
+        objective = norms + half_lam * residual
+        fall, first = self._objective - objective, self._objective == math.inf
+        gap = max(
+            norms + half_lam * update.shrunk - (report.lower_bound or 0.0), 0.0
+        )  # with the factors fixed
+        shrinkage = min(
+            half_lam * update.shrunk, self._most_shrinkage
+        )  # a core on its way from zero lacks more
+        tol, hooi_gains = max(problem.tol, problem.rounding), False
 
-        The last three are squared norms: of the residual, of what the shrinkage took, and of the projection.
-        """
-        problem, half_lam = self._problem, self._lam / 2
-        tol, shrinkage = max(problem.tol, problem.rounding), half_lam * shrunk
-        old_objective, self.objective = self.objective, trace_norms + half_lam * residual
-        old_captured, self._captured = self._captured, captured
-        self.gap = max(trace_norms + shrinkage - (sweep.lower_bound or 0.0), 0.0)
-        rounding = half_lam * problem.residual_rounding(residual)
-        shrinkage = min(shrinkage, self._most_shrinkage)  # a core on its way from zero lacks more than that
-        if self.long_steps:
-            # Factors that suit the plain projection suit the core too, if it is much the same.
-            old_gain, self._gain = self._gain, half_lam * (captured - old_captured)
+        if taken == "hooi":
+            old_gain, self._gain = self._gain, half_lam * (captured - self._captured)
             to_come = gain_to_come(self._gain, old_gain)
-            to_gain = max(to_come, self.gap, shrinkage / 10)
-            outside = half_lam * (problem.source.squared_norm - captured)
-            self.long_steps = self._gain > shrinkage / 10 and (
-                not problem.from_zero or to_come > tol * outside
+            to_gain = max(to_come, gap, _PULL * shrinkage)
+            settled = problem.from_zero and to_come <= tol * half_lam * (
+                problem.source.squared_norm - captured
             )
-        elif self.factors_rest:
-            to_gain = self.gap
-        else:
+            hooi_gains = self._gain > _PULL * shrinkage and not settled
+        elif taken == "procrustes":
             # The core's gap closes slowly where a singular value sits at the threshold, and then overstates.
-            to_gain = max(min(abs(old_objective - self.objective), self.objective), self.gap / 10)
-        if problem.from_zero:
-            slight = shrinkage / 10 <= (_SLIGHT if problem.options.tol is None else tol) * self.objective
-            self.factors_rest = not self.long_steps and (slight or self.gap > shrinkage)
-        if problem.from_zero and problem.options.tol is None:
-            tol = cold_tolerance(relative(residual, problem.source.squared_norm), problem.rounding)
-            test = gain_test(to_gain, self.objective, tol, rounding, **sweep.residuals)
-            self.converged = test.passed
+            to_gain = max(min(abs(fall), objective), gap / 10)
         else:
-            test = gain_test(to_gain, self.objective, tol, rounding)
+            to_gain = gap
+
+        rounding = half_lam * problem.residual_rounding(residual)
+        if cold := cold_tolerance(problem, residual):
+            test = gain_test(to_gain, objective, cold, rounding, **report.residuals)
+            converged = test.passed
+        else:
+            test = gain_test(to_gain, objective, tol, rounding)
             # From zero the core creeps up on its answer, which the objective feels only as a square.
-            self.converged = test.passed and (not problem.from_zero or sweep.change <= 5 * tol)
-        self.core_lags = not self.long_steps and self.gap > 10 * (old_objective - self.objective)
-        return test
+            converged = test.passed and (not problem.from_zero or report.change <= 5 * tol)
+
+        if not converged:  # a run that goes on from there has other data, and starts with the same step
+            no_pull = _PULL * shrinkage <= (_SLIGHT if cold else tol) * objective or gap > shrinkage
+            self.factor_step = (
+                "hooi" if hooi_gains else "none" if problem.from_zero and no_pull else "procrustes"
+            )
+        self.core_lags = not hooi_gains and gap > 10 * fall
+        self._objective, self._captured = objective, captured
+        return Step(
+            model=model,
+            squared_residual=residual,
+            converged=converged,
+            test=test,
+            ordered=taken == "hooi" and not problem.from_zero,
+            shrunk=update.shrunk,
+            spectra=update.spectra,
+            objective=objective,
+            primal_residual=report.primal_residual,
+            dual_residual=report.dual_residual,
+            change=None if first else change(model, old),
+            gap=float(gap / objective) if objective else 0.0,
+            penalty=report.penalty,
+            lam=self._lam,
+        )
+
+
+class PublishedCriterion:
+    """Stops when the copies are near the core, as in the paper, and the objective has come to rest too."""
+
+    def __init__(self, problem: Problem, lam: float) -> None:
+        self._problem, self._lam = problem, lam
+        self._objective, self._quiet = math.inf, 0
+
+    def check(self, objective: float, residual: float, primal: float) -> tuple[StoppingTest, bool]:
+        problem, count = self._problem, _QUIET_ITERATIONS
+        tol, rounding = (
+            max(problem.tol, problem.rounding),
+            self._lam / 2 * problem.residual_rounding(residual),
+        )
+        fall, self._objective = min(abs(self._objective - objective), objective), objective
+        test = gain_test(count * fall, objective, tol, count * rounding, primal_residual=primal)
+        self._quiet = self._quiet % count + 1 if test.passed else 0
+        return test, self._quiet == count
+
+
+def change(model: Tucker, old: Tucker) -> float:
+    return relative(model.squared_distance(old), max(squared_norm(model.core), squared_norm(old.core)))

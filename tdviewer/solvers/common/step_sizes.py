@@ -6,8 +6,8 @@ from typing import Self
 from tdviewer.errors import OptionError
 from tdviewer.solvers.problem import Problem
 
-_GROWTH = 1.05
-_ABOVE_BOUND = 1.01
+_GROWTH = 1.05  # the paper's rho
+_ABOVE_BOUND = 1.01  # the theorem's inequality is strict, and any more damping only slows the run
 
 
 def least_damping(penalty: float, gamma: float, order: int) -> float:

@@ -1,0 +1,127 @@
+"""From a request to the problem that a solver takes: the memory is checked, and the data read and scaled."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tdviewer.data import memory
+from tdviewer.data.load import advice_when_too_large
+from tdviewer.data.volume import mode_names
+from tdviewer.data.wording import shape_text
+from tdviewer.solvers.common.stopping import SMALL_ENTRIES
+from tdviewer.solvers.problem import Groundwork, Problem
+from tdviewer.solvers.request import Request
+from tdviewer.tensor.estimate.prefill import empty_slices
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.out_of_core.blockwise import Blockwise
+from tdviewer.tensor.out_of_core.chunked_source import prepare_blockwise
+from tdviewer.tensor.prepare import Prepared, prepare, prepare_inside, result_type
+from tdviewer.tensor.sketch import first_mode
+from tdviewer.tensor.source import DenseSource
+from tdviewer.tensor.threads.pool import ModeMap, run_in_turn, run_parts
+
+_FLOAT32_TOL = 2e-6  # a tighter tolerance is worked in float64
+_THREADED_ENTRIES = 1 << 16  # with fewer, handing a mode's job to a thread takes longer than the job
+_GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
+_JACOBI_COPIES = 5  # a mode: its old and new copy, its multiplier, and the blend with its temporary
+_LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but float32 would overflow
+
+
+def make_problem(
+    request: Request, workers: ModeMap | None, line: Callable[[str], None], groundwork: Groundwork | None
+) -> Problem:
+    options, prepared = request.options, _prepared(request)
+    scale, known = prepared.scale, prepared.known
+    if known is not None:
+        _note_unknown(request, known)
+    unchanged = known is None and scale == 1 and prepared.source.dtype == request.dtype
+    norm = math.sqrt(prepared.source.squared_norm) or 1.0
+    scaled: dict[str, Any] = {
+        name: min(max(value * scale, 1 / _LAMBDA_RANGE / norm), _LAMBDA_RANGE / norm)
+        for name in ("lam", "mu", "tau")
+        if (value := getattr(options, name)) is not None
+    }
+    return Problem(
+        prepared.source,
+        known,
+        replace(options, **scaled) if scaled else options,
+        request.ranks,
+        options.weights or (1.0,) * len(request.shape),
+        request.tol(corrupted=known is not None or options.robust),
+        None if request.init is None else request.init.scaled(1 / scale, prepared.source.dtype),
+        workers or (run_parts if math.prod(request.shape) > _THREADED_ENTRIES else run_in_turn),
+        line,
+        scale,
+        request.region,
+        groundwork if unchanged else None,
+        notes=request.notes,
+    )
+
+
+def prepare_any(
+    tensor: Array | Blockwise, known: Array | None, dtype: Any = None, with_spectra: bool = True
+) -> Prepared:
+    """What `as_tensor` gave, made ready for the kernels."""
+    if not isinstance(tensor, Blockwise):
+        return prepare(tensor, known, dtype)
+    if with_spectra:
+        side = max(min(length, math.prod(tensor.shape) // length) for length in tensor.shape)
+        memory.require(_GRAM_COPIES * 8 * side**2, f"A Gram matrix of {side:,} rows")
+    return prepare_blockwise(tensor, dtype or result_type(tensor.dtype), with_spectra)
+
+
+def _prepared(request: Request) -> Prepared:
+    tensor, ranks, shape, method = request.tensor, request.ranks, request.shape, request.method
+    dtype = np.dtype(np.float64) if 0 < request.tol() < _FLOAT32_TOL else request.dtype
+    if isinstance(tensor, Blockwise):
+        if ranks is not None:
+            cores = math.prod(ranks) * (method.copies_per_mode * len(ranks) + 4)
+            needed = cores + method.one_pass * math.prod(ranks[:-1]) * shape[-1]
+            memory.require(needed * dtype.itemsize, f"{method.label} at ranks {shape_text(ranks)}")
+        return prepare_any(tensor, None, dtype)
+    _require_memory(request, dtype, request.mask is not None or request.options.robust)
+    # The read that checks the data also takes what a sketch would otherwise read it again for.
+    fibre_mode = first_mode(shape, ranks) if ranks and tensor.size > SMALL_ENTRIES else None
+    prepared = prepare_inside(tensor, request.mask, request.region, dtype, fibre_mode)
+    if prepared.known is not None and request.mask is None:
+        _require_memory(request, dtype, corrupted=True)
+    return prepared
+
+
+def _require_memory(request: Request, dtype: np.dtype[Any], corrupted: bool) -> None:
+    method, shape, ranks, entries = request.method, request.shape, request.ranks, math.prod(request.shape)
+    copies = len(shape) * (_JACOBI_COPIES if request.options.schedule == "jacobi" else method.copies_per_mode)
+    if method.finds_ranks:
+        needed = entries * (copies + 2 + 2 * corrupted)
+    elif ranks is None:
+        needed = entries * (8 if corrupted else 1) + 4 * min(entries, DenseSource.core_budget)
+    else:
+        first_product = entries * min(rank / n for rank, n in zip(ranks, shape, strict=True))
+        needed = int(6 * entries * corrupted + 2 * first_product) + math.prod(ranks) * (copies + 4)
+    needed += entries * ((request.tensor.dtype != dtype) + 2 * (request.region is not None))
+    try:
+        memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(shape)} entries")
+    except memory.NotEnoughMemory as error:
+        if request.file is None or corrupted or request.region is not None:
+            raise
+        raise memory.NotEnoughMemory(error.shortage, advice_when_too_large(*request.file)) from None
+
+
+def _note_unknown(request: Request, known: Array) -> None:
+    method, count = request.method, known.size - int(np.count_nonzero(known))
+    how = "left out of the loss, and filled in from the model"
+    if "lam" not in method.options:
+        how = f"filled in by plain iterated imputation, since {method.label} needs every entry"
+    request.notes.append(f"Unknown entries ({count:,} of {known.size:,}) are {how}.")
+    for name, empty in zip(mode_names(known.ndim, request.geometry), empty_slices(known), strict=True):
+        if len(empty):
+            listed = ", ".join(map(str, empty[:8])) + (
+                f" and {len(empty) - 8} more" if len(empty) > 8 else ""
+            )
+            request.warn(
+                f"No entry is known in {'slice' if len(empty) == 1 else 'slices'} {listed} of {name} "
+                "(counting from 0). A low-rank model cannot recover a whole slice."
+            )
