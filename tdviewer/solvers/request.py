@@ -11,7 +11,7 @@ from tdviewer.data.dask_array import DaskTensor, is_dask_array
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.region import as_region
 from tdviewer.data.volume import Volume
-from tdviewer.data.wording import shape_text
+from tdviewer.data.wording import listed, shape_text
 from tdviewer.errors import DataError, OptionError
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.common.step_sizes import check_theorem_1
@@ -53,8 +53,7 @@ def as_tensor(data: Any) -> tuple[Any, Array | None]:
 def needs_memory(options: Options, masked: bool, has_region: bool) -> str | None:
     """Why a run cannot go block by block, as a sentence. None if it can."""
     if not METHODS[options.method].out_of_core:
-        *others, last = (method.label for method in METHODS.values() if method.out_of_core)
-        able = f"{', '.join(others)} and {last}"
+        able = listed([method.label for method in METHODS.values() if method.out_of_core], "and")
         return f"{METHODS[options.method].label} needs the data in memory, unlike {able}."
     if masked or has_region or options.robust:
         what = "A mask" if masked else "A region" if has_region else "A robust run"
