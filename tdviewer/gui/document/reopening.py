@@ -100,7 +100,7 @@ def without_source(saved: Saved) -> Dataset:
     selected = workspace.selected or (workspace.runs[-1].number,)
     model = next(run.result.model for run in workspace.runs if run.number == selected[0])
     values = _model_values(model, is_scan=workspace.geometry is not None)
-    view = {name: value for name, value in workspace.view.items() if name not in ("layers", "solo")}
+    view = {name: value for name, value in workspace.view.items() if name not in ("panes", "solo")}
     return Dataset(
         Recipe.file(saved.path),
         shape,

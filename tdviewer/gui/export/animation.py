@@ -16,7 +16,7 @@ from tdviewer.data.storage.atomic import PathLike, replacing
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SHADES, SIGNED, lookup_table
 from tdviewer.gui.style.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
-from tdviewer.gui.viewer.slice_colours import Raster
+from tdviewer.gui.viewer.slice_colours import Composite, Layer
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.region import confined
 from tdviewer.tensor.tucker import allowed_ranks
@@ -74,7 +74,7 @@ class Film:
                 f"ranks {text.sizes(ranks)}    error {'under ' * (self.region is not None)}{error}{filled}"
             )
             caption = f"Truncated HOSVD    {figures}    {text.compression(model.compression)}"
-            shots.append(Shot(self._cut(model), caption))
+            shots.append(Shot(self._slice(model), caption))
         return shots
 
     def of_run(self, options: Options) -> list[Shot]:
@@ -88,7 +88,7 @@ class Film:
                 if (record.iteration - 1) % stride == 0 or run.finished:
                     figures = f"ranks {text.sizes(record.ranks)}    error {text.percent(record.error)}"
                     caption = f"{METHODS[options.method].label}    iteration {record.iteration}    {figures}"
-                    shots.append(Shot(self._cut(run.model()), caption))
+                    shots.append(Shot(self._slice(run.model()), caption))
                 if len(shots) >= MOST_FRAMES and not run.finished:
                     shots, stride = shots[::2], 2 * stride
         return shots
@@ -109,7 +109,7 @@ class Film:
             raise Cancelled
         self.progress = progress
 
-    def _cut(self, source: Any) -> np.ndarray:
+    def _slice(self, source: Any) -> np.ndarray:
         return np.array(self.plane.upright(source[self.plane.index(self.view.cursor)]))
 
     def _frames(self, shots: Sequence[Shot]) -> Iterator[Any]:
@@ -121,7 +121,7 @@ class Film:
         pixels = np.concatenate([*shades, lookup_table(SIGNED)[SHADES:]])
         palette = Image.new("P", (1, 1))
         palette.putpalette((pixels[:, None] >> np.array([16, 8, 0]) & 255).ravel().tolist())
-        given = self._cut(self.volume.data)
+        given = self._slice(self.volume.data)
         for number, shot in enumerate(shots, 1):
             self._report(f"Drawing frame {number} of {len(shots)}")
             image = self._paint(given, shot)
@@ -133,20 +133,18 @@ class Film:
         plane, view, scale, centre = self.plane, self.view, self.residual_scale, Qt.AlignmentFlag.AlignCenter
         zoom = PANE / max(plane.width, plane.height)
         width, height, column = plane.width * zoom, plane.height * zoom, PANE + 2 * MARGIN
-        with np.errstate(invalid="ignore", over="ignore"):
-            residual = given - shot.values
         panes = {
-            "Input": Raster(given, *view.levels, view.colormap),
-            "Reconstruction": Raster(shot.values, *view.levels, view.colormap),
-            f"Residual, ±{text.number(scale)}": Raster(residual, -scale, scale, SIGNED),
+            "Input": Layer(given, view.levels, view.colormap),
+            "Reconstruction": Layer(shot.values, view.levels, view.colormap),
+            f"Residual, ±{text.number(scale)}": Layer.signed(given, scale, minus=shot.values),
         }
         image = QImage(3 * column, round(height) + 2 * BAND, QImage.Format.Format_RGB888)
         image.fill(QColor(CANVAS))
         with QPainter(image) as painter:
             painter.setFont(self.font)
-            for place, (title, pane) in enumerate(panes.items()):
+            for place, (title, layer) in enumerate(panes.items()):
                 area = QRectF((place + 0.5) * column - width / 2, BAND, width, height)
-                pane.paint(painter, area, area, view.smooth)
+                Composite([layer]).paint(painter, area, area, view.smooth)
                 painter.setPen(QColor(CANVAS_MUTED))
                 for letter, left in zip(plane.letters, (area.left() - MARGIN, area.right()), strict=False):
                     painter.drawText(QRectF(left, BAND, MARGIN, height), centre, letter)

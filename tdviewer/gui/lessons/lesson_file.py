@@ -17,7 +17,7 @@ from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson
 from tdviewer.gui.lessons.toml_tables import TomlTable, suggestion
 from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.gui.style.colour_maps import COLORMAPS
-from tdviewer.gui.viewer.contents import LAYERS
+from tdviewer.gui.viewer.contents import CONTENTS
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
@@ -154,8 +154,8 @@ def _view(table: TomlTable) -> dict[str, Any]:
     if zoom is not None and not ZOOM_LIMITS[0] <= zoom <= ZOOM_LIMITS[1]:
         raise table.mistake("zoom", f"This must be from {ZOOM_LIMITS[0]:g} to {ZOOM_LIMITS[1]:g}.")
     if "panes" in table.values:
-        view["layers"] = table.choices("panes", LAYERS)
-        if not 1 <= len(view["layers"]) <= 3:
+        view["panes"] = table.choices("panes", CONTENTS)
+        if not 1 <= len(view["panes"]) <= 3:
             raise table.mistake("panes", "Name one, two or three panes.")
     return {key: value for key, value in view.items() if value is not None}
 

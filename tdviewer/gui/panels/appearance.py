@@ -17,8 +17,9 @@ from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import COLORMAPS, colour_bar
+from tdviewer.gui.style.colour_maps import COLORMAPS
 from tdviewer.gui.style.theme import faded
+from tdviewer.gui.viewer.slice_colours import colour_bar
 from tdviewer.gui.widgets import Follower, action_button, column, label, named, row
 
 BINS = 64

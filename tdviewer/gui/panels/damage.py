@@ -30,8 +30,8 @@ def add_damage(state: State, step: Any) -> None:
 
     def prepare_to_recover() -> None:
         state.tuning.suit_damage(isinstance(step, Spikes))
-        if state.view.settings.layers[-1] == "residual":  # which has nothing to say of an unknown voxel
-            state.view.set_layer(-1, "truth-error")
+        if state.view.settings.panes[-1] == "residual":  # which has nothing to say of an unknown voxel
+            state.view.set_pane(-1, "truth-error")
 
     state.data.set_steps((*others, step), prepare_to_recover)
 
@@ -126,7 +126,7 @@ class DamagePanel(Follower):
         hide.clicked.connect(self._hide)
         spikes.clicked.connect(self._add_spikes)
         self._paint.toggled.connect(self._take_brush)
-        self._sparse.clicked.connect(partial(self.state.view.set_layer, -1, "sparse"))
+        self._sparse.clicked.connect(partial(self.state.view.set_pane, -1, "sparse"))
 
     def refresh(self, topics: Topic) -> None:
         state, estimate = self.state, self.state.shown.estimate

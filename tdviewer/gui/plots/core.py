@@ -16,7 +16,7 @@ from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import to_image
+from tdviewer.gui.viewer.slice_colours import to_image
 from tdviewer.gui.widgets import Line, clear, column, label, named, row, show_items, show_number, spin_box
 
 DECADES = 4

@@ -11,8 +11,9 @@ from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import signed_map, to_image
+from tdviewer.gui.style.colour_maps import signed_map
 from tdviewer.gui.style.theme import faded
+from tdviewer.gui.viewer.slice_colours import to_image
 from tdviewer.gui.widgets import (
     Follower,
     Line,

@@ -131,7 +131,7 @@ class Data:
         state.shown.show(None)
         if same_source:
             state.runs.deselect()
-            state.view.drop_truth_layers(dataset)
+            state.view.drop_truth_panes(dataset)
         else:
             self._earlier_steps, self.stroke, self.document = [], None, dataset.document
             self.opened, self.tab = (None, "") if saved is None else (saved.path, saved.workspace.tab)

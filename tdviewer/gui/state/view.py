@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QTimer
 
 from tdviewer.gui.document.planes import ANATOMICAL, Plane, anatomical_plane, is_spatial, matrix_plane
-from tdviewer.gui.state.slice_cache import Slicer
+from tdviewer.gui.state.slice_cache import SliceCache
 from tdviewer.gui.state.topics import Topic
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ZOOM_LIMITS = (0.5, 40.0)
 FRAME_MS = 100
 FLICKER_MS = 450
-MODEL_LAYERS = ("reconstruction",)  # all that a model without its source has to show
+MODEL_PANES = ("reconstruction",)  # all that a model without its source has to show
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class ViewSettings:
     smooth: bool = True
     arrangement: str = "side"  # side, wipe or flicker
     wipe: float = 0.5
-    layers: tuple[str, ...] = ("input", "reconstruction", "residual")  # names in layers.LAYERS
+    panes: tuple[str, ...] = ("input", "reconstruction", "residual")  # what each shows, by its key
     solo: int | None = None  # the one pane that fills the viewer
     component: tuple[int | None, ...] = ()  # a factor column a mode; None takes them all
     spectrum: str = "values"  # values or energy
@@ -55,7 +55,7 @@ class View:
         self.settings = ViewSettings()
         self._pointer: dict[int, int] = {}
         self.flicker_shows_second = False
-        self.slicer = Slicer()
+        self.slices = SliceCache()
         self._planes: list[Plane] = []
         self._planes_made_from: object = None
         self._model_alone = False  # its one pane has room for all three planes, which is no taste to keep
@@ -82,7 +82,7 @@ class View:
     def shows_factor(self) -> bool:
         """Whether a pane shows the component of one factor column."""
         columns = [column for column in self.settings.component if column is not None]
-        return self.settings.layers[-1] == "component" and len(columns) == 1
+        return self.settings.panes[-1] == "component" and len(columns) == 1
 
     def planes(self) -> list[Plane]:
         """The planes that each pane shows."""
@@ -102,7 +102,7 @@ class View:
         for plane in self.planes():
             if plane.index(voxel) == plane.index(self.settings.cursor):
                 within = tuple(voxel[mode] for mode in sorted((plane.across, plane.down)))
-                return float(self.slicer.cut(source, plane.index(voxel))[within])
+                return float(self.slices.get(source, plane.index(voxel))[within])
         return float(source[voxel])
 
     def change(self, **changes: Any) -> None:
@@ -133,7 +133,7 @@ class View:
             levels=dataset.robust_levels(),
             residual_scale=None,
             smooth=dataset.geometry is not None and max(shape[:3]) >= 128,
-            layers=MODEL_LAYERS if dataset.array is None else fresh.layers,
+            panes=MODEL_PANES if dataset.array is None else fresh.panes,
             solo=None,
             component=(),
             factor=(3 if self.has_time else 0, 0),
@@ -209,23 +209,23 @@ class View:
         if self._state.data.dataset is not None:
             self.change(levels=self._state.data.dataset.robust_levels(), residual_scale=None)
 
-    def set_layer(self, pane: int, layer: str) -> None:
-        layers = list(self.settings.layers)
-        layers[pane] = layer
-        self.change(layers=tuple(layers))
+    def set_pane(self, pane: int, content: str) -> None:
+        panes = list(self.settings.panes)
+        panes[pane] = content
+        self.change(panes=tuple(panes))
 
-    def drop_truth_layers(self, dataset: Dataset) -> None:
+    def drop_truth_panes(self, dataset: Dataset) -> None:
         """Give the panes that need a truth something else to show, if there no longer is one."""
         if dataset.truth is None:
             instead = {"truth": "input", "truth-error": "residual", "sparse": "residual"}
-            self.change(layers=tuple(instead.get(layer, layer) for layer in self.settings.layers))
+            self.change(panes=tuple(instead.get(key, key) for key in self.settings.panes))
 
     def show_component(self, component: tuple[int | None, ...] | None) -> None:
         """Put a part of the model in the last pane; None gives the pane back to the residual."""
         if self._state.data.array is None:
-            self.change(layers=MODEL_LAYERS if component is None else (*MODEL_LAYERS, "component"))
+            self.change(panes=MODEL_PANES if component is None else (*MODEL_PANES, "component"))
         else:
-            self.set_layer(-1, "residual" if component is None else "component")
+            self.set_pane(-1, "residual" if component is None else "component")
         if component is not None:
             self.change(component=component, arrangement="side", solo=None)
 

@@ -1,13 +1,13 @@
-"""Colour maps, and turning a slice into an image."""
+"""The colour maps, as lookup tables."""
 
 from __future__ import annotations
 
 from functools import cache
 
 import numpy as np
-from PySide6.QtGui import QColor, QImage
+from PySide6.QtGui import QColor
 
-from tdviewer.gui.style.theme import UNKNOWN, Theme
+from tdviewer.gui.style.theme import OUTLINE, UNKNOWN, Theme
 
 SHADES = 255  # odd, so that zero has a shade of its own in a signed map; the 256th entry is for unknown
 COLORMAPS = {
@@ -22,9 +22,12 @@ COLORMAPS = {
 }  # fmt: skip
 SIGNED = "signed"
 SIGNED_ON_WHITE = "signed on white"
+ALL_UNKNOWN, ALL_OUTLINE = "unknown", "outline"  # of one colour each, for marks on a slice
 _STOPS = COLORMAPS | {
     SIGNED: ("#c9ecff", "#3d9bf0", "#17457f", "#000000", "#803012", "#f0782a", "#ffe6b8"),
     SIGNED_ON_WHITE: ("#123f7a", "#3d8bd9", "#b3d4f2", "#ffffff", "#f7c9a3", "#e0702a", "#7d2a08"),
+    ALL_UNKNOWN: (UNKNOWN, UNKNOWN),
+    ALL_OUTLINE: (OUTLINE, OUTLINE),
 }
 
 
@@ -47,38 +50,3 @@ def lookup_table(name: str) -> np.ndarray:
         np.interp(places, range(len(stops)), part).round().astype(np.uint32) for part in stops.T
     )
     return np.append(0xFF000000 | red << 16 | green << 8 | blue, np.uint32(QColor(UNKNOWN).rgba()))
-
-
-def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QImage:
-    """Colour a matrix, its first row at the top. Entries that are not finite take the unknown colour."""
-    return coloured(to_shades(values, low, high), colormap)
-
-
-def to_shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
-    """Each entry's place in a lookup table."""
-    ordinary = 1e-18 < high - low < 1e18 and abs(low) < 1e4 * (high - low)  # or float32 would not do
-    with np.errstate(over="ignore", invalid="ignore"):
-        shades = np.subtract(values, low, dtype=values.dtype if ordinary else np.float64)
-        all_known = np.isfinite(shades.sum())
-        shades *= (SHADES - 1) / (high - low)
-        shades += 0.5
-        indices = shades.clip(0, SHADES - 1, out=shades).astype(np.uint8)
-    if not all_known:
-        indices[~np.isfinite(values)] = SHADES
-    return np.ascontiguousarray(indices)
-
-
-def coloured(shades: np.ndarray, colormap: str) -> QImage:
-    image = QImage(shades.shape[1], shades.shape[0], QImage.Format.Format_RGB32)
-    lookup_table(colormap).take(shades, out=pixels_of(image), mode="wrap")
-    return image
-
-
-def pixels_of(image: QImage) -> np.ndarray:
-    """A 32-bit image's own memory."""
-    return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())
-
-
-@cache
-def colour_bar(colormap: str) -> QImage:
-    return to_image(np.linspace(0, 1, SHADES)[None, :], 0.0, 1.0, colormap)

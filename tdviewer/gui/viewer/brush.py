@@ -1,4 +1,4 @@
-"""Painting holes with the mouse, and showing them before they are cut."""
+"""Painting holes with the mouse, and showing them before the data has them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tdviewer.data.damage import Hole
+from tdviewer.gui.style.colour_maps import ALL_UNKNOWN
+from tdviewer.gui.viewer.slice_colours import Layer
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
@@ -37,25 +39,26 @@ def extended(stroke: Hole, voxel: tuple[int, ...]) -> Hole:
 
 
 @dataclass(frozen=True, eq=False)
-class Holed:
-    """An array whose slices have holes in them."""
+class HoleMarks:
+    """Its slices are True inside the holes."""
 
-    array: np.ndarray
+    shape: tuple[int, ...]
     holes: tuple[Hole, ...]
 
     def __getitem__(self, index: Index) -> np.ndarray:
-        cut = np.array(self.array[index])
-        of_full_order = cut[tuple(slice(None) if isinstance(at, slice) else None for at in index)]
+        free = [isinstance(at, slice) for at in index]
+        block = np.zeros(
+            [n if is_free else 1 for n, is_free in zip(self.shape, free, strict=True)], np.float32
+        )
         corner = [0 if isinstance(at, slice) else at for at in index]
         for hole in self.holes:
-            Hole(tuple(map(tuple, np.subtract(hole.centres, corner).tolist())), hole.radii).apply(
-                of_full_order
-            )
-        return cut
+            Hole(tuple(map(tuple, np.subtract(hole.centres, corner).tolist())), hole.radii).apply(block)
+        return np.isnan(block[tuple(slice(None) if is_free else 0 for is_free in free)])
 
 
-def with_fresh_holes(data: Data) -> Holed:
-    """The open array with the stroke under the mouse, and those that are on their way into it."""
-    assert data.dataset is not None and data.dataset.whole is not None
+def fresh_holes(data: Data) -> Layer:
+    """The stroke under the mouse, and those that are on their way into the data."""
+    assert data.dataset is not None
     fresh = (step for step in (*data.steps, data.stroke) if step not in data.dataset.steps)
-    return Holed(data.dataset.whole, tuple(step for step in fresh if isinstance(step, Hole)))
+    marks = HoleMarks(data.dataset.shape, tuple(step for step in fresh if isinstance(step, Hole)))
+    return Layer(marks, (0.0, 1.0), ALL_UNKNOWN, threshold=0.5)

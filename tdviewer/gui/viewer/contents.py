@@ -1,4 +1,4 @@
-"""What a pane can show. Add an entry to LAYERS, and every pane's menu offers it."""
+"""What a pane can show. Add an entry to CONTENTS, and every pane's menu offers it."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import SIGNED
+from tdviewer.gui.style.colour_maps import ALL_OUTLINE, SIGNED
+from tdviewer.gui.viewer.slice_colours import Layer
 from tdviewer.tensor.region import confined, region_of
 from tdviewer.tensor.tucker import Tucker
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.state.slice_cache import Index, Slicer
     from tdviewer.solvers.result import Result
 
 RESIDUAL_REACH = 2.5  # times the residual's RMS
@@ -28,35 +28,43 @@ LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`source`, less `minus` if there is one. Either may be an array or a model: both are only sliced."""
+    """A stack of layers, with the words round it. Its bottom layer is the one that the colour bar is for."""
 
     title: str
-    source: Any = None  # None: nothing to draw, and `caption` says why
-    minus: Any = None
-    scale: float | None = None  # signed, from -scale to scale; None takes the input's window and colour map
+    layers: tuple[Layer, ...] = ()  # with none, `caption` says why
     badge: str = ""
     tone: str = ""  # a key of theme.BADGES
     caption: str = ""
 
-    def cut(self, slicer: Slicer, index: Index) -> np.ndarray:
-        values = slicer.cut(self.source, index)
-        if self.minus is None:
-            return values
-        with np.errstate(invalid="ignore", over="ignore"):
-            return values - slicer.cut(self.minus, index)
+    @property
+    def source(self) -> Any:
+        return self.layers[0].source if self.layers else None
 
-    def colouring(self, state: State) -> tuple[float, float, str]:
-        settings = state.view.settings
-        return (
-            (*settings.levels, settings.colormap) if self.scale is None else (-self.scale, self.scale, SIGNED)
-        )
+    @property
+    def scale(self) -> float | None:
+        """How far a signed picture reaches either side of zero. Any other has the input's window."""
+        return self.layers[0].levels[1] if self.layers and self.layers[0].colormap == SIGNED else None
 
 
 @dataclass(frozen=True)
-class Layer:
+class Content:
     title: str
     picture: Callable[[State], Picture]
     offered: Callable[[State], bool] = lambda state: True
+
+
+def _windowed(state: State, source: Any, *over: Layer) -> tuple[Layer, ...]:
+    settings = state.view.settings
+    return (Layer(source, settings.levels, settings.colormap), *over, *_region_outline(state))
+
+
+def _signed(state: State, source: Any, scale: float, minus: Any = None) -> tuple[Layer, ...]:
+    return (Layer.signed(source, scale, minus), *_region_outline(state))
+
+
+def _region_outline(state: State) -> list[Layer]:
+    region, width = state.shown.region, state.theme.line_width
+    return [] if region is None else [Layer(region, (0.0, 1.0), ALL_OUTLINE, threshold=0.5, outline=width)]
 
 
 def residual_scale(state: State, estimate: Estimate | None, against_truth: bool = False) -> float:
@@ -89,12 +97,17 @@ def _input(state: State) -> Picture:
     if dataset is None or dataset.array is None:
         return Picture("Input", caption="This model was opened without its source.")
     caption = f"{dataset.unknown:,} unknown" if dataset.unknown else ""
-    source: Any = dataset.whole
+    over = []
     if state.data.stroke is not None or state.data.steps != dataset.steps:
-        from tdviewer.gui.viewer.brush import with_fresh_holes
+        from tdviewer.gui.viewer.brush import fresh_holes
 
-        source = with_fresh_holes(state.data)
-    return Picture("Input", source, badge="altered" if dataset.damage else "", caption=caption)
+        over.append(fresh_holes(state.data))
+    return Picture(
+        "Input",
+        _windowed(state, dataset.whole, *over),
+        badge="altered" if dataset.damage else "",
+        caption=caption,
+    )
 
 
 def _reconstruction(state: State) -> Picture:
@@ -105,7 +118,11 @@ def _reconstruction(state: State) -> Picture:
     if estimate.lam is not None:
         ranks += f", λ {text.number(estimate.lam, 3)} roughly"
     picture = Picture(
-        "Reconstruction", estimate.model, badge=estimate.label, tone=estimate.kind, caption=ranks
+        "Reconstruction",
+        _windowed(state, estimate.model),
+        badge=estimate.label,
+        tone=estimate.kind,
+        caption=ranks,
     )
     if state.shown.outdated:
         return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings")
@@ -122,7 +139,9 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
     if reference is None:
         return Picture(title, caption=f"There is no {name} to compare with.")
     scale = residual_scale(state, estimate, against_truth)
-    return Picture(title, reference, estimate.model, scale, caption=f"{name} − reconstruction")
+    return Picture(
+        title, _signed(state, reference, scale, estimate.model), caption=f"{name} − reconstruction"
+    )
 
 
 def _result(state: State) -> Result | None:
@@ -142,7 +161,7 @@ def _sparse(state: State) -> Picture:
     if result is None or result.outliers is None:
         return _at_the_end(state, "Sparse part", "Tick “Separate spikes”, and press Run.")
     scale = state.view.settings.residual_scale or _reach(state)
-    return Picture("Sparse part", result.outliers, None, scale, caption="set aside as gross errors")
+    return Picture("Sparse part", _signed(state, result.outliers, scale), caption="set aside as gross errors")
 
 
 def _has_sparse(state: State) -> bool:
@@ -156,7 +175,9 @@ def _part(mode: int, state: State) -> Picture:
         return _at_the_end(state, title, "Run Mixture to see its parts.")
     part = (result.parts or ())[mode]
     scale = state.view.settings.residual_scale or _reach(state)
-    return Picture(title, part, None, scale, caption=f"rank {part.ranks[mode]} in {dataset.mode_names[mode]}")
+    return Picture(
+        title, _signed(state, part, scale), caption=f"rank {part.ranks[mode]} in {dataset.mode_names[mode]}"
+    )
 
 
 def _has_part(mode: int, state: State) -> bool:
@@ -173,8 +194,9 @@ def _truth_error(state: State) -> Picture:
 
 
 def _truth(state: State) -> Picture:
-    truth = state.data.truth
-    return Picture("Truth", truth, caption="No truth is known for this data." if truth is None else "")
+    if state.data.truth is None:
+        return Picture("Truth", caption="No truth is known for this data.")
+    return Picture("Truth", _windowed(state, state.data.truth))
 
 
 def _component(state: State) -> Picture:
@@ -195,7 +217,9 @@ def _component(state: State) -> Picture:
     else:
         caption = ", ".join(f"{dataset.mode_names[mode]} column {at + 1}" for mode, at in chosen.items())
     return Picture(
-        "Spatial map" if spatial_map else "Component", part, None, text.round_up(3 * typical), caption=caption
+        "Spatial map" if spatial_map else "Component",
+        _signed(state, part, text.round_up(3 * typical)),
+        caption=caption,
     )
 
 
@@ -213,29 +237,31 @@ def _has_truth(state: State) -> bool:
     return state.data.truth is not None
 
 
-LAYERS: dict[str, Layer] = {
-    "input": Layer("Input", _input, _has_input),
-    "reconstruction": Layer("Reconstruction", _reconstruction),
-    "residual": Layer("Residual", _residual, _has_input),
-    "truth": Layer("Truth", _truth, _has_truth),
-    "truth-error": Layer("Error against truth", _truth_error, _has_truth),
-    "component": Layer("Component", _component),
-    "sparse": Layer("Sparse part", _sparse, _has_sparse),
+CONTENTS: dict[str, Content] = {
+    "input": Content("Input", _input, _has_input),
+    "reconstruction": Content("Reconstruction", _reconstruction),
+    "residual": Content("Residual", _residual, _has_input),
+    "truth": Content("Truth", _truth, _has_truth),
+    "truth-error": Content("Error against truth", _truth_error, _has_truth),
+    "component": Content("Component", _component),
+    "sparse": Content("Sparse part", _sparse, _has_sparse),
     **{
-        f"part-{mode + 1}": Layer(f"Mixture part {mode + 1}", partial(_part, mode), partial(_has_part, mode))
+        f"part-{mode + 1}": Content(
+            f"Mixture part {mode + 1}", partial(_part, mode), partial(_has_part, mode)
+        )
         for mode in range(MOST_MODES)
     },
 }
 
 
 def pictures(state: State) -> list[Picture]:
-    """What the panes show, from left to right: the chosen layers, or two runs and their difference."""
+    """What the panes show, from left to right: what was chosen, or two runs and their difference."""
     if len(state.runs.selected) == 2:
         first, second = state.runs.selected
         pair = [
             Picture(
                 run.label,
-                run.result.model,
+                _windowed(state, run.result.model),
                 caption=f"{text.sizes(run.result.ranks, '')}, {text.percent(run.result.relative_error)}",
                 badge="" if run.steps == first.steps else "other input",
                 tone="outdated",
@@ -247,6 +273,6 @@ def pictures(state: State) -> list[Picture]:
         return [
             _input(state),
             *pair,
-            Picture("Difference", pair[0].source, pair[1].source, scale, caption=caption),
+            Picture("Difference", _signed(state, pair[0].source, scale, pair[1].source), caption=caption),
         ]
-    return [LAYERS.get(name, LAYERS["input"]).picture(state) for name in state.view.settings.layers]
+    return [CONTENTS.get(name, CONTENTS["input"]).picture(state) for name in state.view.settings.panes]

@@ -19,11 +19,11 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tdviewer.gui.document.planes import Plane
 from tdviewer.gui.state.root import State
+from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import colour_bar
 from tdviewer.gui.style.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
 from tdviewer.gui.viewer.contents import Picture
-from tdviewer.gui.viewer.slice_colours import Outline, Raster
+from tdviewer.gui.viewer.slice_colours import Composite, colour_bar
 from tdviewer.gui.viewer.tiles import Tile, lay_out
 
 Align = Qt.AlignmentFlag
@@ -50,13 +50,11 @@ class Pane(QWidget):
         self.has_menu = False
         self.tool: Tool | None = None
         self.planes: list[Plane] = []
-        self._images: list[list[Raster]] = []  # for each picture, one a plane
-        self._outlines: list[Outline] = []  # of the region, one a plane
-        self._outlined: tuple[object, ...] = (None,)
+        self._composites: list[list[Composite]] = []  # for each picture, one a plane
+        self._slices: object = None
         self._content: object = None
         self._captions: object = None
         self._look: object = None
-        self._held: tuple[Picture, ...] = ()
         self._changing = QRegion()
         self._tiles: tuple[object, list[Tile]] = (None, [])
         self._title = QRectF()
@@ -70,17 +68,11 @@ class Pane(QWidget):
         self.setMinimumSize(100, 120)
 
     def present(self, picture: Picture, wiped: Picture | None = None) -> None:
-        """Cut and colour the slices, and repaint only if something visible has changed."""
+        """Colour the slices, and repaint only if something visible has changed."""
         state, planes = self.state, self.state.view.planes()
-        shown = tuple(each for each in (picture, wiped) if each is not None and each.source is not None)
-        indices = [plane.index(state.view.settings.cursor) for plane in planes]
-        cuts = [[each.cut(state.view.slicer, index) for index in indices] for each in shown]
-        # `_held` keeps the sources alive, so that their ids stay theirs.
-        content = (
-            [(id(each.source), id(each.minus), each.colouring(state)) for each in shown],
-            planes,
-            indices,
-        )
+        shown = [each for each in (picture, wiped) if each is not None and each.layers]
+        slices = [(plane, plane.index(state.view.settings.cursor)) for plane in planes]
+        content = ([each.layers for each in shown], slices)
         captions = [each.caption for each in (picture, wiped) if each]
         titles = [(each.title, each.badge, each.tone) for each in (picture, wiped) if each]
         look: tuple[object, ...] = (
@@ -93,21 +85,12 @@ class Pane(QWidget):
         )
         look += ("" if shown else captions, [each.scale for each in shown])
         if content != self._content:
-            self._images = [
-                [
-                    Raster(plane.upright(cut), *each.colouring(state))
-                    for plane, cut in zip(planes, row, strict=True)
-                ]
-                for each, row in zip(shown, cuts, strict=True)
-            ]
-        region = state.shown.region if shown else None
-        outlined = (region, planes, indices, state.theme)
-        if region is not self._outlined[0] or outlined[1:] != self._outlined[1:]:
-            self._outlined, self._look = outlined, None
-            self._outlines = [
-                Outline(plane.upright(region[index]), state.theme.line_width)
-                for plane, index in zip(planes, indices, strict=True)
-                if region is not None
+            before = (
+                self._composites[0] if slices == self._slices and self._composites else [None] * len(slices)
+            )
+            self._composites = [
+                [self._composite(each, *where, old) for where, old in zip(slices, before, strict=True)]
+                for each in shown
             ]
         if look != self._look:
             self.update()
@@ -118,9 +101,13 @@ class Pane(QWidget):
             if captions != self._captions:
                 self._changing += self._footer().toAlignedRect()
             self.update(self._changing)
-        self._content, self._captions, self._look, self._held = content, captions, look, shown
+        self._content, self._captions, self._look, self._slices = content, captions, look, slices
         self.picture, self.planes = picture, planes
         self.wiped = wiped if len(shown) == 2 else None
+
+    def _composite(self, picture: Picture, plane: Plane, index: Index, before: Composite | None) -> Composite:
+        cache = self.state.view.slices
+        return Composite(picture.layers, lambda source: plane.upright(cache.get(source, index)), before)
 
     def tiles(self) -> list[Tile]:
         if not self.planes:
@@ -141,7 +128,7 @@ class Pane(QWidget):
             painter.fillRect(self.rect(), QColor(CANVAS))
             if self.x() > 0:
                 painter.fillRect(0, 0, 1, self.height(), QColor(DARK.panel))
-            if self.picture.source is None:
+            if not self.picture.layers:
                 painter.setFont(self.state.theme.font())
                 painter.setPen(QColor(CANVAS_MUTED))
                 flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
@@ -149,8 +136,6 @@ class Pane(QWidget):
             else:
                 for index, tile in enumerate(self.tiles()):
                     self._paint_images(painter, tile, index)
-                    if self._outlines:
-                        self._outlines[index].paint(painter, tile.image, tile.window)
                     self._paint_crosshair(painter, tile)
                     if whole:
                         self._paint_letters(painter, tile)
@@ -158,18 +143,18 @@ class Pane(QWidget):
                     self._paint_footer(painter)
             if whole:
                 self._paint_header(painter)
-        if self.picture.source is not None:
+        if self.picture.layers:
             self.painted.emit()
 
     def _paint_images(self, painter: QPainter, tile: Tile, index: int) -> None:
         painter.save()
         painter.setClipRect(tile.window)
         smooth = self.state.view.settings.smooth
-        self._images[0][index].paint(painter, tile.image, tile.window, smooth)
+        self._composites[0][index].paint(painter, tile.image, tile.window, smooth)
         if self.wiped is not None:
             x, seen = self._wipe_at(tile), tile.image & tile.window
             painter.setClipRect(QRectF(QPointF(x, seen.top()), seen.bottomRight()))
-            self._images[1][index].paint(painter, tile.image, tile.window, smooth)
+            self._composites[1][index].paint(painter, tile.image, tile.window, smooth)
             painter.setClipping(False)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(CANVAS_TEXT), 1.5))
@@ -245,7 +230,7 @@ class Pane(QWidget):
 
     def _paint_footer(self, painter: QPainter) -> None:
         theme, picture = self.state.theme, self.wiped or self.picture
-        low, high, colormap = self.picture.colouring(self.state)
+        (low, high), colormap = self.picture.layers[0].levels, self.picture.layers[0].colormap
         painter.setFont(theme.font(0.9))
         metrics = painter.fontMetrics()
         line = self._footer()
@@ -254,7 +239,7 @@ class Pane(QWidget):
             dataset is not None
             and dataset.unknown
             and picture.source is dataset.whole
-            and picture.minus is None
+            and picture.scale is None
         ):
             painter.fillRect(QRectF(line.left(), line.center().y() - 4, 9, 9), QColor(UNKNOWN))
             line.setLeft(line.left() + 14)

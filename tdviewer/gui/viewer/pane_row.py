@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.viewer.contents import LAYERS, Picture, pictures
+from tdviewer.gui.viewer.contents import CONTENTS, Picture, pictures
 from tdviewer.gui.viewer.pane import Pane, Tool
 from tdviewer.gui.widgets import Follower, row
 
@@ -33,7 +33,7 @@ class Viewer(Follower):
         self.panes = [Pane(state, f"pane-{number + 1}") for number in range(MOST_PANES)]
         self.setLayout(row(*self.panes, spacing=0))
         for number, pane in enumerate(self.panes):
-            pane.title_clicked.connect(partial(self._offer_layers, number))
+            pane.title_clicked.connect(partial(self._offer_contents, number))
             pane.double_clicked.connect(partial(self._toggle_solo, number))
             pane.painted.connect(self.painted)
 
@@ -43,7 +43,7 @@ class Viewer(Follower):
             pane.tool = tool
 
     def refresh(self, topics: Topic) -> None:
-        self.state.view.slicer.next_frame()
+        self.state.view.slices.next_repaint()
         shown = self._arrange()
         choosable = self.state.view.settings.arrangement == "side" and len(self.state.runs.selected) < 2
         for number, pane in enumerate(self.panes):
@@ -64,22 +64,22 @@ class Viewer(Follower):
         if len(state.runs.selected) == 2:
             first, second = pictures(state)[1:3]
         else:
-            first, second = (LAYERS[name].picture(state) for name in ("input", "reconstruction"))
-        if first.source is None or second.source is None:
-            return {0: (second if first.source is None else first, None)}
+            first, second = (CONTENTS[name].picture(state) for name in ("input", "reconstruction"))
+        if not (first.layers and second.layers):
+            return {0: (first if first.layers else second, None)}
         if settings.arrangement == "wipe":
             return {0: (first, second)}
         return {0: (second if state.view.flicker_shows_second else first, None)}
 
-    def _offer_layers(self, number: int, where: QPoint) -> None:
+    def _offer_contents(self, number: int, where: QPoint) -> None:
         menu = QMenu(self)
-        menu.setObjectName("layer-menu")
+        menu.setObjectName("content-menu")
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for name, layer in LAYERS.items():
-            if layer.offered(self.state):
-                action = menu.addAction(layer.title, partial(self.state.view.set_layer, number, name))
+        for name, content in CONTENTS.items():
+            if content.offered(self.state):
+                action = menu.addAction(content.title, partial(self.state.view.set_pane, number, name))
                 action.setCheckable(True)
-                action.setChecked(name == self.state.view.settings.layers[number])
+                action.setChecked(name == self.state.view.settings.panes[number])
         menu.popup(where)
 
     def _toggle_solo(self, number: int) -> None:

@@ -1,106 +1,197 @@
-"""A slice, and a region's outline on it, at the size that they have on screen."""
+"""Where a slice gets its colours: a stack of layers, composited at the size that it has on screen.
+
+The panes, the exported pictures and GIFs, the heat maps and the lessons' drawings all come through here.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QImage, QPainter, QTransform
+from PySide6.QtGui import QImage, QPainter, QTransform
 
-from tdviewer.gui.style.colour_maps import SHADES, coloured, is_linear, lookup_table, pixels_of, to_shades
-from tdviewer.gui.style.theme import OUTLINE
+from tdviewer.gui.style.colour_maps import SHADES, SIGNED, is_linear, lookup_table
 
 _ROWS_AT_ONCE = 32  # fresh memory for all their indices would cost more than the colouring
+_OPAQUE, _SEE_THROUGH = QImage.Format.Format_RGB32, QImage.Format.Format_ARGB32_Premultiplied
 Place = tuple[QRectF, QRectF, float]  # the whole slice, the part of it that is seen, and pixels a point
 
 
-class _Enlarged:
-    """An image that is made at the screen's resolution, and kept for as long as it stays in place."""
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`source`, less `minus` if there is one, in the colours of a map. Both are only ever sliced.
 
-    def __init__(self, make: Callable[[Place], QImage]) -> None:
-        self._make = make
-        self._kept: tuple[Place, QImage] | None = None
+    An unknown (not finite) voxel takes the unknown colour in the bottom layer, and is clear in any other.
+    """
 
-    def paint(self, painter: QPainter, whole: QRectF, seen: QRectF) -> None:
-        seen = QRectF((whole & seen).toRect())
-        if seen.isEmpty():
-            return
-        place = (whole, seen, painter.deviceTransform().m11())
-        if self._kept is None or self._kept[0] != place:
-            self._kept = (place, self._make(place))
-        painter.drawImage(seen, self._kept[1])
+    source: Any
+    levels: tuple[float, float]  # the values at the two ends of the colour map
+    colormap: str
+    opacity: float = 1.0
+    threshold: float | None = None  # a voxel of smaller magnitude is clear
+    outline: float = 0.0  # if set, only a line this wide along the inner edge of what is not clear
+    minus: Any = None
+
+    @classmethod
+    def signed(cls, source: Any, scale: float, minus: Any = None) -> Layer:
+        return cls(source, (-scale, scale), SIGNED, minus=minus)
+
+    def __eq__(self, other: object) -> bool:
+        """Sources count by identity: they never change, and are far too large to compare."""
+        return isinstance(other, Layer) and self._key() == other._key()
+
+    def _key(self) -> dict[str, Any]:
+        return vars(self) | {"source": id(self.source), "minus": id(self.minus)}
 
 
-class Raster:
-    """A matrix in colours, its first row at the top.
+class Composite:
+    """One slice through a stack of layers, the bottom one first.
+
+    `slice_of` gives a source's slice as a matrix with its first row at the top. A layer that stands in the
+    same place in `before`, which must be of the same slice, is not coloured again.
+    """
+
+    def __init__(
+        self,
+        layers: Sequence[Layer],
+        slice_of: Callable[[Any], np.ndarray] = np.asarray,
+        before: Composite | None = None,
+    ) -> None:
+        kept = [] if before is None else before._rasters
+        self._rasters: list[_Raster] = [
+            kept[place]
+            if place < len(kept) and kept[place].layer == layer
+            else _Raster(layer, slice_of, place == 0)
+            for place, layer in enumerate(layers)
+        ]
+
+    def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
+        """`whole` is where all of the slice lies. Nothing beyond `seen` need be painted."""
+        for raster in self._rasters:
+            painter.setOpacity(raster.layer.opacity)
+            raster.paint(painter, whole, seen, smooth)
+        painter.setOpacity(1.0)
+
+
+def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QImage:
+    """A matrix as a single layer, a pixel an entry."""
+    return _Raster(Layer(values, (low, high), colormap), np.asarray, bottom=True).unscaled
+
+
+@cache
+def colour_bar(colormap: str) -> QImage:
+    return to_image(np.linspace(0, 1, SHADES)[None, :], 0.0, 1.0, colormap)
+
+
+class _Raster:
+    """One layer's slice in colours.
 
     Smoothing blends its values and then colours them. Blending colours would make some that are on no bar.
     """
 
-    def __init__(self, values: np.ndarray, low: float, high: float, colormap: str) -> None:
-        self._shades, self._colormap = to_shades(values, low, high), colormap
-        self._plain: QImage | None = None
-        self._blends_safely = is_linear(colormap) and self._shades.max() < SHADES
-        self._smooth = _Enlarged(partial(_blended, self._shades, colormap))
+    def __init__(self, layer: Layer, slice_of: Callable[[Any], np.ndarray], bottom: bool) -> None:
+        self.layer = layer
+        values = slice_of(layer.source)
+        values = values.astype(np.result_type(values, np.float32), copy=False)
+        if layer.minus is not None:
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = values - slice_of(layer.minus)
+        self._shades = _to_shades(values, *layer.levels)
+        self._unknown = self._shades == SHADES if self._shades.max() == SHADES else None
+        self._clear = None if bottom else self._unknown
+        if layer.threshold is not None:
+            faint = np.abs(values) < layer.threshold
+            self._clear = faint if self._clear is None else faint | self._clear
+        self._enlarged: tuple[Place, QImage] | None = None  # kept for as long as it stays in place
+
+    @cached_property
+    def unscaled(self) -> QImage:
+        rows, columns = self._shades.shape
+        image = QImage(columns, rows, _OPAQUE if self._clear is None else _SEE_THROUGH)
+        lookup_table(self.layer.colormap).take(self._shades, out=_pixels_of(image), mode="wrap")
+        if self._clear is not None:
+            _pixels_of(image)[self._clear] = 0
+        return image
 
     def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
-        """`whole` is where all of the matrix lies. Nothing beyond `seen` need be painted."""
-        if smooth and not self._blends_safely:
-            self._smooth.paint(painter, whole, seen)
+        blends_safely = is_linear(self.layer.colormap) and self._unknown is None and self._clear is None
+        if not self.layer.outline and (blends_safely or not smooth):
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
+            painter.drawImage(whole, self.unscaled)
             return
-        if self._plain is None:
-            self._plain = coloured(self._shades, self._colormap)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
-        painter.drawImage(whole, self._plain)
+        seen = QRectF((whole & seen).toRect())
+        if seen.isEmpty():
+            return
+        place = (whole, seen, painter.deviceTransform().m11())
+        if self._enlarged is None or self._enlarged[0] != place:
+            self._enlarged = (place, self._outlined(place) if self.layer.outline else self._smoothed(place))
+        painter.drawImage(seen, self._enlarged[1])
+
+    def _smoothed(self, place: Place) -> QImage:
+        shades, unknown, colormap = self._shades, self._unknown, self.layer.colormap
+        if unknown is not None:  # it must not tint its neighbours
+            shades = np.where(unknown, np.uint8(0 if is_linear(colormap) else SHADES // 2), shades)
+        image = _stretched(shades, place, smooth=True)
+        pixels, table = _pixels_of(image), lookup_table(colormap)
+        for top in range(0, len(pixels), _ROWS_AT_ONCE):
+            rows = pixels[top : top + _ROWS_AT_ONCE]
+            table.take(np.bitwise_and(rows, 0xFF, out=rows), out=rows, mode="wrap")
+        if unknown is not None:
+            pixels[_enlarged_marks(unknown, place)] = table[SHADES]
+        if self._clear is not None:
+            pixels[_enlarged_marks(self._clear, place)] = 0
+            image.reinterpretAsFormat(_SEE_THROUGH)
+        return image
+
+    def _outlined(self, place: Place) -> QImage:
+        """In the colour at the top of the map."""
+        marks = np.ones_like(self._shades) if self._clear is None else ~self._clear
+        inside, reach = _enlarged_marks(marks, place), max(1, round(self.layer.outline * place[2]))
+        deep = inside.copy()
+        for inner, each in ((deep, inside), (deep.T, inside.T)):
+            inner[reach:] &= each[:-reach]
+            inner[:-reach] &= each[reach:]
+        image = QImage(inside.shape[1], inside.shape[0], _SEE_THROUGH)
+        np.multiply(inside & ~deep, lookup_table(self.layer.colormap)[SHADES - 1], out=_pixels_of(image))
+        return image
 
 
-class Outline(_Enlarged):
-    """A thin line along the inner edge of the marked voxels."""
-
-    def __init__(self, marks: np.ndarray, width: float) -> None:
-        super().__init__(partial(_outlined, marks, width))
-
-
-def _blended(shades: np.ndarray, colormap: str, place: Place) -> QImage:
-    unknown = shades == SHADES if shades.max() == SHADES else None
-    if unknown is not None:  # it must not tint its neighbours
-        shades = np.where(unknown, np.uint8(0 if is_linear(colormap) else SHADES // 2), shades)
-    image = _stretched(shades, place, smooth=True)
-    pixels, table = pixels_of(image), lookup_table(colormap)
-    for top in range(0, len(pixels), _ROWS_AT_ONCE):
-        rows = pixels[top : top + _ROWS_AT_ONCE]
-        table.take(np.bitwise_and(rows, 0xFF, out=rows), out=rows, mode="wrap")
-    if unknown is not None:
-        pixels[_enlarged_marks(unknown, place)] = table[SHADES]
-    return image
-
-
-def _outlined(marks: np.ndarray, width: float, place: Place) -> QImage:
-    inside, reach = _enlarged_marks(marks, place), max(1, round(width * place[2]))
-    deep = inside.copy()
-    for inner, each in ((deep, inside), (deep.T, inside.T)):
-        inner[reach:] &= each[:-reach]
-        inner[:-reach] &= each[reach:]
-    image = QImage(inside.shape[1], inside.shape[0], QImage.Format.Format_ARGB32_Premultiplied)
-    np.multiply(inside & ~deep, np.uint32(QColor(OUTLINE).rgba()), out=pixels_of(image))
-    return image
+def _to_shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Each entry's place in a lookup table."""
+    ordinary = 1e-18 < high - low < 1e18 and abs(low) < 1e4 * (high - low)  # or float32 would not do
+    with np.errstate(over="ignore", invalid="ignore"):
+        shades = np.subtract(values, low, dtype=values.dtype if ordinary else np.float64)
+        all_known = np.isfinite(shades.sum())
+        shades *= (SHADES - 1) / (high - low)
+        shades += 0.5
+        indices = shades.clip(0, SHADES - 1, out=shades).astype(np.uint8)
+    if not all_known:
+        indices[~np.isfinite(values)] = SHADES
+    return np.ascontiguousarray(indices)
 
 
 def _enlarged_marks(marks: np.ndarray, place: Place) -> np.ndarray:
     image = _stretched(marks, place, smooth=False)
-    return (pixels_of(image) & 0xFF) > 0
+    return (_pixels_of(image) & 0xFF) > 0
 
 
 def _stretched(levels: np.ndarray, place: Place, smooth: bool) -> QImage:
     """Whole numbers up to 255, resampled by Qt as the blue of an image."""
     whole, seen, ratio = place
-    source = QImage(levels.shape[1], levels.shape[0], QImage.Format.Format_RGB32)
-    np.bitwise_or(levels, np.uint32(0xFF000000), out=pixels_of(source))
-    image = QImage((seen.size() * ratio).toSize(), QImage.Format.Format_RGB32)
+    source = QImage(levels.shape[1], levels.shape[0], _OPAQUE)
+    np.bitwise_or(levels, np.uint32(0xFF000000), out=_pixels_of(source))
+    image = QImage((seen.size() * ratio).toSize(), _OPAQUE)
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.setTransform(QTransform(ratio, 0, 0, ratio, -ratio * seen.left(), -ratio * seen.top()))
         painter.drawImage(whole | seen, source)  # `seen` was rounded, and may reach half a pixel further
     return image
+
+
+def _pixels_of(image: QImage) -> np.ndarray:
+    """A 32-bit image's own memory."""
+    return np.frombuffer(image.bits(), np.uint32).reshape(image.height(), image.width())

@@ -15,7 +15,7 @@ from tdviewer.data.damage import Hide
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.session import EXAMPLE
 from tdviewer.gui.style.theme import UNKNOWN
-from tdviewer.gui.viewer.contents import LAYERS
+from tdviewer.gui.viewer.contents import CONTENTS
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 
@@ -139,10 +139,10 @@ def test_all_six_methods_are_compared_and_mixtures_parts_add_up(user):
     user.settle()
     assert {run.result.method for run in user.state.runs.kept} == set(METHODS)
     offered = [
-        name for name, layer in LAYERS.items() if name.startswith("part") and layer.offered(user.state)
+        name for name, content in CONTENTS.items() if name.startswith("part") and content.offered(user.state)
     ]
     assert offered == ["part-1", "part-2", "part-3"]
-    user.state.view.change(layers=tuple(offered))
+    user.state.view.change(panes=tuple(offered))
     user.look()
     total = sum(pane.picture.source[:, :, 5] for pane in user.window.viewer.panes[:3])
     assert np.allclose(total, user.state.shown.estimate.model[:, :, 5], atol=1e-3)

@@ -19,7 +19,7 @@ from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.origin import Origin
-from tdviewer.gui.document.workspace.view import usable_view
+from tdviewer.gui.document.workspace.view import stored_view, usable_view
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_file import result_from_arrays, result_to_arrays
 from tdviewer.solvers.option_table import OPTIONS
@@ -97,6 +97,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
         "source": workspace.origin.to_json(),
         "geometry": None if workspace.geometry is None else workspace.geometry.to_json(),
         "damage": [write_step(step) for step in workspace.steps],
+        "view": stored_view(workspace.view),
         "runs": [
             {
                 "number": run.number,
@@ -106,7 +107,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
             for run in workspace.runs
         ],
     }
-    for name in ("shape", "method", "settings", "linked", "selected", "view", "tab"):
+    for name in ("shape", "method", "settings", "linked", "selected", "tab"):
         info[name] = getattr(workspace, name)
     arrays = {MARK: np.array(VERSION), "info": np.array(json.dumps(info, default=lambda value: value.item()))}
     arrays |= {f"mask_{place}": np.frombuffer(mask.bits, np.uint8) for place, mask in enumerate(masks)}

@@ -1,4 +1,4 @@
-"""Which of a stored view's settings can be used on data of some shape."""
+"""A view as it is stored, and which of its settings can be used on data of some shape."""
 
 from __future__ import annotations
 
@@ -7,6 +7,11 @@ from typing import Any
 
 Check = Callable[[Any], bool]
 _LARGEST = 1e300
+_STORED_AS = {"panes": "layers"}  # the fields that have another key in the file
+
+
+def stored_view(view: dict[str, Any]) -> dict[str, Any]:
+    return {_STORED_AS.get(name, name): value for name, value in view.items()}
 
 
 def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
@@ -26,7 +31,7 @@ def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
         **dict.fromkeys(("radiological", "crosshair", "smooth"), lambda value: type(value) is bool),
         "arrangement": _one_of("side", "wipe", "flicker"),
         "wipe": share,
-        "layers": lambda layers: any(_each(*[_word] * count)(layers) for count in (1, 2, 3, 4)),
+        "panes": lambda panes: any(_each(*[_word] * count)(panes) for count in (1, 2, 3, 4)),
         "solo": _or_none(_index(4)),
         "component": _each(*[_or_none(place)] * order),
         "spectrum": _one_of("values", "energy"),
@@ -36,8 +41,9 @@ def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
         "error_mode": mode,
         "error_against": _one_of("input", "truth"),
     }
-    values = {name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}
-    return {name: value for name, value in values.items() if name in checks and checks[name](value)}
+    values = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
+    keys = {name: _STORED_AS.get(name, name) for name in checks}
+    return {name: values[key] for name, key in keys.items() if key in values and checks[name](values[key])}
 
 
 def _word(value: Any) -> bool:

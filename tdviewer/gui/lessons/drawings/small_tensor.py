@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import to_image
+from tdviewer.gui.viewer.slice_colours import to_image
 from tdviewer.gui.widgets import Segments, column, row
 
 LONGEST = 6
