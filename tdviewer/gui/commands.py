@@ -31,6 +31,7 @@ class Command:
     checked: Callable[[], bool] | None = None
     short: str = ""  # the words on its button, if they differ
     icon: str = ""
+    needs_model: bool = False  # it is disabled unless a Tucker model is on show
 
 
 class Commands(QObject):
@@ -117,8 +118,9 @@ class Commands(QObject):
 
     def _update(self, command: Command, dress: bool = False) -> None:
         action, theme = self._actions[command.name], self._state.theme
+        possible = not command.needs_model or self._state.shown.model is not None
         flags = (
-            command.enabled is None or command.enabled(),
+            possible and (command.enabled is None or command.enabled()),
             command.checked is not None and command.checked(),
         )
         if flags != self._flags.get(command.name):

@@ -147,6 +147,7 @@ class LazyTabs(QTabWidget):
         self._builders: dict[str, Callable[[], QWidget]] = {}
         self._holders: dict[str, QWidget] = {}
         self._pages: dict[str, QWidget] = {}
+        self._notices: dict[str, QLabel] = {}
         self._awake = False
         self.currentChanged.connect(self._build_current)
 
@@ -155,12 +156,24 @@ class LazyTabs(QTabWidget):
         return next((key for key, holder in self._holders.items() if holder is self.currentWidget()), "")
 
     def add(self, key: str, title: str, tip: str, build: Callable[[], QWidget]) -> None:
-        holder = self._holders[key] = panel(column())
+        notice = self._notices[key] = named(label(role="muted", wrap=True), f"{key}-notice")
+        notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        holder = self._holders[key] = panel(column(notice))
+        notice.hide()
         self._builders[key] = build
         self.setTabToolTip(self.addTab(holder, title), text.tooltip(tip))
 
     def offer(self, key: str, offered: bool) -> None:
         self.setTabVisible(self.indexOf(self._holders[key]), offered)
+
+    def withhold(self, key: str, reason: str) -> None:
+        """Show these words in place of a tab's page; with none, the page again."""
+        notice = self._notices[key]
+        if reason != notice.text():
+            notice.setText(reason)
+            notice.setVisible(bool(reason))
+            if key in self._pages:
+                self._pages[key].setVisible(not reason)
 
     def open(self, key: str) -> QWidget:
         """Turn to a tab, and return its page."""
@@ -173,7 +186,7 @@ class LazyTabs(QTabWidget):
             layout = self._holders[key].layout()
             assert layout is not None
             layout.addWidget(page)
-            page.show()
+            page.setVisible(not self._notices[key].text())
         return self._pages[key]
 
     @property

@@ -49,10 +49,10 @@ def runs(state: State) -> Table:
     rows: list[Sequence[Any]] = []
     for run in state.runs.kept:
         result = run.result
-        hidden_error = result.history[-1].hidden_error if result.history else None
         rows.append((
             *(run.number, result.method, shape_text(result.ranks), result.lam, result.kappa),
-            *(result.relative_error, run.truth_error, hidden_error, result.model.size, result.compression),
+            *(result.relative_error, run.truth_error, run.hidden_error),
+            *(result.model.size, result.compression),
             *(result.iterations, result.seconds, result.stop_reason, json.dumps(run.options.changed())),
             *(" ".join(map(str, run.steps)), result.residual_ratio),
         ))  # fmt: skip

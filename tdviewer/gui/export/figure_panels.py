@@ -86,7 +86,7 @@ def plots_in(widget: QWidget | None) -> list[Plot]:
 
 def panel_of(plot: Plot) -> FigurePanel:
     state, name = plot.state, plot.objectName()
-    dataset, estimate, settings = state.data.dataset, state.shown.estimate, state.view.settings
+    dataset, model, settings = state.data.dataset, state.shown.model, state.view.settings
     assert dataset is not None
     title, (x_title, y_title), heat = "", AXES.get(name, ("", "")), None
     looks = LOOKS | _curve_looks(state)
@@ -101,15 +101,15 @@ def panel_of(plot: Plot) -> FigurePanel:
         x_title = f"{dataset.mode_names[settings.error_mode]} slice"
     elif name == "plot-time-course":
         title = f"voxel {settings.cursor[:3]}"
-    elif name.startswith("plot-factor") and estimate is not None:
+    elif name.startswith("plot-factor") and model is not None:
         mode, column = settings.factor
-        column = min(column, estimate.model.ranks[mode] - 1)
+        column = min(column, model.ranks[mode] - 1)
         for place, (key, colour) in enumerate({"column": BLUE, "next 1": ORANGE, "next 2": GREY}.items()):
             looks[key] = Look(f"column {column + place + 1}", colour)
         if "factor" in plot.drawn:
-            y_title, heat = dataset.mode_names[mode], (estimate.model.factors[mode], "factor entry")
-    elif name == "plot-core-map" and estimate is not None:
-        title, heat = _core_slice(state, estimate.model.core)
+            y_title, heat = dataset.mode_names[mode], (model.factors[mode], "factor entry")
+    elif name == "plot-core-map" and model is not None:
+        title, heat = _core_slice(state, model.core)
     marks = [(looks[key], shows) for key, shows in plot.drawn.items() if key in looks]
     x, y = plot.x_scale, plot.y_scale
     marks = [(look, at) for look, at in marks if look.kind != "level" or y.low <= at <= y.high]

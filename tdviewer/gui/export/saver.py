@@ -36,7 +36,8 @@ from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
-    from tdviewer.gui.state.estimate import Estimate, Scores
+    from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.state.shown import Scores
     from tdviewer.gui.window import MainWindow
 
 Write = Callable[[Path], None]
@@ -81,17 +82,16 @@ class Saver:
 
     def reconstruction(self) -> None:
         if (estimate := self._state.shown.estimate) is not None:
-            self._volume("reconstruction", estimate.model)
+            self._volume("reconstruction", estimate.tensor)
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
         if estimate is not None and array is not None:
-            self._volume("residual", Residual(array, estimate.model))
+            self._volume("residual", Residual(array, estimate.tensor))
 
-    def sparse(self) -> None:
-        estimate = self._state.shown.estimate
-        if estimate is not None and estimate.result is not None and estimate.result.outliers is not None:
-            self._volume("sparse part", estimate.result.outliers)
+    def named_map(self, key: str) -> None:
+        if (found := self._state.shown.maps.get(key)) is not None:
+            self._volume(found.title.lower(), found.tensor)
 
     def model(self) -> None:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
@@ -221,17 +221,19 @@ def _place(dataset: Dataset | None) -> tuple[Path, str]:
 
 
 def _preview_result(estimate: Estimate, scores: Scores | None, dataset: Dataset) -> Result:
+    model = estimate.model
+    assert model is not None
     note = "This is a preview: the truncated HOSVD"
     note += " of the input with its unknown entries filled in" * bool(dataset.unknown)
     note += "." if estimate.lam is None else f", shrunk roughly as a lambda of {estimate.lam:g} would."
-    options, error = Options(method="hosvd", ranks=estimate.model.ranks), float(estimate.error or 0.0)
+    options, error = Options(method="hosvd", ranks=model.ranks), float(estimate.error or 0.0)
     removal = estimate.removal
     if scores is not None and scores.removal is not None:
         error, removal = scores.against_input.relative_error, scores.removal
     else:
         note += f" Its residual ratio {'is' if dataset.region is None else 'and error are'} approximate."
     return Result(
-        *(estimate.model, options, (), True, "converged", None, None, removal, 0.0, error),
+        *(model, options, (), True, "converged", None, None, removal, 0.0, error),
         notes=(note, BY_SIZE) if estimate.by_size else (note,),
         geometry=dataset.geometry,
     )

@@ -19,25 +19,30 @@ class Tab(NamedTuple):
     title: str
     tip: str
     build: Callable[[MainWindow], QWidget]
+    needs_model: bool = False
 
 
 def install(window: MainWindow) -> None:
     state = window.state
     tabs = {
-        "convergence": Tab("Convergence", "The curves of a run", _convergence),
+        "convergence": Tab("Convergence", "The curves of a run", _convergence, needs_model=True),
         "trade-off": Tab("Trade-off", "Error against model size", _trade_off),
         "runs": Tab("Runs", "Every run so far", runs_page),
-        "factors": Tab("Factors", "The factor matrices", _factors),
-        "core": Tab("Core", "The core tensor", _core),
+        "factors": Tab("Factors", "The factor matrices", _factors, needs_model=True),
+        "core": Tab("Core", "The core tensor", _core, needs_model=True),
         "residual": Tab("Residual", "Where the model misses", _residual),
         "time-course": Tab("Time course", "One voxel through time", _time_course),
     }
     for key, tab in tabs.items():
         window.tabs.add(key, tab.title, tab.tip, partial(tab.build, window))
+    of_models = [key for key, tab in tabs.items() if tab.needs_model]
 
     def follow(topics: Topic) -> None:
         if topics & Topic.DATA:
             window.tabs.offer("time-course", state.view.has_time)
+        if topics & Topic.ESTIMATE:
+            for key in of_models:
+                window.tabs.withhold(key, state.shown.not_a_model)
 
     follow(Topic.DATA)
     state.changed.connect(follow)

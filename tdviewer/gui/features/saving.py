@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt
 
 from tdviewer.gui.commands import Command
+from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 
@@ -35,12 +36,8 @@ def install(window: MainWindow) -> None:
     def estimated() -> bool:
         return state.shown.estimate is not None
 
-    def has_model() -> bool:
+    def settled() -> bool:
         return state.shown.estimate is not None and state.shown.estimate.kind != "live"
-
-    def has_sparse() -> bool:
-        result = None if state.shown.estimate is None else state.shown.estimate.result
-        return result is not None and result.outliers is not None
 
     picture, table = "File/Export a Picture", "File/Export a Table"
     window.commands.add([
@@ -54,9 +51,10 @@ def install(window: MainWindow) -> None:
         Command("save-residual", "File", 40, "Save Resid&ual…", "Write the input less the reconstruction",
                 do("residual"), enabled=lambda: estimated() and state.data.array is not None),
         Command("save-sparse", "File", 40, "Save S&parse Part…",
-                "Write what “Separate spikes” has set aside", do("sparse"), enabled=has_sparse),
+                "Write what “Separate spikes” has set aside", do("named_map", SPARSE),
+                enabled=lambda: SPARSE in state.shown.maps),
         Command("save-model", "File", 40, "Save &Model…", "Write the core and the factors, as .npz or .mat",
-                do("model"), enabled=has_model),
+                do("model"), enabled=settled, needs_model=True),
         Command("export-panes", picture, 50, "The &Panes…", "The pictures on show, as PNG",
                 do("picture", window.viewer, "panes"), enabled=opened),
         Command("export-spectra", picture, 50, "The &Spectra…", "A figure for a paper: PDF, SVG or PNG",

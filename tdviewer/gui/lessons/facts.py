@@ -51,8 +51,8 @@ def _threshold(result: Any) -> str:
     return _short(result.lam and result.options.shrinkage_levels(result.lam, len(result.shape))[0])
 
 
-def _core_share(estimate: Estimate) -> str:
-    return text.percent(estimate.model.core.size / estimate.model.size)
+def _of_model(write: Callable[[Any], str]) -> Callable[[Estimate], str]:
+    return lambda estimate: MISSING if estimate.model is None else write(estimate.model)
 
 
 DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
@@ -71,12 +71,12 @@ DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
     "threads": lambda state, data, analysis: str(len({s.thread for s in state.runs.solver.workers.spans()})),
 }
 MODEL_FACTS: dict[str, Callable[[Estimate], str]] = {
-    "ranks": lambda estimate: text.sizes(estimate.model.ranks),
+    "ranks": _of_model(lambda model: text.sizes(model.ranks)),
     "error": lambda estimate: text.percent(estimate.error),
     "truth_error": lambda estimate: text.percent(estimate.truth_error),
-    "stored": lambda estimate: f"{estimate.model.size:,}",
-    "core_share": _core_share,
-    "compression": lambda estimate: text.compression(estimate.model.compression),
+    "stored": _of_model(lambda model: f"{model.size:,}"),
+    "core_share": _of_model(lambda model: text.percent(model.core.size / model.size)),
+    "compression": _of_model(lambda model: text.compression(model.compression)),
     "largest": lambda estimate: _short(estimate.spectra[0][0] if estimate.spectra else None),
     "hidden_error": _of_result(lambda result: text.percent(result.history[-1].hidden_error)),
     "iterations": _of_result(lambda result: f"{result.iterations:,}"),

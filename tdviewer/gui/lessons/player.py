@@ -133,9 +133,9 @@ class Player(QObject):
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
-        mode, estimate = self.step.follow, self._state.shown.estimate
-        if topics & Topic.ESTIMATE and self.staged and mode is not None and estimate is not None:
-            ranks = enumerate(estimate.model.ranks)
+        mode, model = self.step.follow, self._state.shown.model
+        if topics & Topic.ESTIMATE and self.staged and mode is not None and model is not None:
+            ranks = enumerate(model.ranks)
             self._state.view.change(component=tuple(rank - 1 if at == mode else None for at, rank in ranks))
 
     def _perform(self, step: LessonStep) -> Script:

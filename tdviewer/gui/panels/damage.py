@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QSizePolicy, QToolButto
 
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.gui.panels.dialogs import LARGEST_SEED
+from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.brush import brush_radii, extended
@@ -126,18 +127,17 @@ class DamagePanel(Follower):
         hide.clicked.connect(self._hide)
         spikes.clicked.connect(self._add_spikes)
         self._paint.toggled.connect(self._take_brush)
-        self._sparse.clicked.connect(partial(self.state.view.set_pane, -1, "sparse"))
+        self._sparse.clicked.connect(partial(self.state.view.set_pane, -1, SPARSE))
 
     def refresh(self, topics: Topic) -> None:
-        state, estimate = self.state, self.state.shown.estimate
+        state = self.state
         self.setEnabled(state.data.array is not None)
         if state.data.array is None:
             self._paint.setChecked(False)
         steps = () if state.data.dataset is None else state.data.dataset.damage
         self._done.setText(summary(steps) or "Nothing.")
         self._hint.setText(self._advice(steps))
-        result = None if estimate is None else estimate.result
-        self._sparse.setVisible(result is not None and result.outliers is not None)
+        self._sparse.setVisible(SPARSE in state.shown.maps)
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._paint.setChecked(False)  # or a click would paint a hole with no sign of the brush

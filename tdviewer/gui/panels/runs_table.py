@@ -27,10 +27,6 @@ def _method(run: KeptRun) -> Cell:
     return words, words
 
 
-def _hidden_error(run: KeptRun) -> float | None:
-    return run.result.history[-1].hidden_error if run.result.history else None
-
-
 def _optional(value: float | None, write: Callable[[Any], str]) -> Cell:
     return write(value), math.inf if value is None else float(value)
 
@@ -56,7 +52,7 @@ COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
     "vs truth": ("Relative error against the truth", lambda run: _optional(run.truth_error, text.percent)),
     "Hidden": (
         "Relative error on the hidden voxels",
-        lambda run: _optional(_hidden_error(run), text.percent),
+        lambda run: _optional(run.hidden_error, text.percent),
     ),
     "Size": ("Numbers stored", lambda run: (f"{run.result.model.size:,}", run.result.model.size)),
     "Time": ("Time spent computing", lambda run: (text.seconds(run.result.seconds), run.result.seconds)),
@@ -153,7 +149,7 @@ class RunsTable(Follower):
                 self.table.setItem(place, across, item)
         no_truth = all(run.truth_error is None for run in self._listed)
         self.table.setColumnHidden(list(COLUMNS).index("vs truth"), no_truth)
-        none_hidden = all(_hidden_error(run) is None for run in self._listed)
+        none_hidden = all(run.hidden_error is None for run in self._listed)
         self.table.setColumnHidden(list(COLUMNS).index("Hidden"), none_hidden)
         self.table.setSortingEnabled(True)
 

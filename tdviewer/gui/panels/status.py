@@ -73,6 +73,8 @@ class ProgressLine(Follower):
             ]
         if state.shown.outdated:
             return [("The settings have changed. Press Run to apply them.", theme.warning)]
+        if estimate.model is None:
+            return [(estimate.label, theme.text)]
         if estimate.result is None:
             if state.data.dataset is not None and state.data.dataset.unknown:
                 return [("Preview from a rough filling-in. Press Run to recover the data.", theme.muted)]
@@ -135,7 +137,8 @@ class StatusLine(Follower):
         words = [("Preview  ", theme.warning)] if preview else []
         if len(self.state.runs.selected) == 2:
             words.append((f"{estimate.label}  ", theme.accent))
-        words.append((text.compression(estimate.model.compression), theme.text))
+        if estimate.model is not None:
+            words.append((text.compression(estimate.model.compression), theme.text))
         sides = [("input", estimate.error, scores.against_input if scores else None)]
         if dataset.truth is not None:
             sides.append(("truth", estimate.truth_error, scores.against_truth if scores else None))
@@ -180,6 +183,6 @@ class StatusLine(Follower):
             words.append((f"   {', '.join(f'{round(at, 1) + 0.0:.1f}' for at in place)} mm   ", theme.muted))
         else:
             words.append(("   ", theme.muted))
-        values = [dataset.whole, None if estimate is None else estimate.model]
+        values = [dataset.whole, None if estimate is None else estimate.tensor]
         written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
         return [*words, (" → ".join(written), theme.text)]

@@ -50,26 +50,26 @@ class Core(OffThreadView[CoreEnergy]):
         self.heat.pressed.connect(self._show_entry)
         self.heat.hovered.connect(self._write_legend)
 
-    def work(self, estimate: Estimate) -> Callable[[], CoreEnergy]:
-        return partial(core_energy, estimate.model)
+    def work(self, estimate: Estimate) -> Callable[[], CoreEnergy] | None:
+        return None if estimate.model is None else partial(core_energy, estimate.model)
 
     def draw(self, numbers: CoreEnergy | None) -> None:
-        theme, dataset, estimate = self.state.theme, self.state.data.dataset, self.state.shown.estimate
-        self.setEnabled(estimate is not None)
+        theme, dataset, model = self.state.theme, self.state.data.dataset, self.state.shown.model
+        self.setEnabled(model is not None)
         self._write_legend(None)
-        if numbers is None or estimate is None:
+        if numbers is None or model is None:
             self.energy.blank()
             self.summary.show_runs()
         else:
-            entries = estimate.model.core.size
+            entries = model.core.size
             x = Scale(0.8, max(1.2 * entries, 15), log=True, title="largest entries")
             with self.energy.drawing(x, Scale.around(100 * numbers.shares, [100.0], write="{:.5g}%".format)):
                 self.energy.curve("energy", numbers.counts, 100 * numbers.shares, theme.accent, 2)
             self.summary.show_runs((f"{numbers.most:,} of {entries:,} hold 99 % of the energy", theme.text))
-        if dataset is None or estimate is None:
+        if dataset is None or model is None:
             self.heat.blank()
             return
-        core, (across, up) = estimate.model.core, self.state.view.settings.core_modes
+        core, (across, up) = model.core, self.state.view.settings.core_modes
         self._show_controls(dataset.mode_names, core.shape)
         index = tuple(slice(None) if mode in (across, up) else at for mode, at in enumerate(self._entry()))
         sizes = np.abs(core[index].T.astype(np.float64))
@@ -110,25 +110,23 @@ class Core(OffThreadView[CoreEnergy]):
 
     def _entry(self, point: tuple[float, float] = (1, 1)) -> tuple[int, ...]:
         """The core's index at a point of the map."""
-        settings, estimate = self.state.view.settings, self.state.shown.estimate
-        assert estimate is not None
+        settings, model = self.state.view.settings, self.state.shown.model
+        assert model is not None
         wanted = dict(enumerate(settings.core_slice))
         wanted |= {mode: round(at) - 1 for mode, at in zip(settings.core_modes, point, strict=True)}
-        return tuple(min(max(wanted[mode], 0), rank - 1) for mode, rank in enumerate(estimate.model.ranks))
+        return tuple(min(max(wanted[mode], 0), rank - 1) for mode, rank in enumerate(model.ranks))
 
     def _show_entry(self, x: float, y: float) -> None:
-        if self.state.shown.estimate is not None:
+        if self.state.shown.model is not None:
             self.state.view.show_component(self._entry((x, y)))
 
     def _write_legend(self, point: tuple[float, float] | None) -> None:
-        theme, estimate = self.state.theme, self.state.shown.estimate
-        if estimate is None:
+        theme, model = self.state.theme, self.state.shown.model
+        if model is None:
             self.legend.show_runs()
         elif point is None:
             self.legend.show_runs((f"entry sizes, over {DECADES} powers of ten", theme.muted))
         else:
             entry = self._entry(point)
             place = ", ".join(str(at + 1) for at in entry)
-            self.legend.show_runs(
-                (f"({place}) = {text.number(float(estimate.model.core[entry]))}", theme.text)
-            )
+            self.legend.show_runs((f"({place}) = {text.number(float(model.core[entry]))}", theme.text))

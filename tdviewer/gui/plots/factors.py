@@ -58,15 +58,15 @@ class Factors(Follower):
 
     def refresh(self, topics: Topic) -> None:
         state, theme = self.state, self.state.theme
-        dataset, estimate = state.data.dataset, state.shown.estimate
-        self.setEnabled(estimate is not None)
-        if dataset is None or estimate is None:
+        dataset, model = state.data.dataset, state.shown.model
+        self.setEnabled(model is not None)
+        if dataset is None or model is None:
             self.curves.blank()
             self.heat.blank()
             self.legend.show_runs()
             return
         mode, chosen = state.view.settings.factor
-        factor, name = estimate.model.factors[mode], dataset.mode_names[mode]
+        factor, name = model.factors[mode], dataset.mode_names[mode]
         length, rank = factor.shape
         chosen = min(chosen, rank - 1)
         show_items(self._mode, dataset.mode_names, mode)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tdviewer.gui.state.estimate import Tensor, expanded
+
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
     from tdviewer.tensor.tucker import Tucker
@@ -59,14 +61,13 @@ class Residuals:
     rms: float
 
 
-def residuals(model: Tucker, reference: np.ndarray) -> Residuals:
+def residuals(tensor: Tensor, reference: np.ndarray, region: np.ndarray | None) -> Residuals:
     """The residual's size slice by slice and its histogram, over the known entries in the region."""
     from tdviewer.tensor.estimate.metrics import slice_errors
-    from tdviewer.tensor.region import region_of
 
-    region = region_of(model)
+    whole = expanded(tensor, region)
     by_slice = [
-        np.asarray(slice_errors(model, reference, mode), np.float64) for mode in range(reference.ndim)
+        np.asarray(slice_errors(whole, reference, mode), np.float64) for mode in range(reference.ndim)
     ]
     typical = by_slice[0][np.isfinite(by_slice[0])]
     reach = 6 * float(np.sqrt(np.mean(typical**2))) if typical.any() else 1.0
@@ -77,8 +78,8 @@ def residuals(model: Tucker, reference: np.ndarray) -> Residuals:
         index = tuple(
             slice(start, start + thickness) if m == along else slice(None) for m in range(reference.ndim)
         )
-        slab = np.subtract(reference[index], model[index], dtype=np.float64)
-        slab = slab[np.isfinite(slab) & (region is None or region[index])] / reach
+        slab = np.subtract(reference[index], whole[index], dtype=np.float64)
+        slab = slab[np.isfinite(slab)] / reach
         counts += np.histogram(slab, HISTOGRAM_BINS, (-1.0, 1.0))[0]
         squares, known = squares + float(np.sum(slab**2)), known + slab.size
     centres = reach * ((np.arange(HISTOGRAM_BINS) + 0.5) * 2 / HISTOGRAM_BINS - 1)

@@ -1,4 +1,4 @@
-"""The base of views that need a pass over a whole model."""
+"""The base of views that need a pass over a whole estimate."""
 
 from __future__ import annotations
 

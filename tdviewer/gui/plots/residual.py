@@ -53,8 +53,10 @@ class ResidualPlots(OffThreadView[Residuals]):
 
     def work(self, estimate: Estimate) -> Callable[[], Residuals] | None:
         dataset = self.state.data.dataset
-        reference = None if dataset is None else dataset.truth if self.variant() == "truth" else dataset.array
-        return None if reference is None else partial(residuals, estimate.model, reference)
+        if dataset is None:
+            return None
+        reference = dataset.truth if self.variant() == "truth" else dataset.array
+        return None if reference is None else partial(residuals, estimate.tensor, reference, dataset.region)
 
     def draw(self, numbers: Residuals | None) -> None:
         state, theme, dataset = self.state, self.state.theme, self.state.data.dataset

@@ -43,7 +43,7 @@ class TimeCourse(Follower):
             styled = zip(state.runs.selected, (theme.mode_colour(TIME), theme.accent), strict=True)
             sources += [(run.label, run.result.model, colour, SOLID) for run, colour in styled]
         elif estimate is not None:
-            sources.append(("reconstruction", estimate.model, theme.mode_colour(TIME), SOLID))
+            sources.append(("reconstruction", estimate.tensor, theme.mode_colour(TIME), SOLID))
         index = (*cursor[:TIME], slice(None), *cursor[TIME + 1 :])
         courses = [(name, each[index], ink, style) for name, each, ink, style in sources if each is not None]
         step = dataset.geometry.time_step if dataset.geometry else None

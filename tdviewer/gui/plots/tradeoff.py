@@ -51,10 +51,15 @@ class TradeOff(Follower):
         state.data.want_frontier()
         if not state.data.frontier:
             self.plot.blank()
-        elif topics & (Topic.ANALYSIS | Topic.RUNS | Topic.THEME) or state.shown.estimate is None:
+        elif topics & (Topic.ANALYSIS | Topic.RUNS | Topic.THEME) or state.shown.model is None:
             self._draw_curve(state.data.frontier)
         estimate = state.shown.estimate
-        if self.plot.drawn and estimate is not None and estimate.error is not None:
+        if (
+            self.plot.drawn
+            and estimate is not None
+            and estimate.model is not None
+            and estimate.error is not None
+        ):
             error = max(estimate.error, self.plot.y_scale.low)
             self.plot.dots("choice", [estimate.model.size], [error], theme.warning, 11, ring=True)
         self._write_legend(None)
@@ -107,7 +112,7 @@ class TradeOff(Follower):
                     "━ best truncation" + (" of the filled-in input  " if dataset.unknown else "  "),
                     theme.accent,
                 ),
-                ("○ on show  ", theme.warning),
+                ("○ on show  " if not self.state.shown.not_a_model else "", theme.warning),
                 ("● runs  " if "runs" in self.plot.drawn else "", theme.text),
                 (
                     "errors are against the input"

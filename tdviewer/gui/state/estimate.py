@@ -1,40 +1,78 @@
-"""The model on show, and how good it is."""
+"""What can be put on show: a Tucker model or any other tensor, with named maps beside it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from PySide6.QtCore import QTimer
+import numpy as np
 
-from tdviewer.gui.state.topics import Topic
-from tdviewer.tensor.region import region_of
+from tdviewer.tensor.tucker import Tucker
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from tdviewer.gui.document.dataset import Dataset
-    from tdviewer.gui.state.root import State
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
-    from tdviewer.tensor.estimate.metrics import Quality
-    from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
-    from tdviewer.tensor.tucker import Tucker
+    from tdviewer.tensor.estimate.residual_ratio import Removal
 
-MEASURE_AFTER_MS = 150
+SPARSE = "sparse"  # the key of the map of gross errors
+
+
+class Tensor(Protocol):
+    """All that the panes, the readout, the scores and the writers ask of what they are given."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, index: Any, /) -> np.ndarray: ...
+
+    def to_tensor(self) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Dense:
+    """A plain array as a `Tensor`."""
+
+    array: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.array.dtype
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return self.array[index]
+
+    def to_tensor(self) -> np.ndarray:
+        return self.array
+
+
+@dataclass(frozen=True, eq=False)
+class NamedMap:
+    """Something else of the data's shape that came with an estimate. Every pane's menu offers it."""
+
+    title: str
+    tensor: Tensor
+    caption: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A model with what is known about it at no cost. A preview is a truncated HOSVD and has no options.
+    """A reconstruction, with what is known about it at no cost.
 
+    A preview is a truncated HOSVD, shown before a run, and has no options.
     Its residual ratio is rough until it has been scored, and in a region so is its error.
     """
 
     kind: Literal["preview", "live", "run"]
     label: str
-    model: Tucker
+    tensor: Tensor
     error: float | None
     removal: Removal
     truth_error: float | None = None
@@ -43,82 +81,15 @@ class Estimate:
     result: Result | None = None
     by_size: bool = False  # Auto chose the ranks so, and not by the noise
     lam: float | None = None  # that a preview was shrunk by
-
-
-@dataclass(frozen=True)
-class Scores:
-    against_input: Quality
-    against_truth: Quality | None
-    removal: Removal | None
-    where: str  # "region" or "foreground", if PSNR and SSIM leave the rest out
-
-
-def score(model: Tucker, dataset: Dataset, gauge: ResidualGauge | None) -> Scores:
-    from tdviewer.tensor.estimate.metrics import measure
-
-    assert dataset.array is not None
-    against = partial(measure, model, foreground=dataset.foreground)
-    where = "region" if dataset.region is not None else "" if dataset.foreground is None else "foreground"
-    quality = against(dataset.array)
-    removal = None if gauge is None else gauge.removal(model, quality.relative_error)
-    return Scores(quality, None if dataset.truth is None else against(dataset.truth), removal, where)
-
-
-class Shown:
-    """The estimate in the Reconstruction pane. `scores` is None until this very estimate is measured."""
-
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.estimate: Estimate | None = None
-        self.scores: Scores | None = None
-        self._rest = QTimer(state, singleShot=True, interval=MEASURE_AFTER_MS)
-        self._rest.timeout.connect(self._measure)
+    maps: Mapping[str, NamedMap] = field(default_factory=dict)  # by the key that a pane chooses it with
 
     @property
-    def measuring(self) -> bool:
-        return self._rest.isActive()
+    def model(self) -> Tucker | None:
+        """The tensor, if it has a core and factors."""
+        return self.tensor if isinstance(self.tensor, Tucker) else None
 
-    @property
-    def steady(self) -> Estimate | None:
-        """The estimate, once it is worth a pass over the whole volume: not in mid-drag or mid-run."""
-        state = self._state
-        moving = state.tuning.dragging or (state.runs.active and not state.runs.paused)
-        return None if moving else self.estimate
 
-    @property
-    def outdated(self) -> bool:
-        """Whether the settings have moved on since the run on show was made."""
-        options = None if self.estimate is None else self.estimate.options
-        return options is not None and not self._state.tuning.are_present(options)
-
-    @property
-    def region(self) -> np.ndarray | None:
-        """That of the open data, or of a model that came without its source."""
-        dataset = self._state.data.dataset
-        if dataset is not None and dataset.array is not None:
-            return dataset.region
-        return None if self.estimate is None else region_of(self.estimate.model)
-
-    def show(self, estimate: Estimate | None) -> None:
-        self.estimate, self.scores = estimate, None
-        self._state.jobs.cancel("scores")
-        self._state.jobs.cancel("strength")
-        self._state.notify(Topic.ESTIMATE | Topic.QUALITY)
-        self.measure_soon()
-
-    def measure_soon(self) -> None:
-        if self.estimate is not None and self.scores is None:
-            self._rest.start()
-        else:
-            self._rest.stop()
-
-    def _measure(self) -> None:
-        dataset, estimate = self._state.data.dataset, self.steady
-        if estimate is not None and dataset is not None and dataset.array is not None:
-            analysis = self._state.data.analysis
-            gauge = analysis.gauge if analysis is not None and estimate.kind == "preview" else None
-            self._state.jobs.submit("scores", partial(score, estimate.model, dataset, gauge), self._measured)
-
-    def _measured(self, scores: Scores) -> None:
-        self.scores = scores
-        self._state.notify(Topic.QUALITY)
+def expanded(tensor: Tensor, region: np.ndarray | None) -> np.ndarray:
+    """The whole array, unknown outside the region, so that no measure counts what lies there."""
+    whole = tensor.to_tensor()
+    return whole if region is None else np.where(region, whole, np.nan)

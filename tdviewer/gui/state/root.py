@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from tdviewer.gui.state.data import Data
-from tdviewer.gui.state.estimate import Shown
 from tdviewer.gui.state.runs import Runs
+from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
 from tdviewer.gui.state.tuning import Tuning
 from tdviewer.gui.state.view import View

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QTimer
 
+from tdviewer.data.volume import mode_names
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.estimate import SPARSE, Dense, Estimate, NamedMap
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
@@ -49,6 +50,10 @@ class KeptRun:
         return self.result.history[-1].truth_error if self.result.history else None
 
     @property
+    def hidden_error(self) -> float | None:
+        return self.result.history[-1].hidden_error if self.result.history else None
+
+    @property
     def nbytes(self) -> int:
         result = self.result
         models = (result.model, *(result.parts or ()))
@@ -66,7 +71,18 @@ class KeptRun:
             *("run", self.label, result.model, result.relative_error, result.removal, self.truth_error),
             *(self.spectra, self.options, result),
             by_size=BY_SIZE in result.notes,
+            maps=_maps_of(result),
         )
+
+
+def _maps_of(result: Result) -> dict[str, NamedMap]:
+    maps, names = {}, mode_names(len(result.shape), result.geometry)
+    if result.outliers is not None:
+        maps[SPARSE] = NamedMap("Sparse part", Dense(result.outliers), "set aside as gross errors")
+    for mode, part in enumerate(result.parts or ()):
+        caption = f"rank {part.ranks[mode]} in {names[mode]}"
+        maps[f"part-{mode + 1}"] = NamedMap(f"Mixture part {mode + 1}", part, caption)
+    return maps
 
 
 class Runs:

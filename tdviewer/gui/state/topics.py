@@ -7,7 +7,7 @@ class Topic(Flag):
     DATA = auto()  # the open data, or whether some is being read
     ANALYSIS = auto()  # spectra, noise, automatic ranks, the best attainable curve
     SETTINGS = auto()  # method, ranks, lambda and the other options
-    ESTIMATE = auto()  # the model on show
+    ESTIMATE = auto()  # the estimate on show
     QUALITY = auto()  # its PSNR and SSIM
     PROGRESS = auto()  # a run began, advanced, paused or ended
     RUNS = auto()  # the kept runs and their selection

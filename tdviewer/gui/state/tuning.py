@@ -95,8 +95,8 @@ class Tuning:
         data = self._state.data
         if data.analysis is not None:
             return tuple(data.analysis.hosvd.limits)
-        if data.array is None and self._state.shown.estimate is not None:  # a model without its source
-            return self._state.shown.estimate.model.ranks
+        if data.array is None and self._state.shown.model is not None:  # a model without its source
+            return self._state.shown.model.ranks
         return () if data.dataset is None else allowed_ranks(data.dataset.shape, data.dataset.shape)
 
     @property
@@ -108,8 +108,8 @@ class Tuning:
             each = each * len(self.limits) if len(each) == 1 else each
             if len(each) == len(self.limits):
                 return tuple(min(rank, limit) for rank, limit in zip(each, self.limits, strict=True))
-        if state.shown.estimate is not None:
-            return tuple(state.shown.estimate.model.ranks)
+        if state.shown.model is not None:
+            return state.shown.model.ranks
         return None if state.data.analysis is None else state.data.analysis.auto_ranks
 
     @property
@@ -389,6 +389,5 @@ class Tuning:
             self._state.jobs.submit("ranks", lambda: rule(analysis.hosvd), self.set_ranks)
 
     def _take_ranks_found(self) -> None:
-        estimate = self._state.shown.estimate
-        if estimate is not None:
-            self.set_ranks(estimate.model.ranks)
+        if (model := self._state.shown.model) is not None:
+            self.set_ranks(model.ranks)

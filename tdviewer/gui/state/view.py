@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QTimer
 
 from tdviewer.gui.document.planes import ANATOMICAL, Plane, anatomical_plane, is_spatial, matrix_plane
+from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.slice_cache import SliceCache
 from tdviewer.gui.state.topics import Topic
 
@@ -217,7 +218,7 @@ class View:
     def drop_truth_panes(self, dataset: Dataset) -> None:
         """Give the panes that need a truth something else to show, if there no longer is one."""
         if dataset.truth is None:
-            instead = {"truth": "input", "truth-error": "residual", "sparse": "residual"}
+            instead = {"truth": "input", "truth-error": "residual", SPARSE: "residual"}
             self.change(panes=tuple(instead.get(key, key) for key in self.settings.panes))
 
     def show_component(self, component: tuple[int | None, ...] | None) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
+from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import ALL_OUTLINE, SIGNED
 from tdviewer.gui.viewer.slice_colours import Layer
@@ -20,7 +21,6 @@ from tdviewer.tensor.tucker import Tucker
 if TYPE_CHECKING:
     from tdviewer.gui.state.estimate import Estimate
     from tdviewer.gui.state.root import State
-    from tdviewer.solvers.result import Result
 
 RESIDUAL_REACH = 2.5  # times the residual's RMS
 LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
@@ -51,6 +51,7 @@ class Content:
     title: str
     picture: Callable[[State], Picture]
     offered: Callable[[State], bool] = lambda state: True
+    needs_model: bool = False
 
 
 def _windowed(state: State, source: Any, *over: Layer) -> tuple[Layer, ...]:
@@ -114,18 +115,18 @@ def _reconstruction(state: State) -> Picture:
     estimate = state.shown.estimate
     if estimate is None:
         return _waiting(state, "Reconstruction")
-    ranks = text.sizes(estimate.model.ranks, "")
+    ranks = "" if estimate.model is None else text.sizes(estimate.model.ranks, "")
     if estimate.lam is not None:
         ranks += f", λ {text.number(estimate.lam, 3)} roughly"
     picture = Picture(
         "Reconstruction",
-        _windowed(state, estimate.model),
+        _windowed(state, estimate.tensor),
         badge=estimate.label,
         tone=estimate.kind,
         caption=ranks,
     )
     if state.shown.outdated:
-        return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings")
+        return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings".lstrip(", "))
     if estimate.kind == "preview" and state.data.dataset is not None and state.data.dataset.unknown:
         return replace(picture, caption=f"{ranks}, from filled-in values")
     return picture
@@ -140,49 +141,23 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
         return Picture(title, caption=f"There is no {name} to compare with.")
     scale = residual_scale(state, estimate, against_truth)
     return Picture(
-        title, _signed(state, reference, scale, estimate.model), caption=f"{name} − reconstruction"
+        title, _signed(state, reference, scale, estimate.tensor), caption=f"{name} − reconstruction"
     )
 
 
-def _result(state: State) -> Result | None:
-    return None if state.shown.estimate is None else state.shown.estimate.result
+def _named_map(key: str, state: State) -> Picture:
+    found, settings = state.shown.maps[key], state.view.settings
+    scale = settings.residual_scale or text.round_up(max(map(abs, settings.levels)) / 2)
+    return Picture(found.title, _signed(state, found.tensor, scale), caption=found.caption)
 
 
-def _reach(state: State) -> float:
-    return text.round_up(max(map(abs, state.view.settings.levels)) / 2)
+def _awaited_map(title: str, advice: str, offered: Callable[[State], bool] = lambda state: False) -> Content:
+    """What a pane says while the estimate on show lacks the map that it was set to."""
 
+    def picture(state: State) -> Picture:
+        return Picture(title, caption="It is shown when the run ends." if state.runs.active else advice)
 
-def _at_the_end(state: State, title: str, otherwise: str) -> Picture:
-    return Picture(title, caption="It is shown when the run ends." if state.runs.active else otherwise)
-
-
-def _sparse(state: State) -> Picture:
-    result = _result(state)
-    if result is None or result.outliers is None:
-        return _at_the_end(state, "Sparse part", "Tick “Separate spikes”, and press Run.")
-    scale = state.view.settings.residual_scale or _reach(state)
-    return Picture("Sparse part", _signed(state, result.outliers, scale), caption="set aside as gross errors")
-
-
-def _has_sparse(state: State) -> bool:
-    result = _result(state)
-    return state.tuning.options.robust or (result is not None and result.outliers is not None)
-
-
-def _part(mode: int, state: State) -> Picture:
-    result, dataset, title = _result(state), state.data.dataset, f"Mixture part {mode + 1}"
-    if result is None or dataset is None or not _has_part(mode, state):
-        return _at_the_end(state, title, "Run Mixture to see its parts.")
-    part = (result.parts or ())[mode]
-    scale = state.view.settings.residual_scale or _reach(state)
-    return Picture(
-        title, _signed(state, part, scale), caption=f"rank {part.ranks[mode]} in {dataset.mode_names[mode]}"
-    )
-
-
-def _has_part(mode: int, state: State) -> bool:
-    result = _result(state)
-    return result is not None and mode < len(result.parts or ())
+    return Content(title, picture, offered)
 
 
 def _residual(state: State) -> Picture:
@@ -200,10 +175,9 @@ def _truth(state: State) -> Picture:
 
 
 def _component(state: State) -> Picture:
-    estimate, dataset = state.shown.estimate, state.data.dataset
-    if estimate is None or dataset is None:
+    model, dataset = state.shown.model, state.data.dataset
+    if model is None or dataset is None:
         return _waiting(state, "Component")
-    model = estimate.model
     columns = state.view.settings.component or (0,) * dataset.order
     chosen = {mode: column for mode, column in enumerate(columns) if column is not None}
     if any(column >= model.ranks[mode] for mode, column in chosen.items()):
@@ -243,15 +217,38 @@ CONTENTS: dict[str, Content] = {
     "residual": Content("Residual", _residual, _has_input),
     "truth": Content("Truth", _truth, _has_truth),
     "truth-error": Content("Error against truth", _truth_error, _has_truth),
-    "component": Content("Component", _component),
-    "sparse": Content("Sparse part", _sparse, _has_sparse),
+    "component": Content("Component", _component, needs_model=True),
+    SPARSE: _awaited_map(
+        "Sparse part", "Tick “Separate spikes”, and press Run.", lambda state: state.tuning.options.robust
+    ),
     **{
-        f"part-{mode + 1}": Content(
-            f"Mixture part {mode + 1}", partial(_part, mode), partial(_has_part, mode)
-        )
+        f"part-{mode + 1}": _awaited_map(f"Mixture part {mode + 1}", "Run Mixture to see its parts.")
         for mode in range(MOST_MODES)
     },
 }
+
+
+def contents(state: State) -> dict[str, Content]:
+    """All that a pane can be set to now, the estimate's named maps included."""
+    maps = state.shown.maps
+    return CONTENTS | {key: Content(each.title, partial(_named_map, key)) for key, each in maps.items()}
+
+
+def offers(state: State) -> dict[str, str]:
+    """The keys and titles for a pane's menu."""
+    lacking = bool(state.shown.not_a_model)
+    return {
+        key: content.title
+        for key, content in contents(state).items()
+        if content.offered(state) and not (content.needs_model and lacking)
+    }
+
+
+def _picture(state: State, key: str) -> Picture:
+    content = contents(state).get(key, CONTENTS["input"])
+    if content.needs_model and state.shown.not_a_model:
+        return Picture(content.title, caption=state.shown.not_a_model)
+    return content.picture(state)
 
 
 def pictures(state: State) -> list[Picture]:
@@ -275,4 +272,4 @@ def pictures(state: State) -> list[Picture]:
             *pair,
             Picture("Difference", _signed(state, pair[0].source, scale, pair[1].source), caption=caption),
         ]
-    return [CONTENTS.get(name, CONTENTS["input"]).picture(state) for name in state.view.settings.panes]
+    return [_picture(state, key) for key in state.view.settings.panes]

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.viewer.contents import CONTENTS, Picture, pictures
+from tdviewer.gui.viewer.contents import CONTENTS, Picture, offers, pictures
 from tdviewer.gui.viewer.pane import Pane, Tool
 from tdviewer.gui.widgets import Follower, row
 
@@ -75,11 +75,10 @@ class Viewer(Follower):
         menu = QMenu(self)
         menu.setObjectName("content-menu")
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for name, content in CONTENTS.items():
-            if content.offered(self.state):
-                action = menu.addAction(content.title, partial(self.state.view.set_pane, number, name))
-                action.setCheckable(True)
-                action.setChecked(name == self.state.view.settings.panes[number])
+        for key, title in offers(self.state).items():
+            action = menu.addAction(title, partial(self.state.view.set_pane, number, key))
+            action.setCheckable(True)
+            action.setChecked(key == self.state.view.settings.panes[number])
         menu.popup(where)
 
     def _toggle_solo(self, number: int) -> None:

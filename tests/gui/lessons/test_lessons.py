@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QRect
 from PySide6.QtGui import QTextDocumentFragment
 
 from tdviewer.gui.features.teaching import Teaching
-from tdviewer.gui.state.estimate import Shown
+from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.contents import pictures
 

@@ -15,7 +15,7 @@ from tdviewer.data.damage import Hide
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.session import EXAMPLE
 from tdviewer.gui.style.theme import UNKNOWN
-from tdviewer.gui.viewer.contents import CONTENTS
+from tdviewer.gui.viewer.contents import offers
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 
@@ -138,9 +138,7 @@ def test_all_six_methods_are_compared_and_mixtures_parts_add_up(user):
     user.command("compare-methods")
     user.settle()
     assert {run.result.method for run in user.state.runs.kept} == set(METHODS)
-    offered = [
-        name for name, content in CONTENTS.items() if name.startswith("part") and content.offered(user.state)
-    ]
+    offered = [name for name in offers(user.state) if name.startswith("part")]
     assert offered == ["part-1", "part-2", "part-3"]
     user.state.view.change(panes=tuple(offered))
     user.look()

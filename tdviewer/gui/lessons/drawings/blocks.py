@@ -18,10 +18,9 @@ class Blocks(Drawing):
     boxes: tuple[QRectF, ...] = ()  # the fronts of the tensor, the core and the factors, as last drawn
 
     def draw(self, painter: QPainter, room: QRectF) -> str | None:
-        theme, estimate = self.state.theme, self.state.shown.estimate
-        if estimate is None or estimate.model.ndim != 3:
+        theme, model = self.state.theme, self.state.shown.model
+        if model is None or model.ndim != 3:
             return "This drawing needs a model of three modes."
-        model = estimate.model
         shape, ranks = model.shape, model.ranks
         total = f"{model.size:,} numbers in place of {shape[0] * shape[1] * shape[2]:,}"
         self.write(
