@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QScrollArea,
     QSizePolicy,
     QSlider,
@@ -230,13 +231,30 @@ def action_button(action: QAction, icon_only: bool = False) -> QToolButton:
     return button
 
 
-def toggle(name: str, words: str, tip: str, role: str = "") -> QToolButton:
-    """A button that stays down."""
+def menu_button(action: QAction, menu: QMenu) -> QToolButton:
+    button = action_button(action)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return button
+
+
+def text_button(name: str, words: str, tip: str, role: str = "") -> QToolButton:
     button = named(QToolButton(), name, tip)
     button.setText(words)
-    button.setCheckable(True)
     button.setProperty("role", role)
     return button
+
+
+def toggle(name: str, words: str, tip: str, role: str = "") -> QToolButton:
+    """A button that stays down."""
+    button = text_button(name, words, tip, role)
+    button.setCheckable(True)
+    return button
+
+
+def fitted_combo_box(name: str, tip: str) -> QComboBox:
+    """One whose width follows its items, which change with the data."""
+    return named(QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents), name, tip)
 
 
 def slider(name: str, tip: str, high: int) -> QSlider:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QMenu, QToolButton
+from PySide6.QtWidgets import QMenu
 
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.samples import SAMPLES
@@ -19,7 +19,7 @@ from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.region_step import region_in
 from tdviewer.gui.panels.data import DataPanel
 from tdviewer.gui.recent_files import note_recent, recent_files
-from tdviewer.gui.widgets import action_button
+from tdviewer.gui.widgets import action_button, menu_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
@@ -60,9 +60,7 @@ def install(window: MainWindow) -> None:
         Command("samples", "", 0, "Samples ▾", "Open one of the scans that come with tdviewer", lambda: None,
                 icon="samples"),
     ])  # fmt: skip
-    samples = action_button(commands.action("samples"))
-    samples.setMenu(commands.menu("File/Samples"))
-    samples.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    samples = menu_button(commands.action("samples"), commands.menu("File/Samples"))
     for button in (
         action_button(commands.action("open")),
         samples,

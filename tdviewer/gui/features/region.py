@@ -6,12 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QToolButton
-
 from tdviewer.gui.commands import Command
 from tdviewer.gui.document.region_step import Region, damage_in, region_in
 from tdviewer.gui.panels.data import DataPanel
-from tdviewer.gui.widgets import action_button
+from tdviewer.gui.widgets import menu_button
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -39,9 +37,7 @@ def install(window: MainWindow) -> None:
         Command("region", "", 0, "Region▾", "Fit and score only the inside of a brain mask, or of the head",
                 lambda: None, enabled=has_input),
     ])  # fmt: skip
-    button = action_button(commands.action("region"))
-    button.setMenu(commands.menu(MENU))
-    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button = menu_button(commands.action("region"), commands.menu(MENU))
     panel = window.findChild(DataPanel)
     assert panel is not None
     panel.buttons.insertWidget(0, button)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Command
@@ -16,7 +16,7 @@ from tdviewer.gui.lessons.catalogue import TITLES, TOUR, path_of
 from tdviewer.gui.lessons.visible_parts import VisibleParts
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.studies.menu import add_studies
-from tdviewer.gui.widgets import named, row
+from tdviewer.gui.widgets import named, row, text_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.lessons.classroom import Classroom
@@ -139,13 +139,10 @@ def install(window: MainWindow) -> None:
 
 
 def _offer_tour(window: MainWindow, teaching: Teaching) -> None:
-    take = named(QToolButton(), "tour-take", "Five short steps. It stays in the Learn menu.")
-    take.setText("New here? Take the tour")
-    take.setProperty("role", "link")
+    tip = "Five short steps. It stays in the Learn menu."
+    take = text_button("tour-take", "New here? Take the tour", tip, "link")
     take.clicked.connect(lambda: teaching.open_lesson(path_of(TOUR)))
-    dismiss = named(QToolButton(), "tour-dismiss", "No, thank you")
-    dismiss.setText("×")
-    dismiss.setProperty("role", "segment")
+    dismiss = text_button("tour-dismiss", "×", "No, thank you", "segment")
     dismiss.clicked.connect(teaching.withdraw_offer)
     teaching.offer = named(QWidget(window), "tour-offer")
     teaching.offer.setLayout(row(None, take, dismiss, spacing=2, margins=(0, 0, 6, 0)))

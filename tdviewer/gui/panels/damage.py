@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QHideEvent, QKeyEvent
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QSizePolicy, QToolButton
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QSizePolicy
 
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.gui.panels.dialogs import LARGEST_SEED
@@ -16,7 +16,18 @@ from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.brush import brush_radii, extended
-from tdviewer.gui.widgets import Follower, action_button, column, grid, label, named, row, spin_box, toggle
+from tdviewer.gui.widgets import (
+    Follower,
+    action_button,
+    column,
+    grid,
+    label,
+    named,
+    row,
+    spin_box,
+    text_button,
+    toggle,
+)
 from tdviewer.solvers.catalogue import METHODS
 
 if TYPE_CHECKING:
@@ -61,12 +72,6 @@ def _share_box(name: str, tip: str, value: float, highest: float) -> QDoubleSpin
     return box
 
 
-def _button(name: str, words: str, tip: str) -> QToolButton:
-    button = named(QToolButton(), name, tip)
-    button.setText(words)
-    return button
-
-
 class DamagePanel(Follower):
     topics = Topic.DATA | Topic.SETTINGS | Topic.PROGRESS | Topic.RUNS
 
@@ -85,12 +90,12 @@ class DamagePanel(Follower):
         self._seed = spin_box(
             "damage-seed", "The same seed hides and spikes the same voxels", 0, LARGEST_SEED
         )
-        hide = _button("hide-voxels", "Hide", "Make this share of the voxels unknown, picked at random")
-        spikes = _button("add-spikes", "Add spikes", "Make this share of the voxels grossly wrong")
+        hide = text_button("hide-voxels", "Hide", "Make this share of the voxels unknown, picked at random")
+        spikes = text_button("add-spikes", "Add spikes", "Make this share of the voxels grossly wrong")
         self._paint = toggle(
             "paint-hole", "Paint a hole", "Drag over a picture to make it unknown. Esc ends."
         )
-        self._sparse = _button("show-sparse", "Show the sparse part", "Put it in the last pane")
+        self._sparse = text_button("show-sparse", "Show the sparse part", "Put it in the last pane")
         self._done = named(label(wrap=True), "damage-list")
         self._hint = named(label(role="muted", wrap=True), "damage-hint")
         table = grid(6, 4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from PySide6.QtGui import QAction, QResizeEvent
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from tdviewer.gui.document.planes import is_oriented, is_spatial
 from tdviewer.gui.state.root import State
@@ -16,9 +16,9 @@ from tdviewer.gui.widgets import (
     action_button,
     clear,
     column,
+    fitted_combo_box,
     grid,
     label,
-    named,
     quietly,
     row,
     show_items,
@@ -77,10 +77,8 @@ class Navigation(Follower):
         self._play = play
         self._sliders: dict[int, ModeSlider] = {}
         self._planes = Segments("plane", PLANES)
-        self._down = named(QComboBox(), "mode-down", "The mode that runs down the picture")
-        self._across = named(QComboBox(), "mode-across", "The mode that runs across the picture")
-        for box in (self._down, self._across):
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._down = fitted_combo_box("mode-down", "The mode that runs down the picture")
+        self._across = fitted_combo_box("mode-across", "The mode that runs across the picture")
         self._modes = QWidget()
         self._modes.setLayout(
             row(label("Rows", "muted"), self._down, label("Columns", "muted"), self._across)

@@ -56,6 +56,6 @@ class VerdictLine(Follower):
             ]
         return [
             (found.finding, theme.warning if found.too_much else theme.text),
-            (f"  {found.advice}" if estimate.model else "", theme.text),  # it speaks of ranks and lambda
+            ("" if estimate.model is None else f"  {found.advice}", theme.text),  # about ranks and lambda
             (f"  {found.caveat}", theme.muted),
         ]

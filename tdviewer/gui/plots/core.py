@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QSpinBox
+from PySide6.QtWidgets import QSpinBox
 
 from tdviewer.gui.plots.numbers import CoreEnergy, core_energy
 from tdviewer.gui.plots.off_thread import OffThreadView
@@ -17,7 +17,17 @@ from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.slice_colours import to_image
-from tdviewer.gui.widgets import Line, clear, column, label, named, row, show_items, show_number, spin_box
+from tdviewer.gui.widgets import (
+    Line,
+    clear,
+    column,
+    fitted_combo_box,
+    label,
+    row,
+    show_items,
+    show_number,
+    spin_box,
+)
 
 DECADES = 4
 MAP_TIP = (
@@ -29,8 +39,7 @@ MAP_TIP = (
 class Core(OffThreadView[CoreEnergy]):
     def __init__(self, state: State) -> None:
         super().__init__(state, "core")
-        self._pair = named(QComboBox(), "core-modes", "The two modes of the core that the map shows")
-        self._pair.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._pair = fitted_combo_box("core-modes", "The two modes of the core that the map shows")
         self._pairs: list[tuple[int, int]] = []
         self._boxes: dict[int, QSpinBox] = {}
         self._others = row()

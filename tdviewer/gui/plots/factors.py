@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox
 
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.plots.scale import Scale
@@ -18,8 +17,8 @@ from tdviewer.gui.widgets import (
     Follower,
     Line,
     column,
+    fitted_combo_box,
     label,
-    named,
     row,
     show_items,
     show_number,
@@ -35,8 +34,7 @@ class Factors(Follower):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "factors")
-        self._mode = named(QComboBox(), "factor-mode", "The mode whose factor matrix is shown")
-        self._mode.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._mode = fitted_combo_box("factor-mode", "The mode whose factor matrix is shown")
         self._column = spin_box("factor-column", "The column to draw in bold. The next two are faint.", 1, 1)
         tip = (
             "Show the part of the model that this column carries in the last pane; for time, its spatial map"

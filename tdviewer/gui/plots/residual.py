@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox
 
 from tdviewer.gui.plots.numbers import Residuals, residuals
 from tdviewer.gui.plots.off_thread import OffThreadView
@@ -17,7 +16,7 @@ from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
-from tdviewer.gui.widgets import Line, Segments, column, named, row, show_items
+from tdviewer.gui.widgets import Line, Segments, column, fitted_combo_box, row, show_items
 
 REFERENCES = {
     "input": ("Input", "Measure the error against the input"),
@@ -28,10 +27,7 @@ REFERENCES = {
 class ResidualPlots(OffThreadView[Residuals]):
     def __init__(self, state: State) -> None:
         super().__init__(state, "residual")
-        self._mode = named(
-            QComboBox(), "error-mode", "The mode along which the error is shown slice by slice"
-        )
-        self._mode.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._mode = fitted_combo_box("error-mode", "The mode along which the error is shown slice by slice")
         self._reference = Segments("error-against", REFERENCES)
         self.legend = Line(state, "legend-residual", 0.92)
         self.slices = Plot(

@@ -112,7 +112,7 @@ class TradeOff(Follower):
                     "━ best truncation" + (" of the filled-in input  " if dataset.unknown else "  "),
                     theme.accent,
                 ),
-                ("○ on show  " if not self.state.shown.not_a_model else "", theme.warning),
+                ("" if self.state.shown.not_a_model else "○ on show  ", theme.warning),
                 ("● runs  " if "runs" in self.plot.drawn else "", theme.text),
                 (
                     "errors are against the input"

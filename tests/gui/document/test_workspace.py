@@ -71,9 +71,12 @@ def test_everything_comes_back_in_another_window(new_user, write_scan, head, tmp
     user.run()
     state.tuning.set_method("hooi")
     state.view.change(plane="coronal", cursor=(3, 4, 5), zoom=2.0, colormap="hot", levels=(5.0, 99.0))
+    panes = ("truth", "reconstruction", "sparse")
+    state.view.change(panes=panes)
     user.tab("runs")
     path = user.save("save-workspace", tmp_path / "work.tdw")
     (tmp_path / "mask.nii").unlink()
+    assert json.loads(read_archive(path)["info"].item())["view"]["layers"] == list(panes)
 
     other = new_user()
     other.open(path)

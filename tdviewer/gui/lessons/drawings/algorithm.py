@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QToolButton
 
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
 from tdviewer.gui.lessons.tracing import LOOP, Tracer
@@ -12,7 +11,7 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.style.theme import faded
-from tdviewer.gui.widgets import column, named, row
+from tdviewer.gui.widgets import column, row, text_button
 
 START, END = "start", "end"
 EACH = ", in parallel"
@@ -58,8 +57,7 @@ class Algorithm(Drawing):
         )
         line = row(None)
         for key, words, tip, do in buttons:
-            button = named(QToolButton(), f"{key}-button", tip)
-            button.setText(words)
+            button = text_button(f"{key}-button", words, tip)
             button.clicked.connect(do)
             line.addWidget(button)
         self.setLayout(column(line, None, margins=(0, 8, 14, 0)))
