@@ -41,6 +41,7 @@ def hooi_sweep(source: Source, model: Tucker, workers: ModeMap) -> Tucker:
     """`sweep_factors` with HOOI's rule: each factor captures the most that it can, given the others.
 
     Where the factors only pick the tensor's leading corner, projecting is slicing, which saves a tenth.
+    Passing over the modes that are ready saves as much again at high ranks.
     """
     ranks, factors = model.ranks, list(model.factors)
     if not isinstance(source, DenseSource) or not all(np.array_equal(f, np.eye(*f.shape)) for f in factors):
@@ -50,7 +51,7 @@ def hooi_sweep(source: Source, model: Tucker, workers: ModeMap) -> Tucker:
         part = source.block(tuple(slice(None if other == mode else rank) for other, rank in enumerate(ranks)))
         return leading_vectors(DenseSource(part), mode, ranks[mode])
 
-    for mode in range(len(ranks)):
+    for mode in [mode for mode in range(len(ranks)) if mode not in source.ready_modes]:
         factors[mode] = workers(update, [mode])[0]
         source = project_mode(source, mode, factors[mode])
     return Tucker(source.to_array(), tuple(factors))

@@ -38,7 +38,7 @@ def binned_subspace(
     model = _truncate_in_turn(inside, order, ranks, sizes, rng, meanwhile)
     if model is None:
         return None
-    return Subspace(model if box is None else uncropped(model, box, shape))
+    return Subspace(model if box is None else uncropped(model, box, shape), settled=(order[-1],))
 
 
 def _is_smooth(tensor: Array, first: int, widths: Sequence[int]) -> bool:

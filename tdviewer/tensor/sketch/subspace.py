@@ -16,6 +16,7 @@ class Subspace:
 
     projection: Tucker
     only_a_start: bool = False  # the bases' own error is what limits the model, so iterate on all the data
+    settled: tuple[int, ...] = ()  # modes whose basis is HOOI's factor already
 
     def corner(self, ranks: Ranks) -> Tucker:
         """The truncation to these ranks, in the subspace's coordinates."""
@@ -36,6 +37,7 @@ class _Coordinates(DenseSource):
     def __init__(self, subspace: Subspace, data: Source) -> None:
         super().__init__(subspace.projection.core)
         self._subspace, self._data = subspace, data
+        self.ready_modes = subspace.settled
 
     @cached_property
     def squared_norm(self) -> float:
