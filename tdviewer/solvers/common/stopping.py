@@ -16,6 +16,7 @@ LOOSE_TOL = 1e-3  # 0.05 % of the error. A sketch or a first-order step is good 
 _EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis cannot show
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
 _COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tightly solved run's
+_DAMPED = 10  # the published schedule's steps are so much shorter, and its residuals understate as much
 _STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance
 _SETTLED_RANK = 0.02  # of a rank: a smooth spectrum has no exact rank to find
 
@@ -60,7 +61,8 @@ def cold_tolerance(problem: Problem, squared_residual: float) -> float | None:
     if not problem.from_zero or problem.options.tol is not None:
         return None
     error = relative(squared_residual, problem.source.squared_norm)
-    return max(min(_COLD_TOL, _COLD_SHARE * error), 2 * problem.rounding)
+    damping = _DAMPED if problem.options.schedule == "jacobi" else 1
+    return max(min(_COLD_TOL, _COLD_SHARE * error) / damping, 2 * problem.rounding)
 
 
 def duality_gap(objective: float, lower_bound: float | None) -> float | None:

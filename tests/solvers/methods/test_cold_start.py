@@ -54,6 +54,15 @@ def test_cold_ctd_reaches_the_independent_optimum():
     assert plain.error(td.decompose(data, "ctd", lam=0.4, start="cold").to_tensor(), optimum) < 2e-3
 
 
+@pytest.mark.parametrize(("noise", "lam"), [(0.02, None), (0.02, 1.0), (0.001, 10.0)])
+def test_the_published_schedule_does_not_stop_short_of_the_error_either(noise, lam):
+    data = plain.planted((24, 20, 22), (3, 4, 2), noise)[0]
+    cold = td.decompose(data, "ctd", lam=lam, start="cold", schedule="jacobi")
+    optimum = plain.convex_optimum(data, cold.lam, (1, 1, 1))
+    assert_ends_under_its_line(cold)
+    assert cold.relative_error == pytest.approx(plain.error(optimum, data), rel=0.01)
+
+
 @pytest.mark.parametrize(("step", "rank", "lam"), [(3, 24, 2e-3), (2, 30, 1e-3), (4, 14, 1 / 600)])
 def test_a_cold_core_and_its_factors_settle_under_a_hard_shrinkage(step, rank, lam):
     head = td.load(SAMPLES[DEFAULT_SAMPLE].path).data[::step, ::step, ::step]
