@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tdviewer.data.load import load
     from tdviewer.data.volume import Volume
     from tdviewer.solvers.api import decompose, estimate_noise, estimate_ranks
-    from tdviewer.solvers.model_file import load_result
+    from tdviewer.solvers.model_reader import load_result
     from tdviewer.solvers.record import Record
     from tdviewer.solvers.result import Result
 
@@ -38,7 +38,7 @@ _HOMES = {
     "estimate_noise": "solvers.api",
     "estimate_ranks": "solvers.api",
     "load": "data.load",
-    "load_result": "solvers.model_file",
+    "load_result": "solvers.model_reader",
 }
 
 

@@ -10,7 +10,7 @@ from tdviewer.data.geometry import Geometry
 from tdviewer.data.load import load
 from tdviewer.data.volume import Volume, describe, describe_geometry, value_range
 from tdviewer.errors import OptionError
-from tdviewer.solvers.model_file import is_model_file, load_result
+from tdviewer.solvers.model_reader import is_model_file, load_result
 from tdviewer.solvers.result import Result
 
 _MODEL_FORMAT = "tdviewer model"

@@ -12,7 +12,7 @@ from tdviewer.data.save import check_array_path, save_array
 from tdviewer.data.storage.atomic import PathLike, check_output
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import OptionError
-from tdviewer.solvers.model_file import MODEL_SUFFIXES
+from tdviewer.solvers.model_writer import MODEL_SUFFIXES
 from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:

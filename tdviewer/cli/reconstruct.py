@@ -7,7 +7,7 @@ import argparse
 from tdviewer.cli.outputs import check_outputs, output_help, write_outputs
 from tdviewer.data.save import save_array
 from tdviewer.errors import OptionError
-from tdviewer.solvers.model_file import load_result
+from tdviewer.solvers.model_reader import load_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from tdviewer.data.geometry import Geometry
+from tdviewer.solvers.model_writer import save_result
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.verdict import Verdict, verdict
@@ -181,6 +182,4 @@ class Result:
         >>> td.load_result("model.npz").ranks
         (2, 2, 2)
         """
-        from tdviewer.solvers.model_file import save_result
-
         save_result(self, path)

@@ -12,7 +12,8 @@ import tdviewer as td
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.volume import Volume
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.solvers.model_file import is_model_file, result_from_arrays, result_to_arrays
+from tdviewer.solvers.model_reader import is_model_file, result_from_arrays
+from tdviewer.solvers.model_writer import result_to_arrays
 from tests.paths import FIXTURES
 
 FIXTURE = FIXTURES / "model_v1.npz"

@@ -19,7 +19,7 @@ from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, SourceLost, p
 from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.workspace.file import MARK, Saved, SavedRun, Workspace, load_workspace
 from tdviewer.gui.document.workspace.origin import Origin, fingerprint
-from tdviewer.solvers.model_file import load_result
+from tdviewer.solvers.model_reader import load_result
 
 if TYPE_CHECKING:
     from tdviewer.tensor.tucker import Tucker

@@ -94,7 +94,7 @@ def _lean_on_neighbours(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tun
 
 
 def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
-    """Shrink less, and let the ranks grow again, for as long as that helps."""
+    """Shrink less, and let the ranks grow again, for as long as that helps. On a head it gains a quarter."""
     while best.error > trial.exact and best.strength > _SLIGHT:
         trial.resume(best.model, best.strength / STRIDE)
         candidate = yield from _grow_ranks(trial, best.model.ranks, limits, False)
@@ -105,7 +105,7 @@ def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
 
 
 def _strengthen(trial: "_Trial", best: Fit) -> Tuning:
-    """Shrink harder for as long as that helps, as it does where directions are to spare."""
+    """Shrink harder for as long as that helps, as it does where ranks are too high for the few known."""
     while best.error > trial.exact:
         trial.resume(best.model, best.strength * STRIDE)
         candidate = yield from trial.stage(best.model.ranks)

@@ -33,7 +33,6 @@ from tdviewer.tensor.tucker import Tucker
 
 TOLERANCES = Tolerances(small=1e-4, corrupted=None)  # its gap closes too slowly to ask for less
 _ITERATIONS_PER_PENALTY = 3  # the residuals take so long to answer a change
-_ITERATIONS_PER_BOUND = 4  # a bound costs a spectrum a mode, and stays true
 
 
 def solve(problem: Problem) -> Steps:
@@ -51,7 +50,7 @@ def _steps(problem: Problem, loss: Loss) -> Steps:
         problem.line("check")
         fit, squared_residual = loss.measure(state.estimate)
         objective = fit + trace_norms(problem, [part.values for part in shrunk])
-        if loss.quadratic and state.iterations % _ITERATIONS_PER_BOUND == 0:
+        if loss.quadratic:
             bound = max(bound, state.lower_bound())
         gap = duality_gap(objective, bound if loss.quadratic else None)
         tol = max(problem.tol, 4 * problem.rounding)

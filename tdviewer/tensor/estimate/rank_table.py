@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from tdviewer.tensor.layout import CACHED_SLAB, SHORT_RUN, Array, Ranks
+from tdviewer.tensor.layout import CACHED_SLAB, Array, Ranks
 from tdviewer.tensor.products import squared_norm
 from tdviewer.tensor.source import Source
 from tdviewer.tensor.threads.pool import split
@@ -32,7 +32,7 @@ class RankTable:
         `least_residual` is the squared error with nothing truncated.
         """
         for mode in range(gains.ndim):
-            _accumulate(gains, mode)
+            np.cumsum(gains, axis=mode, out=gains)
         self._residuals = np.subtract(least_residual + float(gains.flat[-1]), gains, out=gains)
         self._shape = shape
         self._total = total or 1.0
@@ -135,13 +135,3 @@ class RankTable:
 
     def _ranks_at(self, place: int) -> Ranks:
         return allowed_ranks(self._shape, [int(i) + 1 for i in np.unravel_index(place, self.limits)])
-
-
-def _accumulate(table: Array, mode: int) -> None:
-    """A running sum in place. Adding whole slices is several times faster than a strided `cumsum`."""
-    if math.prod(table.shape[mode + 1 :]) < SHORT_RUN:
-        np.cumsum(table, axis=mode, out=table)
-        return
-    slices = np.moveaxis(table, mode, 0)
-    for index in range(1, len(slices)):
-        slices[index] += slices[index - 1]

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 from tdviewer.cli.main import main
 from tdviewer.gui.viewer.contents import Picture
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.solvers.model_file import load_result
+from tdviewer.solvers.model_reader import load_result
 
 
 def whole(picture: Picture):

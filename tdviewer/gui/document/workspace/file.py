@@ -21,7 +21,8 @@ from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import stored_view, usable_view
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.solvers.model_file import result_from_arrays, result_to_arrays
+from tdviewer.solvers.model_reader import result_from_arrays
+from tdviewer.solvers.model_writer import result_to_arrays
 from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result

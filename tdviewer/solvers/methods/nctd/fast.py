@@ -33,7 +33,8 @@ class FastSchedule:
         update = self._update_core(projection.core)  # G_n by (20), G by (14), and Y_n
         self.model, old = Tucker(update.core, projection.factors), self.model
         step = self._criterion.check(tensor, self.model, old, projection.core, update)
-        if self._admm is not None and self._criterion.core_lags:  # else a higher mu only slows the factors
+        # A lagging core takes several times as long without a higher mu, which otherwise slows the factors.
+        if self._admm is not None and self._criterion.core_lags:
             self._admm.update_penalty(update.report)
         return step
 
@@ -43,11 +44,11 @@ class FastSchedule:
         problem.line("factors")
         if kind == "none":
             return self._projection
-        if kind == "hooi" and admm is None:  # with no multipliers, nothing has to be lined up
+        if kind == "svd" and admm is None:  # with no multipliers, nothing has to be lined up
             return hooi_sweep(tensor, model, problem.workers)
         if kind == "procrustes" and admm is not None and admm.penalty < self._lam:
             admm.set_penalty(self._lam)  # under less, the core and the factors that it pulls swing for ever
-        rule = lined_up_hooi_rule(model) if kind == "hooi" else procrustes_rule(problem, model, self._lam)
+        rule = lined_up_hooi_rule(model) if kind == "svd" else procrustes_rule(problem, model, self._lam)
         return sweep_factors(tensor, model.factors, rule, problem.workers)
 
     def _update_core(self, projection: Array) -> CoreUpdate:
@@ -60,7 +61,7 @@ class FastSchedule:
             zero, penalty = np.zeros_like(projection), cold_penalty(problem, lam)
             self._admm = admm = ConsensusAdmm(problem, Loss(projection, lam), zero, penalty, RELAXATION)
             report = admm.start_from_zero()
-        elif self._criterion.factor_step == "hooi" and (update := first_order_core(problem, projection, lam)):
+        elif self._criterion.factor_step == "svd" and (update := first_order_core(problem, projection, lam)):
             return update
         else:
             self._admm = admm = ConsensusAdmm(problem, Loss(projection, lam), projection, lam, RELAXATION)

@@ -31,9 +31,7 @@ class FastCriterion:
     """
 
     def __init__(self, problem: Problem, start: Tucker, lam: float) -> None:
-        self.factor_step: Literal["hooi", "procrustes", "none"] = (
-            "procrustes" if problem.corrupted else "hooi"
-        )
+        self.factor_step: Literal["svd", "procrustes", "none"] = "procrustes" if problem.corrupted else "svd"
         self.core_lags = False
         self._problem, self._lam = problem, lam
         self._objective, self._captured, self._gain = math.inf, squared_norm(start.core), 0.0
@@ -55,7 +53,7 @@ class FastCriterion:
         )  # a core on its way from zero lacks more
         tol, hooi_gains = max(problem.tol, problem.rounding), False
 
-        if taken == "hooi":
+        if taken == "svd":
             old_gain, self._gain = self._gain, half_lam * (captured - self._captured)
             to_come = gain_to_come(self._gain, old_gain)
             to_gain = max(to_come, gap, _PULL * shrinkage)
@@ -81,7 +79,7 @@ class FastCriterion:
         if not converged:  # a run that goes on from there has other data, and starts with the same step
             no_pull = _PULL * shrinkage <= (_SLIGHT if cold else tol) * objective or gap > shrinkage
             self.factor_step = (
-                "hooi" if hooi_gains else "none" if problem.from_zero and no_pull else "procrustes"
+                "svd" if hooi_gains else "none" if problem.from_zero and no_pull else "procrustes"
             )
         self.core_lags = not hooi_gains and gap > 10 * fall
         self._objective, self._captured = objective, captured
@@ -90,7 +88,7 @@ class FastCriterion:
             squared_residual=residual,
             converged=converged,
             test=test,
-            ordered=taken == "hooi" and not problem.from_zero,
+            ordered=taken == "svd" and not problem.from_zero,
             shrunk=update.shrunk,
             spectra=update.spectra,
             objective=objective,
