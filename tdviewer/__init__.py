@@ -11,18 +11,22 @@ from tdviewer.errors import TdviewerError, TdviewerWarning
 if TYPE_CHECKING:
     from tdviewer.data.load import load
     from tdviewer.data.volume import Volume
+    from tdviewer.denoising.api import denoise
+    from tdviewer.denoising.result import Denoised
     from tdviewer.solvers.api import decompose, estimate_noise, estimate_ranks
     from tdviewer.solvers.model_reader import load_result
     from tdviewer.solvers.record import Record
     from tdviewer.solvers.result import Result
 
 __all__ = [
+    "Denoised",
     "Record",
     "Result",
     "TdviewerError",
     "TdviewerWarning",
     "Volume",
     "decompose",
+    "denoise",
     "estimate_noise",
     "estimate_ranks",
     "load",
@@ -31,10 +35,12 @@ __all__ = [
 __version__ = "0.2.0"
 
 _HOMES = {
+    "Denoised": "denoising.result",
     "Record": "solvers.record",
     "Result": "solvers.result",
     "Volume": "data.volume",
     "decompose": "solvers.api",
+    "denoise": "denoising.api",
     "estimate_noise": "solvers.api",
     "estimate_ranks": "solvers.api",
     "load": "data.load",

@@ -25,6 +25,10 @@ class DataError(TdviewerError, ValueError):
     """An array or a file cannot be used as it is."""
 
 
+class Cancelled(TdviewerError):
+    """The caller asked for the work to stop, and half of it is of no use."""
+
+
 class SeveralSeries(DataError):
     """The source holds more than one tensor. `choices` has a (key, description) pair for each."""
 

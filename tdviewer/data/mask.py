@@ -65,15 +65,21 @@ def read_marks(path: PathLike, role: str) -> Volume:
 
 
 def fitted(marks: Volume, volume: Volume, name: str) -> np.ndarray:
-    """True where `marks` is neither zero nor NaN, with the volume's axes: all of them, or those of space."""
-    marked = (marks.data != 0) & np.isfinite(marks.data)
-    if marks.geometry is not None and volume.geometry is None:  # the data has no orientation to turn them to
-        marked = marks.geometry.stored_view(marked).reshape(marks.geometry.stored_shape)
-    if marked.shape not in (volume.shape, volume.shape[:SPATIAL_MODES]):
-        raise DataError(f"{name} is {shape_text(marked.shape)}, and the data is {shape_text(volume.shape)}.")
-    if marks.geometry is not None and volume.geometry is not None:
-        _check_grid(marks.geometry, volume.geometry, name)
-    return marked
+    """True where `marks` is neither zero nor NaN."""
+    values = on_grid_of(volume, marks, name)
+    return (values != 0) & np.isfinite(values)
+
+
+def on_grid_of(volume: Volume, other: Volume, name: str) -> np.ndarray:
+    """The values of `other`, with the volume's axes: all of them, or those of space."""
+    values = other.data
+    if other.geometry is not None and volume.geometry is None:  # the data has no orientation to turn them to
+        values = other.geometry.stored_view(values).reshape(other.geometry.stored_shape)
+    if values.shape not in (volume.shape, volume.shape[:SPATIAL_MODES]):
+        raise DataError(f"{name} is {shape_text(values.shape)}, and the data is {shape_text(volume.shape)}.")
+    if other.geometry is not None and volume.geometry is not None:
+        _check_grid(other.geometry, volume.geometry, name)
+    return values
 
 
 def _check_grid(marks: Geometry, data: Geometry, name: str) -> None:

@@ -14,6 +14,7 @@ from tdviewer.tensor.tucker import model_size
 
 _NEAR = 0.65  # entries: the width of a Gaussian that draws mostly on the nearest neighbours
 _FAR = 9  # entries: the side of a box, for gaps that the Gaussian does not reach
+FILL_REACH = 2 + _FAR // 2
 _LEAST_SHARE = 1e-3  # of a blur's weight: a mean of less is mostly rounding
 _MOST_ROUNDS = 100  # a guard; a fill stalls long before
 _SLOW, _STALLED = 0.97, 0.995  # of the last misfit: add directions, or stop
@@ -33,12 +34,15 @@ def fill_unknown(array: Array) -> Array:
     return fill_from_neighbours(filled, known)
 
 
-def fill_from_neighbours(array: Array, known: Array) -> Array:
-    """A copy with a weighted mean of nearby known entries in each unknown one; failing that, the mean."""
+def fill_from_neighbours(array: Array, known: Array, far: float | None = None) -> Array:
+    """A copy with a weighted mean of nearby known entries in each unknown one.
+
+    Beyond `FILL_REACH` of any, it is `far`, or else the mean of all.
+    """
     from scipy.ndimage import gaussian_filter, uniform_filter
 
     if is_fortran(array):
-        return fill_from_neighbours(array.T, known.T).T
+        return fill_from_neighbours(array.T, known.T, far).T
     filled = array * known
     mean = filled.sum(dtype=np.float64) / max(int(np.count_nonzero(known)), 1)
     missing = ~known
@@ -49,7 +53,7 @@ def fill_from_neighbours(array: Array, known: Array) -> Array:
         missing &= ~reached
         if not missing.any():
             break
-    filled[missing] = mean
+    filled[missing] = mean if far is None else far
     return filled
 
 

@@ -1,0 +1,58 @@
+"""A slice, a volume or a series in the one form that the stages work on: (frames, z, y, x)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
+from tdviewer.tensor.estimate.prefill import fill_from_neighbours
+from tdviewer.tensor.layout import Array
+from tdviewer.tensor.prepare import result_type
+from tdviewer.tensor.region import zero_outside
+
+Sides = tuple[int, ...]  # in the order z, y, x
+Box = tuple[slice, ...]
+
+
+def space_of(shape: tuple[int, ...]) -> Sides:
+    """A scan's slowest mode comes first, so that the work follows its memory. A matrix is one slice."""
+    return (*shape, 1)[:SPATIAL_MODES][::-1]
+
+
+def frames_first(array: Array) -> Array:
+    return array.T.reshape(-1, *space_of(array.shape))
+
+
+def frames_last(values: Array, like: tuple[int, ...]) -> Array:
+    """The inverse of `frames_first`, for any part in space of an array of the shape `like`."""
+    return values.reshape((*values.shape[:0:-1], *like[SPATIAL_MODES:])[: len(like)][::-1]).T
+
+
+def data_index(box: Box, order: int) -> Box:
+    """A box in the order z, y, x, as an index of the data."""
+    return (*box[::-1], *[slice(None)] * order)[:order]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`values` are finite: zero outside the region, and guessed from their neighbours where unknown.
+
+    `measured` marks the voxels that hold noise. One that is zero in every frame is a masked background.
+    """
+
+    values: Array
+    measured: Array
+
+    @classmethod
+    def of(cls, array: Array, region: Array | None) -> Self:
+        """Ordinary data is not copied."""
+        values = frames_first(zero_outside(np.asarray(array, result_type(array.dtype)), region))
+        measured, cleaned = np.zeros(values.shape[1:], bool), values
+        for number, frame in enumerate(values):
+            known = np.isfinite(frame)
+            measured |= known & (frame != 0)
+            if not known.all():
+                cleaned = values.copy() if cleaned is values else cleaned
+                cleaned[number] = fill_from_neighbours(np.where(known, frame, 0), known, far=0.0)
+        return cls(cleaned, measured)

@@ -1,0 +1,69 @@
+"""The recipe: which blocks each stage takes, and where they lie.
+
+The first stage sets a block's small core entries to zero. Each later one takes its factors from the result
+before, the pilot, and scales each entry by Wiener's gain. The sides were tuned on heads and on series.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tdviewer.denoising.scan import Box, Sides
+from tdviewer.tensor.layout import Array
+
+LEAST_SIDE = 4  # two modes must be so long, or noise cannot be told from signal
+_FEW_FRAMES = 4  # with no more, a block's own spatial factors would mostly follow its noise
+
+Corners = tuple[Array, ...]  # for each spatial mode, where blocks begin
+
+
+@dataclass(frozen=True)
+class Stage:
+    side: int
+    stride: int
+    threshold: float = 0.0  # in units of the noise, for a first stage
+    own_factors: bool = False  # a first stage takes its spatial factors from the block, and not cosines
+    stack: int = 1  # so many similar blocks make one more mode
+    search: int = 0  # how far off they may lie
+
+    def sides(self, space: Sides) -> Sides:
+        return tuple(min(self.side, length) for length in space)
+
+    def corners(self, space: Sides) -> Corners:
+        """The last block of each mode ends at the edge."""
+        pairs = zip(space, self.sides(space), strict=True)
+        return tuple(np.append(np.arange(0, n - side, self.stride), n - side) for n, side in pairs)
+
+    def entries(self, space: Sides, frames: int) -> int:
+        return self.stack * frames * math.prod(self.sides(space))
+
+
+def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
+    if frames <= _FEW_FRAMES:
+        stages = [Stage(8, 4, threshold=2.7), Stage(6, 3)]
+    else:  # the last stage gives back much of a weak response that the first one lost
+        stages = [Stage(6, 3, threshold=3.0, own_factors=True), Stage(5, 3), Stage(4, 3)]
+    if thorough:
+        stages.append(Stage(4, 3, stack=32 if frames <= _FEW_FRAMES else 8, search=3))
+    if min(space) < LEAST_SIDE:  # with little overlap across the slices, make up for it within them
+        stages = [replace(stage, side=stage.side + 2, stride=2) for stage in stages]
+    return stages
+
+
+def corners_for(stages: list[Stage], space: Sides, box: Box) -> tuple[list[Corners], Box]:
+    """The blocks of each stage that the result in `box` depends on, and the box that they all lie in."""
+    needed = []
+    for stage in reversed(stages):
+        corners, wider = [], []
+        for starts, side, run, length in zip(
+            stage.corners(space), stage.sides(space), box, space, strict=True
+        ):
+            starts = starts[(starts + side + stage.search > run.start) & (starts - stage.search < run.stop)]
+            corners.append(starts)
+            wider.append(
+                slice(max(starts[0] - stage.search, 0), min(starts[-1] + side + stage.search, length))
+            )
+        needed.append(tuple(corners))
+        box = tuple(wider)
+    return needed[::-1], box
