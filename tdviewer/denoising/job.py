@@ -60,13 +60,23 @@ class Job:
     def stages(self) -> list[Stage]:
         return recipe(self.space, self.frames, self.options.thorough)
 
-    def readings(self, layers: slice = slice(None)) -> Iterator[Readings]:
-        """For the noise map: those of each of these layers of blocks."""
+    def reach(self, box: Box) -> Box:
+        """All that `slabs` reads of the data, the region and the noise for this box."""
+        return self.padded(corners_for(self.stages, self.space, box)[1])
+
+    def padded(self, box: Box) -> Box:
+        """With the neighbours from which unknown entries in the box are guessed."""
+        pairs = zip(box, self.space, strict=True)
+        return tuple(slice(max(run.start - FILL_REACH, 0), min(run.stop + FILL_REACH, n)) for run, n in pairs)
+
+    def readings(self, some: Box = (slice(None),) * SPATIAL_MODES) -> Iterator[Readings]:
+        """For the noise map: those of a box of the blocks' own grid, layer by layer."""
         blocks = reading_blocks(self.space, self.frames)
-        sides, (starts, *corners) = blocks.sides(self.space), blocks.corners(self.space)
-        starts = starts[layers]
-        _, scan = self._read((slice(starts[0], starts[-1] + sides[0]), *self.whole[1:]))
-        for z in starts - starts[0]:
+        sides = blocks.sides(self.space)
+        chosen = [each[run] for each, run in zip(blocks.corners(self.space), some, strict=True)]
+        _, scan = self._read(tuple(slice(at[0], at[-1] + n) for at, n in zip(chosen, sides, strict=True)))
+        starts, *corners = (at - at[0] for at in chosen)
+        for z in starts:
             layer = Scan(scan.values[:, z : z + sides[0]], scan.measured[z : z + sides[0]])
             yield read_layer(layer, sides, tuple(corners))
 
@@ -136,10 +146,7 @@ class Job:
 
     def _read(self, box: Box) -> tuple[Array, Scan]:
         """The data in a box as it was given, frames first; and made ready for the stages."""
-        pairs = zip(box, self.space, strict=True)
-        wider = tuple(
-            slice(max(run.start - FILL_REACH, 0), min(run.stop + FILL_REACH, n)) for run, n in pairs
-        )
+        wider = self.padded(box)
         index = data_index(wider, len(self.data.shape))
         index = tuple(slice(*run.indices(n)[:2]) for run, n in zip(index, self.data.shape, strict=True))
         given, inner = np.asarray(self.data[index]), _within(box, wider)

@@ -26,15 +26,14 @@ class ResidualWatch:
         self._products = np.zeros(3)  # of the residual with itself, and with its neighbours in x and in y
 
     def see(self, index: Box, given: Array, clean: Array, noise: Array) -> None:
-        """`index` is where a slab lies, whole in all but z. Its `noise` is in the order z, y, x."""
+        """`index` is where a box of space lies, with all its frames. Its `noise` is in the order z, y, x."""
         at, rows = list(self._lattice), [slice(None)] * given.ndim
-        if given.ndim >= SPATIAL_MODES:
-            z, run = self._places[2], index[2]
-            inside = np.flatnonzero((run.start <= z) & (z < run.stop))
+        for mode, (places, run) in enumerate(zip(self._places, index[:SPATIAL_MODES], strict=False)):
+            inside = np.flatnonzero((run.start <= places) & (places < run.stop))
             if not len(inside):
                 return
-            rows[2] = slice(inside[0], inside[-1] + 1)
-            at[2] = slice(z[inside[0]] - run.start, None, at[2].step)
+            rows[mode] = slice(inside[0], inside[-1] + 1)
+            at[mode] = slice(places[inside[0]] - run.start, None, at[mode].step)
         planes = (slice(None), slice(None), *at[2:])
         given, clean = given[planes].astype(np.float64), clean[planes]
         levels = over_frames(
