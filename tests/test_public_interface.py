@@ -22,7 +22,7 @@ INTERNAL = {
     td.Volume: {"geometry", "file_format", "stored_type", "files"},
     td.Result: {"options", "measure", "removal", "geometry"},
     td.Record: set(),
-    td.Denoised: {"options", "removal", "geometry"},
+    td.Denoised: {"options", "removal", "geometry", "source"},
 }
 RECIPES = [Noise, Hide, Spikes, Hole, Synthetic]
 NAMED = [*(getattr(td, name) for name in td.__all__), *RECIPES, apply_damage, load_mask]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -125,6 +125,10 @@ class Geometry:
     def storage_order(self) -> str:
         """Where the file's three axes point, such as "LAS"."""
         return "".join(_LETTERS[axis][int(direction > 0)] for axis, direction in self._turns)
+
+    def one_frame(self) -> Geometry:
+        """That of a map of the spatial modes, which overlays every frame."""
+        return replace(self, stored_shape=self.stored_shape[:3])
 
     def stored_view(self, canonical: np.ndarray) -> np.ndarray:
         """A view of a canonical array, or of a block of one, with its axes as the file has them."""

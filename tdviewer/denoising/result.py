@@ -2,9 +2,10 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from tdviewer.data.geometry import Geometry
-from tdviewer.data.save import save_array
+from tdviewer.data.gradients import save_with_gradients
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.solvers.verdict import Verdict, denoising_verdict
 from tdviewer.tensor.estimate.residual_ratio import Removal
@@ -49,6 +50,7 @@ class Denoised:
     notes: tuple[str, ...] = ()
     region: Array | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
+    source: Path | None = field(default=None, repr=False)  # the file whose .bval and .bvec apply
 
     @property
     def residual_ratio(self) -> float:
@@ -62,6 +64,8 @@ class Denoised:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the denoised data, so that it overlays its source.
+
+        Any .bval and .bvec files beside the source are copied beside a NIfTI file, under its name.
 
         Parameters
         ----------
@@ -81,4 +85,4 @@ class Denoised:
         >>> td.load("clean.nii.gz").shape
         (16, 16, 16)
         """
-        save_array(path, self.data, self.geometry)
+        save_with_gradients(path, self.data, self.geometry, self.source)
