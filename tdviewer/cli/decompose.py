@@ -46,11 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=flags.file_help() + ".")
     flags.add_series_flag(parser)
     parser.add_argument("--mask", metavar="FILE", help="A scan or array that is zero where data is unknown.")
-    parser.add_argument(
-        "--region",
-        metavar="FILE|auto",
-        help="A brain mask, or auto for the foreground. Outside it the data and the outputs are zero.",
-    )
+    flags.add_region_flag(parser)
     parser.add_argument(
         "--method",
         choices=METHODS,
@@ -58,11 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help=f"One of those below. Default: {Options().method}.",
     )
-    parser.add_argument(
-        "--cluster",
-        metavar="local|ADDRESS",
-        help="Read FILE slab by slab on Dask workers: its own, or those of the scheduler at ADDRESS.",
-    )
+    flags.add_cluster_flag(parser)
     outputs = parser.add_argument_group("output")
     outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=output_help())
     outputs.add_argument("--residual", metavar="OUT", help="Write the input less the reconstruction.")

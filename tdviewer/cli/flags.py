@@ -43,6 +43,22 @@ def add_series_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--series", metavar="KEY", help="Which DICOM series or array, if FILE holds several.")
 
 
+def add_region_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--region",
+        metavar="FILE|auto",
+        help="A brain mask, or auto for the foreground. Outside it the data and the outputs are zero.",
+    )
+
+
+def add_cluster_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cluster",
+        metavar="local|ADDRESS",
+        help="Read FILE slab by slab on Dask workers: its own, or those of the scheduler at ADDRESS.",
+    )
+
+
 def add_option_flags(parser: argparse.ArgumentParser) -> None:
     groups = parser.add_argument_group("settings"), parser.add_argument_group("advanced settings")
     for option in OPTIONS.values():

@@ -16,6 +16,7 @@ from tdviewer.errors import OptionError, TdviewerError
 
 COMMANDS = {
     "decompose": "Decompose a file, and save the results.",
+    "denoise": "Denoise a scan with small Tucker models, block by block.",
     "info": "Show what a scan, an array or a saved model holds.",
     "reconstruct": "Expand a saved model into a volume.",
     "study": "Repeat one of the paper's experiments.",

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tdviewer.data.wording import shape_text
 
@@ -28,11 +29,29 @@ def follow(run: Run, label: str) -> None:
             due = record.seconds + _SECONDS_BETWEEN_LINES
 
 
-def _with_bar(run: Run, label: str) -> None:
+def follow_shares(shares: Iterable[float], label: str) -> None:
+    """The same, for work that yields the share of it that is done."""
+    if sys.stderr.isatty():
+        with _bar(label) as bar:
+            for done in shares:
+                bar.update(max(0.0, done - bar.n))
+        return
+    due = -math.inf
+    for done in shares:
+        if time.monotonic() >= due:
+            print(f"{label}: {math.floor(100 * done)} %", file=sys.stderr)
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+
+def _bar(label: str) -> Any:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}{postfix}"
-    with tqdm(desc=label, total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0) as bar:
+    return tqdm(desc=label, total=1.0, bar_format=layout, dynamic_ncols=True, miniters=0)
+
+
+def _with_bar(run: Run, label: str) -> None:
+    with _bar(label) as bar:
         for record, done in with_share_done(run):
             bar.set_postfix_str(_status(record), refresh=False)
             bar.update(max(0.0, done - bar.n))

@@ -20,15 +20,15 @@ def require_cluster_extra(what: str, libraries: Iterable[str] = _CLUSTER) -> Non
         raise TdviewerError(f"{what} needs {' and '.join(missing)}. Install the extra with: {_INSTALL}")
 
 
-def cluster_advice(arguments: Sequence[str]) -> str:
-    """A sentence that ends in `tdviewer decompose ARGUMENTS --cluster local`, ready to paste."""
-    words = ["tdviewer", "decompose", "--cluster", "local"]
+def cluster_advice(arguments: Sequence[str], verb: str = "decompose") -> str:
+    """A sentence that ends in `tdviewer VERB ARGUMENTS --cluster local`, ready to paste."""
+    words = ["tdviewer", verb, "--cluster", "local"]
     # After "--" every word is a file's name.
     at = len(words) if "--" in arguments else 2
     words[at:at] = arguments
     command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
     first = f"install the extra ({_INSTALL}) and " if _missing(_CLUSTER) else ""
-    return f"To decompose it slab by slab, {first}run: {command}"
+    return f"To {verb} it slab by slab, {first}run: {command}"
 
 
 def advice_for_file(path: Path, series: str | None = None) -> str:

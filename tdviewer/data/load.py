@@ -19,6 +19,7 @@ from tdviewer.data.volume import Volume, value_range
 from tdviewer.data.wording import listed, printable
 from tdviewer.errors import DataError
 
+FILLED_IN = "A decomposition fills them in."
 _START_BYTES = 540  # the longest header that is sniffed: NIfTI-2's
 _OTHER_KINDS = {
     b"NRRD": "an NRRD file",
@@ -76,7 +77,7 @@ def load(path: PathLike, series: str | int | None = None) -> Volume:
         if advice := advice_when_too_large(source, key):
             raise NotEnoughMemory(error.shortage, advice) from error
         able = listed(catalogue.names(by_blocks=True))
-        otherwise = f"As {able} it could be decomposed slab by slab, with --cluster local."
+        otherwise = f"As {able} it could be read slab by slab, with --cluster local."
         raise NotEnoughMemory(f"{error.shortage} {otherwise}") from error
     return replace(volume, notes=notes, name=volume.name or printable(source.name), path=source.absolute())
 
@@ -92,7 +93,7 @@ def open_blocks(path: PathLike, series: str | None) -> Volume:
                 f"{source} cannot be read slab by slab: --cluster takes {able}. "
                 "Convert it first (DICOM with dcm2niix)."
             )
-        return found.open_blocks(source, series)
+        return replace(found.open_blocks(source, series), path=source.absolute())
 
 
 def advice_when_too_large(path: Path, series: str | None) -> str:
@@ -151,4 +152,4 @@ def _unknown_notes(volume: Volume, source: Path) -> tuple[str, ...]:
         f"{count:,} {kind}" for count, kind in ((unknown - infinite, "NaN"), (infinite, "infinite")) if count
     ]
     verb = "value is" if unknown == 1 else "values are"
-    return (f"{' and '.join(counts)} {verb} treated as unknown. A decomposition fills them in.",)
+    return (f"{' and '.join(counts)} {verb} treated as unknown. {FILLED_IN}",)

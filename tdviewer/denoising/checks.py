@@ -31,15 +31,22 @@ def check_size(shape: tuple[int, ...]) -> None:
 def check_scan(array: Array, region: Array | None, options: DenoiseOptions) -> list[str]:
     """Raises if the array cannot be denoised. Returns notes."""
     check_size(array.shape)
+    return check_counts(entry_counts(array, region), region, options)
+
+
+def entry_counts(array: Array, region: Array | None) -> Array:
+    """Of the entries inside the region, the known ones, and the negative ones. Those of blocks add up."""
     counted = np.isfinite(array) if region is None else np.isfinite(array) & region
-    known, entries = (
-        int(np.count_nonzero(counted)),
-        array.size if region is None else np.count_nonzero(region),
-    )
+    entries = array.size if region is None else np.count_nonzero(region)
+    return np.array([entries, np.count_nonzero(counted), np.count_nonzero((array < 0) & counted)], np.int64)
+
+
+def check_counts(counts: Array, region: Array | None, options: DenoiseOptions) -> list[str]:
+    entries, known, negative = counts.tolist()
     if not known:
         where = "of the data" if region is None else "inside the region"
         raise DataError(f"No entry {where} is known: all are NaN, infinite or masked.")
-    if options.rician and (negative := np.count_nonzero((array < 0) & counted)) > _MOST_NEGATIVE * known:
+    if options.rician and negative > _MOST_NEGATIVE * known:
         raise DataError(
             f"The Rician correction is for magnitude images, but {100 * negative / known:.0f} % "
             "of these values are negative."

@@ -29,7 +29,7 @@ from tdviewer.tensor.prepare import result_type
 from tdviewer.tensor.region import zero_outside
 from tdviewer.tensor.threads.pool import single_threaded_blas
 
-_NOISE_SHARE = 0.1  # of the time, about
+NOISE_SHARE = 0.1  # of the time, about
 _COPIES = 5  # of the data, at most: the result, a cleaned copy, the noise map and the stages' layers
 
 Stop = Callable[[], bool]
@@ -111,7 +111,7 @@ class Denoiser:
         )
 
     def _work(self) -> Iterator[float]:
-        before = _NOISE_SHARE if self._noise is None else 0.0
+        before = NOISE_SHARE if self._noise is None else 0.0
         yield 0.0
         for share in self._read_noise():
             yield before * share

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tdviewer.data.storage.slabs import bounded, box_within
 from tdviewer.denoising.block_filter import core_and_gains
 from tdviewer.denoising.noise_map import Readings, read_layer, reading_blocks
 from tdviewer.denoising.options import DenoiseOptions
@@ -60,6 +61,10 @@ class Job:
     def stages(self) -> list[Stage]:
         return recipe(self.space, self.frames, self.options.thorough)
 
+    def index(self, box: Box) -> Box:
+        """Where a box lies in the data, with all its frames."""
+        return bounded(data_index(box, len(self.data.shape)), self.data.shape)
+
     def reach(self, box: Box) -> Box:
         """All that `slabs` reads of the data, the region and the noise for this box."""
         return self.padded(corners_for(self.stages, self.space, box)[1])
@@ -84,7 +89,7 @@ class Job:
         """The result in a box, from its first slice to its last."""
         stages = self.stages
         wider, given, scan, removed, share_done = self._removal(stages, box, noise)
-        inner = _within(box, wider)
+        inner = box_within(box, wider)
         start = 0
         for slab in removed:
             low, high = (min(max(at, inner[0].start), inner[0].stop) for at in (start, start + slab.shape[1]))
@@ -111,7 +116,7 @@ class Job:
         for slab in slabs:
             check()
             parts.append(slab)
-        inner, level = _within(box, wider), self.options.strength * noise[voxel]
+        inner, level = box_within(box, wider), self.options.strength * noise[voxel]
         tile, removed = scan.values[:, *inner], np.concatenate(parts, axis=1)[:, *inner]
         levels = np.array([level or np.ptp(tile) == 0], tile.dtype)
         batch = gather(stage, sides, tile, removed, np.zeros((3, 1), int), levels)
@@ -147,9 +152,8 @@ class Job:
     def _read(self, box: Box) -> tuple[Array, Scan]:
         """The data in a box as it was given, frames first; and made ready for the stages."""
         wider = self.padded(box)
-        index = data_index(wider, len(self.data.shape))
-        index = tuple(slice(*run.indices(n)[:2]) for run, n in zip(index, self.data.shape, strict=True))
-        given, inner = np.asarray(self.data[index]), _within(box, wider)
+        index = self.index(wider)
+        given, inner = np.asarray(self.data[index]), box_within(box, wider)
         scan = Scan.of(given, None if self.region is None else self.region[index])
         return frames_first(given)[:, *inner], Scan(scan.values[:, *inner], scan.measured[inner])
 
@@ -166,7 +170,3 @@ class Job:
         if self.region is not None:
             np.copyto(values, 0, where=~self.region[data_index(place, values.ndim)])
         return values
-
-
-def _within(box: Box, wider: Box) -> Box:
-    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, wider, strict=True))

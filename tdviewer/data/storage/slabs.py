@@ -30,3 +30,13 @@ def slabs(shape: Sequence[int], entries: int = SLAB_ENTRIES) -> Iterator[tuple[s
         entries //= length
     for block in itertools.product(*reversed(cuts)):
         yield block[::-1]
+
+
+def bounded(index: Sequence[slice], shape: Sequence[int]) -> tuple[slice, ...]:
+    """The same box, with every start and stop stated."""
+    return tuple(slice(*run.indices(length)[:2]) for run, length in zip(index, shape, strict=True))
+
+
+def box_within(box: Sequence[slice], wider: Sequence[slice]) -> tuple[slice, ...]:
+    """Where a box lies in a wider one."""
+    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, wider, strict=True))

@@ -122,7 +122,7 @@ def test_a_file_too_large_is_answered_with_the_command(tmp_path, monkeypatch):
         with pytest.raises(memory.NotEnoughMemory) as caught:
             attempt()
         assert shlex.split(str(caught.value).split(" run: ")[1]) == command
-    with pytest.raises(memory.NotEnoughMemory, match="or Zarr it could be decomposed"):
+    with pytest.raises(memory.NotEnoughMemory, match="or Zarr it could be read"):
         td.load(tmp_path / "a.npz")
     monkeypatch.setattr(cluster_extra, "find_spec", lambda name: None)
     with pytest.raises(memory.NotEnoughMemory, match=r"tdviewer\[cluster\]"):

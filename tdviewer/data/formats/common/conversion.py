@@ -77,9 +77,13 @@ class Converter:
             np.copyto(out, block, casting="unsafe")
 
     def finish(self) -> None:
-        """Refuse values that float32 turned into infinities or zeros."""
-        if self._largest > float(_FLOAT32.max) or 0 < self._largest < float(_FLOAT32.tiny):
-            raise DataError(
-                f"The largest value in {self._source} is {self._largest:.3g}, outside the range of float32 "
-                f"({_FLOAT32.tiny:.1e} to {_FLOAT32.max:.1e}). Rescale the data."
-            )
+        check_range(self._largest, self._source)
+
+
+def check_range(largest: float, source: object) -> None:
+    """Refuse values that float32 turns into infinities or zeros."""
+    if largest > float(_FLOAT32.max) or 0 < largest < float(_FLOAT32.tiny):
+        raise DataError(
+            f"The largest value in {source} is {largest:.3g}, outside the range of float32 "
+            f"({_FLOAT32.tiny:.1e} to {_FLOAT32.max:.1e}). Rescale the data."
+        )

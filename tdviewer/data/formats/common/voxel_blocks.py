@@ -19,7 +19,7 @@ from tdviewer.data.formats.common.series_choice import refuse_series
 from tdviewer.data.formats.common.voxel_file import HeaderReader, VoxelFile
 from tdviewer.data.storage import streams
 from tdviewer.data.storage.atomic import require_disk
-from tdviewer.data.storage.slabs import slabs
+from tdviewer.data.storage.slabs import bounded, slabs
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError
@@ -51,7 +51,7 @@ class VoxelBlocks(Blockwise):
 
     def __getitem__(self, index: Index) -> np.ndarray:
         raw, geometry = self._raw, self._raw.geometry
-        index = tuple(slice(*run.indices(n)[:2]) for run, n in zip(index, self.shape, strict=True))
+        index = bounded(index, self.shape)
         extents = [run.stop - run.start for run in index]
         block = np.empty(extents, conversion.block_type(raw.dtype), order="F" if raw.fortran_order else "C")
         out, shape = block, self.shape
