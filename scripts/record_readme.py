@@ -1,4 +1,4 @@
-"""Record the README's pictures from the real window: assets/screenshot.png and assets/drag.gif.
+"""Record the README's pictures from the real window: screenshot.png, drag.gif and denoise.png in assets/.
 
     python scripts/record_readme.py
 
@@ -15,14 +15,16 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 from PIL import Image, ImageDraw  # noqa: E402
 from PySide6.QtCore import QPoint, Qt  # noqa: E402
-from PySide6.QtGui import QImage  # noqa: E402
+from PySide6.QtGui import QImage, QPixmap  # noqa: E402
 from PySide6.QtTest import QTest  # noqa: E402
 from PySide6.QtWidgets import QWidget  # noqa: E402
 
+from tdviewer.data.damage import Noise  # noqa: E402
 from tdviewer.data.samples import DEFAULT_SAMPLE  # noqa: E402
 from tdviewer.gui.document.dataset import Recipe  # noqa: E402
 from tdviewer.gui.features import FEATURES  # noqa: E402
 from tdviewer.gui.session import EXAMPLE, application, settle  # noqa: E402
+from tdviewer.gui.state.estimate import IN_NOISE_UNITS  # noqa: E402
 from tdviewer.gui.style.icons import logo  # noqa: E402
 from tdviewer.gui.window import MainWindow  # noqa: E402
 
@@ -30,6 +32,8 @@ ASSETS = ROOT / "assets"
 DRAG = (60, 48, 38, 30, 24, 19, 15, 12, 9, 7, 5, 4, 3, 5, 7, 10, 13, 17, 22, 28, 34, 40)
 ARROW = ((0, 0), (0, 17), (4, 13), (7, 20), (10, 19), (7, 12), (12, 12))
 GIF_WIDTH = 1024
+NOISE = Noise("gaussian", 12.0, 0)
+VENTRICLE_WALL = (80, 124, 90)
 
 
 def frame(window: MainWindow, pointer: QPoint) -> Image.Image:
@@ -70,6 +74,23 @@ def record_drag(window: MainWindow) -> None:
     )
 
 
+def record_denoising(window: MainWindow) -> None:
+    state = window.state
+    state.runs.clear()
+    state.data.set_steps((NOISE,))
+    settle(window)
+    state.view.change(crosshair=True, cursor=VENTRICLE_WALL)
+    state.view.set_pane(-1, IN_NOISE_UNITS)
+    state.denoising.run()
+    settle(window)
+    save(window.grab(), "denoise.png")
+
+
+def save(picture: QPixmap, name: str) -> None:
+    if not picture.save(str(ASSETS / name)):
+        sys.exit(f"Could not write to {ASSETS}")
+
+
 def main() -> None:
     application()
     window = MainWindow(FEATURES)
@@ -80,9 +101,10 @@ def main() -> None:
     window.state.tuning.begin_with(EXAMPLE)
     window.state.runs.run()
     settle(window)
-    if not (window.grab().save(str(ASSETS / "screenshot.png")) and logo(256).save(str(ASSETS / "icon.png"))):
-        sys.exit(f"Could not write to {ASSETS}")
+    save(window.grab(), "screenshot.png")
+    save(logo(256), "icon.png")
     record_drag(window)
+    record_denoising(window)
     window.close()
 
 

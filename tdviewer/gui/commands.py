@@ -31,6 +31,7 @@ class Command:
     checked: Callable[[], bool] | None = None
     short: str = ""  # the words on its button, if they differ
     icon: str = ""
+    primary: bool = False  # its button is in the accent's colour
     needs_model: bool = False  # it is disabled unless a Tucker model is on show
 
 
@@ -62,6 +63,7 @@ class Commands(QObject):
             if command.short:
                 action.setIconText(command.short)
             action.setIconVisibleInMenu(False)
+            action.setProperty("role", "primary" if command.primary else "")
             action.triggered.connect(self._triggered)
             self.table[command.name], self._actions[command.name] = command, action
             self._window.addAction(action)  # its keys then work with the menu bar hidden too
@@ -129,5 +131,5 @@ class Commands(QObject):
             action.setChecked(flags[1])
         if dress and command.icon:
             action.setIcon(
-                icon(command.icon, theme.on_accent if command.name == "run" else theme.text, theme.muted)
+                icon(command.icon, theme.on_accent if command.primary else theme.text, theme.muted)
             )

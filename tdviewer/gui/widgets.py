@@ -176,6 +176,9 @@ class LazyTabs(QTabWidget):
             if key in self._pages:
                 self._pages[key].setVisible(not reason)
 
+    def withheld(self, key: str) -> bool:
+        return bool(self._notices[key].text())
+
     def open(self, key: str) -> QWidget:
         """Turn to a tab, and return its page."""
         self.setCurrentWidget(self._holders[key])
@@ -226,6 +229,7 @@ def action_button(action: QAction, icon_only: bool = False) -> QToolButton:
     button = QToolButton()
     button.setDefaultAction(action)
     button.setObjectName(f"{action.objectName()}-button")
+    button.setProperty("role", action.property("role"))
     style = Qt.ToolButtonStyle
     button.setToolButtonStyle(style.ToolButtonIconOnly if icon_only else style.ToolButtonTextBesideIcon)
     return button

@@ -25,6 +25,7 @@ from tdviewer.tensor.threads.pool import single_threaded_blas
 
 SIZE = QSize(1366, 768)
 LEAST_SIZE = QSize(900, 540)
+SIDEBAR_WIDTH = 280  # room for its five tabs
 LATEST_WAKE_MS = 1500
 
 
@@ -71,7 +72,9 @@ class MainWindow(QMainWindow):
         stage = QWidget()
         stage.setLayout(self.stage)
         self.rows = _splitter("rows", Qt.Orientation.Vertical, {stage: 465, self.plots: 220})
-        self.columns = _splitter("columns", Qt.Orientation.Horizontal, {self.sidebar: 250, self.rows: 1115})
+        self.columns = _splitter(
+            "columns", Qt.Orientation.Horizontal, {self.sidebar: SIDEBAR_WIDTH, self.rows: 1085}
+        )
         self.columns.setStretchFactor(0, 0)
         self.setCentralWidget(self.columns)
         self.statusBar().setSizeGripEnabled(False)

@@ -129,11 +129,15 @@ class User:
             QTest.keyClick(box, Qt.Key.Key_Down if wanted > box.currentIndex() else Qt.Key.Key_Up)
         self.look()
 
-    def tab(self, key):
+    def turn_to(self, key):
         tabs = self.window.tabs if key in self.window.tabs.names else self.window.side_tabs
         self.click(tabs.tabBar(), tabs.tabBar().tabRect(tabs.names.index(key)).center())
-        self.settle()
         return tabs.page(key)
+
+    def tab(self, key):
+        page = self.turn_to(key)
+        self.settle()
+        return page
 
     def colour(self, pane, voxel, plane=0):
         """The pixel that a pane really shows for a voxel."""

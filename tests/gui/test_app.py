@@ -38,7 +38,7 @@ def test_a_screenshot_of_the_decomposed_sample_needs_no_display(tmp_path):
     assert "Traceback" not in done.stderr
     image = QImage(str(tmp_path / "brain.png")).convertToFormat(QImage.Format.Format_RGB32)
     pixels = np.frombuffer(image.constBits(), np.uint8).reshape(768, 1366, 4).astype(float)
-    given, rebuilt = pixels[110:440, 290:590, 0], pixels[110:440, 662:962, 0]
+    given, rebuilt = pixels[110:440, 312:612, 0], pixels[110:440, 674:974, 0]
     assert given.std() > 40
     assert 0.9 < np.corrcoef(given.ravel(), rebuilt.ravel())[0, 1] < 0.999
 

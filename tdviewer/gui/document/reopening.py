@@ -98,8 +98,9 @@ def without_source(saved: Saved) -> Dataset:
         raise DataError(f"{saved.path} holds neither a source nor a run, so there is nothing to show.")
     memory.require(BYTES_A_PIXEL * math.prod(sorted(shape)[-2:]), f"Drawing a slice of {saved.path}")
     selected = workspace.selected or (workspace.runs[-1].number,)
-    model = next(run.result.model for run in workspace.runs if run.number == selected[0])
-    values = _model_values(model, is_scan=workspace.geometry is not None)
+    run = next(run for run in workspace.runs if run.number == selected[0])
+    tensor = run.result.model if isinstance(run, SavedRun) else run.result.data
+    values = _coarse_values(tensor, is_scan=workspace.geometry is not None)
     view = {name: value for name, value in workspace.view.items() if name not in ("panes", "solo")}
     return Dataset(
         Recipe.file(saved.path),
@@ -119,7 +120,7 @@ def _opened(saved: Saved, recipe: Recipe, volume: Volume) -> Dataset:
     return replace(prepare(recipe, saved.workspace.steps, volume), document=saved.path, saved=saved)
 
 
-def _model_values(model: Tucker, is_scan: bool) -> np.ndarray:
+def _coarse_values(model: Tucker | np.ndarray, is_scan: bool) -> np.ndarray:
     """Values from a coarse grid; of a series, from its first frame, which is the one on show."""
     spread = min(model.ndim, 3) if is_scan else model.ndim
     strides = [1] * spread
@@ -127,5 +128,8 @@ def _model_values(model: Tucker, is_scan: bool) -> np.ndarray:
         math.prod(counts := [-(-n // s) for n, s in zip(model.shape, strides, strict=False)]) > SAMPLED_VALUES
     ):
         strides[int(np.argmax(counts))] *= 2
-    grid = (*(slice(stride // 2, None, stride) for stride in strides), *[0] * (model.ndim - spread))
+    grid: tuple[int | slice, ...] = (
+        *(slice(stride // 2, None, stride) for stride in strides),
+        *[0] * (model.ndim - spread),
+    )
     return sample_values(np.asarray(model[grid]))

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.data.wording import shape_text
+from tdviewer.gui.state.kept import DENOISE, KeptRun, ModelRun
 from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def history(state: State) -> Table:
     names = [field.name for field in fields(Record)]
     histories: dict[int | None, Sequence[Record]] = {None: state.runs.history}
     if not state.runs.active:
-        histories = {run.number: run.result.history for run in state.runs.selected}
+        histories = {run.number: run.history for run in state.runs.selected}
     return ("run", *names), [
         (number, *table_row(record)) for number, records in histories.items() for record in records
     ]
@@ -31,6 +32,10 @@ def history(state: State) -> Table:
 def spectra(state: State) -> Table:
     dataset, analysis, estimate = state.data.dataset, state.data.analysis, state.shown.estimate
     assert dataset is not None
+    if (block := state.blocks.found) is not None:  # it stands in their place
+        entries = enumerate(zip(block.spectrum.values.tolist(), block.spectrum.kept.tolist(), strict=True), 1)
+        threshold = float(block.spectrum.threshold)
+        return ("entry", "input", "left", "threshold"), [(at, *pair, threshold) for at, pair in entries]
     rows: list[Sequence[Any]] = []
     for mode, name in enumerate(dataset.mode_names):
         given = [] if analysis is None else analysis.hosvd.spectra[mode].tolist()
@@ -46,14 +51,23 @@ def runs(state: State) -> Table:
         *("run", "method", "ranks", "lam", "kappa", "relative_error", "truth_error", "hidden_error", "size"),
         *("compression", "iterations", "seconds", "stop_reason", "settings", "damage", "residual_ratio"),
     )
-    rows: list[Sequence[Any]] = []
-    for run in state.runs.kept:
-        result = run.result
-        rows.append((
-            *(run.number, result.method, shape_text(result.ranks), result.lam, result.kappa),
-            *(result.relative_error, run.truth_error, run.hidden_error),
-            *(result.model.size, result.compression),
-            *(result.iterations, result.seconds, result.stop_reason, json.dumps(run.options.changed())),
-            *(" ".join(map(str, run.steps)), result.residual_ratio),
-        ))  # fmt: skip
-    return header, rows
+    return header, [[cells.get(name) for name in header] for cells in map(_cells, state.runs.kept)]
+
+
+def _cells(run: KeptRun) -> dict[str, Any]:
+    cells = {
+        "run": run.number,
+        "method": DENOISE,
+        "relative_error": run.error,
+        "truth_error": run.truth_error,
+        "hidden_error": run.hidden_error,
+        "seconds": run.result.seconds,
+        "settings": json.dumps(run.options.changed()),
+        "damage": " ".join(map(str, run.steps)),
+        "residual_ratio": run.result.residual_ratio,
+    }
+    if isinstance(run, ModelRun):
+        names = ("method", "lam", "kappa", "compression", "iterations", "stop_reason")
+        cells |= {name: getattr(run.result, name) for name in names}
+        cells |= {"ranks": shape_text(run.result.ranks), "size": run.result.model.size}
+    return cells

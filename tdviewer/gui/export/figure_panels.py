@@ -45,6 +45,7 @@ AXES = {
     "plot-factor-curves": ("", "factor entry"),
     "plot-core-energy": ("number of largest core entries", "share of the energy"),
     "plot-time-course": ("", "value"),
+    "plot-block": ("entry of the block's core, largest first", "size, in units of the noise"),
 }
 MEANINGS = {
     "primal_residual": "primal residual",
@@ -73,6 +74,9 @@ LOOKS = {
     "gaussian": Look("Gaussian", INK, style="--"),
     "truth": Look("truth", GREY, style="--"),
     "reconstruction": Look("reconstruction", ORANGE),
+    "denoised": Look("denoised", ORANGE),
+    "entries": Look("input", GREY),
+    "kept": Look("what is left", BLUE, "dots"),
 }
 
 
@@ -99,7 +103,7 @@ def panel_of(plot: Plot) -> FigurePanel:
         looks["frontier"] = Look("best truncation of the filled-in input", BLUE)
     elif name == "plot-slice-errors":
         x_title = f"{dataset.mode_names[settings.error_mode]} slice"
-    elif name == "plot-time-course":
+    elif name in ("plot-time-course", "plot-block"):
         title = f"voxel {settings.cursor[:3]}"
     elif name.startswith("plot-factor") and model is not None:
         mode, column = settings.factor

@@ -11,6 +11,7 @@ from typing import Any
 from tdviewer.data.damage import Hide, Noise, Spikes
 from tdviewer.data.region import AUTOMATIC
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.recipe import Recipe
@@ -19,8 +20,12 @@ from tdviewer.gui.document.workspace.file import MARK
 from tdviewer.solvers.options import Options
 
 
-def _settings(options: Options) -> dict[str, Any]:
-    return {"method": options.method} | {name: getattr(options, name) for name in options.changed()}
+def _call(options: Options | DenoiseOptions) -> tuple[str, dict[str, Any]]:
+    """The name of the function and of the command, and its settings."""
+    changed = {name: getattr(options, name) for name in options.changed()}
+    if isinstance(options, DenoiseOptions):
+        return "denoise", changed
+    return "decompose", {"method": options.method} | changed
 
 
 def _sorted_out(recipe: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
@@ -39,7 +44,7 @@ def _sorted_out(recipe: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | 
     return others, next(iter(masks), None), next(iter(regions), None)
 
 
-def as_python(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
+def as_python(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions) -> str:
     steps, mask, region = _sorted_out(recipe, steps)
     imports, lines = ["import tdviewer as td"], []
     if steps:
@@ -53,20 +58,30 @@ def as_python(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
         lines.append(f"volume = td.load({recipe.file_path!r}{series})")
     if steps:
         lines.append(f"volume = apply_damage(volume, {list(steps)!r})")
-    arguments = ", ".join(f"{name}={value!r}" for name, value in _settings(options).items())
+    verb, settings = _call(options)
+    arguments = "".join(f", {name}={value!r}" for name, value in settings.items())
     if mask is not None:
         imports.append("from tdviewer.data.mask import load_mask")
-        arguments += f", mask=load_mask({mask!r}, volume)"
+        known = f"load_mask({mask!r}, volume)"
+        if verb == "denoise":  # it takes no mask: its unknown voxels are NaN
+            lines.append(f'volume.data[~{known}] = float("nan")')
+        else:
+            arguments += f", mask={known}"
     if region is not None:
         arguments += f", region={region!r}"
-    return "\n".join([*imports, "", *lines, f"result = td.decompose(volume, {arguments})", ""])
+    return "\n".join([*imports, "", *lines, f"result = td.{verb}(volume{arguments})", ""])
 
 
-def as_command(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
+def as_command(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions) -> str:
     if recipe.file_path is None:
         raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
     steps, mask, region = _sorted_out(recipe, steps)
-    words = ["tdviewer", "decompose", recipe.file_path]
+    verb, settings = _call(options)
+    words = ["tdviewer", verb, recipe.file_path]
+    if verb == "denoise":
+        if steps or mask is not None:
+            raise TdviewerError("The denoise command adds no noise or damage. Use Copy as Python.")
+        words += ["-o", "denoised.nii.gz"]
     if recipe.series is not None:
         words += ["--series", recipe.series]
     if mask is not None:
@@ -75,7 +90,7 @@ def as_command(recipe: Recipe, steps: Sequence[Any], options: Options) -> str:
         words += ["--region", region]
     for step in steps:
         words += _damage_flag(step)
-    for name, value in _settings(options).items():
+    for name, value in settings.items():
         words.append("--" + name.replace("_", "-"))
         if value is not True:
             words.append(",".join(map(str, value)) if isinstance(value, tuple | list) else str(value))

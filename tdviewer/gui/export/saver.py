@@ -82,7 +82,7 @@ class Saver:
 
     def reconstruction(self) -> None:
         if (estimate := self._state.shown.estimate) is not None:
-            self._volume("reconstruction", estimate.tensor)
+            self._volume(estimate.noun, estimate.tensor)
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
@@ -92,6 +92,11 @@ class Saver:
     def named_map(self, key: str) -> None:
         if (found := self._state.shown.maps.get(key)) is not None:
             self._volume(found.title.lower(), found.tensor)
+
+    def noise_map(self) -> None:
+        estimate = self._state.shown.estimate
+        if estimate is not None and estimate.denoised is not None:
+            self._volume("noise map", estimate.denoised.noise_map)
 
     def model(self) -> None:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
@@ -173,6 +178,8 @@ class Saver:
         dataset, estimate = self._state.data.dataset, self._state.shown.estimate
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
+        if geometry is not None and len(tensor.shape) < dataset.order:  # one map serves every frame
+            geometry = replace(geometry, stored_shape=geometry.stored_shape[:3])
         write = partial(save_array, tensor=tensor, geometry=geometry)
         self._ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
 

@@ -5,6 +5,7 @@ To add one, write `install(window)` and list it below. Import what is slow insid
 
 from tdviewer.gui.features import (
     damage,
+    denoising,
     help_menu,
     opening,
     plot_tabs,
@@ -21,6 +22,7 @@ FEATURES = (
     opening.install,
     running.install,
     tuning.install,
+    denoising.install,
     viewing.install,
     plot_tabs.install,
     region.install,

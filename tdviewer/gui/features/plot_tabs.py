@@ -30,19 +30,28 @@ def install(window: MainWindow) -> None:
         "runs": Tab("Runs", "Every run so far", runs_page),
         "factors": Tab("Factors", "The factor matrices", _factors, needs_model=True),
         "core": Tab("Core", "The core tensor", _core, needs_model=True),
-        "residual": Tab("Residual", "Where the model misses", _residual),
+        "residual": Tab("Residual", "What was removed, and where", _residual),
         "time-course": Tab("Time course", "One voxel through time", _time_course),
     }
     for key, tab in tabs.items():
         window.tabs.add(key, tab.title, tab.tip, partial(tab.build, window))
     of_models = [key for key, tab in tabs.items() if tab.needs_model]
+    left = ""  # the tab that gave way to Residual, for lack of a model
 
     def follow(topics: Topic) -> None:
+        nonlocal left
         if topics & Topic.DATA:
             window.tabs.offer("time-course", state.view.has_time)
         if topics & Topic.ESTIMATE:
+            reason, current = state.shown.not_a_model, window.tabs.current
+            if reason and current in of_models and not window.tabs.withheld(current):
+                left = current
+                window.tabs.open("residual")
+            elif left and not reason:
+                window.tabs.open(left if current == "residual" else current)
+                left = ""
             for key in of_models:
-                window.tabs.withhold(key, state.shown.not_a_model)
+                window.tabs.withhold(key, reason)
 
     follow(Topic.DATA)
     state.changed.connect(follow)

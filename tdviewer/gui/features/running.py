@@ -1,4 +1,4 @@
-"""Run, Pause, Step and Stop, the workers, and the kept runs."""
+"""Denoise, Run, Pause, Step and Stop, the workers, and the kept runs."""
 
 from __future__ import annotations
 
@@ -31,10 +31,15 @@ def install(window: MainWindow) -> None:
     def has_start() -> bool:
         return tuning.settings.applies("start")
 
+    def can_denoise() -> bool:
+        return runs.can_start and (state.denoising.overtaken or not state.denoising.active)
+
     commands.add([
+        Command("denoise", "Run", 5, "&Denoise", "Remove the noise with small models, block by block",
+                state.denoising.run, ("F9", "Ctrl+Shift+D"), can_denoise, icon="denoise", primary=True),
         Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
                 runs.run, ("F5", "Ctrl+R"), can_run,
-                icon="run"),
+                icon="run", primary=True),
         Command("quick-run", "Run", 10, "&Quick Run", "The same answer in less time, from a warm start",
                 runs.run_quickly, ("Ctrl+Shift+R",), lambda: can_run() and has_start(), short="Quick"),
         Command("pause", "Run", 10, "&Pause", "Wait after this iteration",
@@ -43,7 +48,7 @@ def install(window: MainWindow) -> None:
         Command("step", "Run", 10, "S&tep", "Do one iteration, and wait", runs.step, ("F7",),
                 lambda: runs.can_start, icon="step"),
         Command("stop", "Run", 10, "&Stop", "End the run, and keep what it has found", runs.stop,
-                ("F8", "Ctrl+."), lambda: runs.active, icon="stop"),
+                ("F8", "Ctrl+."), lambda: runs.active or state.denoising.active, icon="stop"),
         *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
                   partial(runs.set_delay, delay), checked=partial(at_speed, delay))
           for place, (name, delay) in enumerate(SPEEDS.items())),
@@ -60,10 +65,8 @@ def install(window: MainWindow) -> None:
                 lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
     ])  # fmt: skip
     window.toolbar.addSeparator()
-    for name in ("run", "quick-run", "pause", "step", "stop"):
-        button = action_button(commands.action(name))
-        button.setProperty("role", "primary" if name == "run" else "")
-        window.toolbar.addWidget(button)
+    for name in ("denoise", "run", "quick-run", "pause", "step", "stop"):
+        window.toolbar.addWidget(action_button(commands.action(name)))
     speed = named(QComboBox(), "speed", "Most runs take a blink. Slow them down to watch each iteration.")
     speed.addItems(list(SPEEDS))
     speed.textActivated.connect(lambda name: runs.set_delay(SPEEDS[name]))

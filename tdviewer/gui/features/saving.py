@@ -36,6 +36,12 @@ def install(window: MainWindow) -> None:
     def estimated() -> bool:
         return state.shown.estimate is not None
 
+    def whole() -> bool:
+        return state.shown.whole is not None
+
+    def has_history() -> bool:
+        return state.runs.active or any(run.history for run in state.runs.selected)
+
     def settled() -> bool:
         return state.shown.estimate is not None and state.shown.estimate.kind != "live"
 
@@ -46,10 +52,13 @@ def install(window: MainWindow) -> None:
         Command("save-workspace-as", "File", 30, "Save Workspace &As…", "Keep them under another name",
                 do("workspace", True), ("Ctrl+Shift+S",), opened),
         Command("save-reconstruction", "File", 40, "Save &Reconstruction…",
-                "Write the model on show in full, as a scan or an array", do("reconstruction"), ("Ctrl+E",),
-                estimated),
+                "Write the model or the denoised data on show, as a scan or an array", do("reconstruction"),
+                ("Ctrl+E",), whole),
         Command("save-residual", "File", 40, "Save Resid&ual…", "Write the input less the reconstruction",
-                do("residual"), enabled=lambda: estimated() and state.data.array is not None),
+                do("residual"), enabled=lambda: whole() and state.data.array is not None),
+        Command("save-noise-map", "File", 40, "Save &Noise Map…",
+                "Write the noise's standard deviation at each voxel, as Denoise found it", do("noise_map"),
+                enabled=lambda: whole() and state.shown.by_blocks),
         Command("save-sparse", "File", 40, "Save S&parse Part…",
                 "Write what “Separate spikes” has set aside", do("named_map", SPARSE),
                 enabled=lambda: SPARSE in state.shown.maps),
@@ -64,7 +73,7 @@ def install(window: MainWindow) -> None:
         Command("export-window", picture, 50, "The Whole &Window…", "All that is on screen, as PNG",
                 do("picture", window, "window")),
         Command("export-history", table, 50, "The Run's &History…", "A row an iteration, as CSV",
-                do("history"), enabled=lambda: bool(state.runs.selected) or state.runs.active),
+                do("history"), enabled=has_history),
         Command("export-spectra-table", table, 50, "The &Spectra…", "A row a singular value, as CSV",
                 do("spectra_table"), enabled=estimated),
         Command("export-runs", table, 50, "The &Runs…", "A row a run, as CSV", do("runs_table"),

@@ -15,6 +15,7 @@ TITLES = {
     "admm": "5. Inside parallel ADMM",
     "high-ranks": "6. Ranks set too high",
     "damage": "7. Holes and spikes",
+    "local": "8. Why local models denoise better",
 }
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtWidgets import QAbstractButton, QBoxLayout, QWidget
 
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.lessons import catalogue
 from tdviewer.gui.lessons.drawings import build
 from tdviewer.gui.lessons.highlight import Highlight
@@ -87,7 +88,8 @@ class Classroom(QObject):
                 self._drawings[name].show()
             elif name in TABS:
                 window.tabs.open(name)
-        window.side_tabs.open("model")
+        denoises = any(isinstance(options, DenoiseOptions) for options in self.player.step.runs.values())
+        window.side_tabs.open("denoise" if denoises else "model")
         if self._advanced is not None and self._advanced.isChecked():
             self._advanced.setChecked(False)
         wanted = {

@@ -9,13 +9,15 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.gui.style import text
+from tdviewer.solvers.verdict import times
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.analysis import Analysis
+    from tdviewer.gui.state.block import Block
     from tdviewer.gui.state.estimate import Estimate
+    from tdviewer.gui.state.kept import KeptRun
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.state.runs import KeptRun
 
 # Not str.format, which would let a file reach into attributes.
 BRACES = re.compile(r"\{\{|\}\}|\{(?P<name>[^{}\n]*)\}|[{}]")
@@ -55,6 +57,15 @@ def _of_model(write: Callable[[Any], str]) -> Callable[[Estimate], str]:
     return lambda estimate: MISSING if estimate.model is None else write(estimate.model)
 
 
+def _of_block(write: Callable[[Block], str]) -> Callable[[State, Dataset, Analysis], str]:
+    return lambda state, data, analysis: MISSING if state.blocks.found is None else write(state.blocks.found)
+
+
+def _seconds(estimate: Estimate) -> str:
+    result = estimate.result or estimate.denoised
+    return MISSING if result is None else text.seconds(result.seconds)
+
+
 DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
     "shape": lambda state, data, analysis: text.sizes(data.shape),
     "order": lambda state, data, analysis: str(data.order),
@@ -62,6 +73,8 @@ DATA_FACTS: dict[str, Callable[[State, Dataset, Analysis], str]] = {
     "unknown": lambda state, data, analysis: text.percent(data.unknown / math.prod(data.shape)),
     "index": lambda state, data, analysis: str(state.view.settings.cursor),
     "entry": lambda state, data, analysis: _entry(state, data),
+    "block_entries": _of_block(lambda block: f"{len(block.spectrum.values):,}"),
+    "block_kept": _of_block(lambda block: f"{block.kept:,}"),
     "input_error": lambda state, data, analysis: _input_error(analysis),
     "noise": lambda state, data, analysis: _short(analysis.hosvd.noise),
     "noise_floor": lambda state, data, analysis: _short(analysis.hosvd.noise_edges[0]),
@@ -74,13 +87,15 @@ MODEL_FACTS: dict[str, Callable[[Estimate], str]] = {
     "ranks": _of_model(lambda model: text.sizes(model.ranks)),
     "error": lambda estimate: text.percent(estimate.error),
     "truth_error": lambda estimate: text.percent(estimate.truth_error),
+    "noise_level": lambda estimate: _short(estimate.removal.noise),
+    "residual_ratio": lambda estimate: MISSING if (ratio := estimate.removal.ratio) is None else times(ratio),
     "stored": _of_model(lambda model: f"{model.size:,}"),
     "core_share": _of_model(lambda model: text.percent(model.core.size / model.size)),
     "compression": _of_model(lambda model: text.compression(model.compression)),
     "largest": lambda estimate: _short(estimate.spectra[0][0] if estimate.spectra else None),
     "hidden_error": _of_result(lambda result: text.percent(result.history[-1].hidden_error)),
     "iterations": _of_result(lambda result: f"{result.iterations:,}"),
-    "seconds": _of_result(lambda result: text.seconds(result.seconds)),
+    "seconds": _seconds,
     "objective": _of_result(lambda result: text.number(result.history[-1].objective)),
     "mu": _of_result(lambda result: _short(result.history[-1].penalty)),
     "tau": _of_result(lambda result: _short(result.options.tau)),
@@ -95,7 +110,7 @@ def fact(name: str, state: State, runs: Mapping[str, KeptRun]) -> str:
     dataset, analysis = state.data.dataset, state.data.analysis
     if name in DATA_FACTS:
         return MISSING if dataset is None or analysis is None else DATA_FACTS[name](state, dataset, analysis)
-    estimate = runs[run].estimate() if run else state.shown.estimate
+    estimate = runs[run].estimate if run else state.shown.estimate
     return MISSING if estimate is None else MODEL_FACTS[name](estimate)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.document.recipe import Recipe
 from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
@@ -20,10 +21,11 @@ OWN_CONTROL = {"ranks": "ranks", "lam": "strength", "start": "cold-start-button"
 # What a step may highlight, and the name of its widget.
 CONTROLS = {
     **{name: OWN_CONTROL.get(name, f"option-{name}") for name in OPTIONS if name != "max_error"},
-    **{name: f"{name}-button" for name in ("run", "pause", "step", "stop", "next-line")},
-    **{name: name for name in ("method", "speed", "spectra", "navigation", "scores")},
+    **{name: f"{name}-button" for name in ("denoise", "run", "pause", "step", "stop", "next-line")},
+    **{name: name for name in ("method", "speed", "spectra", "block", "navigation", "scores")},
     **{f"{name}-{place}": f"{name}-{place}" for name in ("rank", "spectrum") for place in range(1, 5)},
     **{f"pane-{place}": f"pane-{place}" for place in range(1, 4)},
+    "strength": "denoise-slider",
     "auto-ranks": "ranks-auto-button",
     "drawing-mode": "drawing-mode",
     "tabs": "tabs",
@@ -50,7 +52,7 @@ class LessonStep:
     recipe: Recipe | None  # None is the data that the user had open
     damage: tuple[Any, ...]
     settings: Options
-    runs: Mapping[str, Options]
+    runs: Mapping[str, Options | DenoiseOptions]
     sweep_from: tuple[int, ...] | None
     follow: int | None  # the mode whose newest component the last pane shows
     lines: int | None  # run the settings for this many lines of the algorithm, and wait

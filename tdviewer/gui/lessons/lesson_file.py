@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from tdviewer.data.damage import Hole, steps_from_json
 from tdviewer.data.samples import SAMPLES
 from tdviewer.data.synthetic import Synthetic
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.document.planes import ANATOMICAL
 from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.lessons.facts import BRACES, DATA_FACTS, MODEL_FACTS
 from tdviewer.gui.lessons.lesson import CONTROLS, DRAWINGS, TABS, Layout, Lesson, LessonStep
 from tdviewer.gui.lessons.toml_tables import TomlTable, suggestion
+from tdviewer.gui.state.kept import DENOISE
 from tdviewer.gui.state.view import ZOOM_LIMITS
 from tdviewer.gui.style.colour_maps import COLORMAPS
 from tdviewer.gui.viewer.contents import CONTENTS
@@ -85,7 +88,7 @@ def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | 
     order = len(recipe.synthetic.shape) if recipe and recipe.synthetic else None
     given, named = table.table("settings"), table.table("runs")
     settings = _options(given, {}, order)
-    runs = {name: _options(named.table(name), given.values, order) for name in named.values}
+    runs = {name: _run(named.table(name), given.values, order) for name in named.values}
     for name in runs:
         if not re.fullmatch(r"[\w-]+", name):
             raise named.mistake(name, "A run's name may hold only letters, digits, - and _.")
@@ -114,6 +117,14 @@ def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | 
         layout=_layout(table, before.layout if before else Layout()),
         highlight=CONTROLS.get(table.choice("highlight", CONTROLS), ""),
     )
+
+
+def _run(table: TomlTable, base: dict[str, Any], order: int | None) -> Options | DenoiseOptions:
+    if table.values.get("method") != DENOISE:
+        return _options(table, base, order)
+    table.only(("method", *(field.name for field in fields(DenoiseOptions))))
+    with table.blaming(""):
+        return DenoiseOptions(**{name: value for name, value in table.values.items() if name != "method"})
 
 
 def _options(table: TomlTable, base: dict[str, Any], order: int | None) -> Options:
@@ -168,7 +179,7 @@ def _layout(table: TomlTable, before: Layout) -> Layout:
     return Layout(above, below, table.get("sidebar", bool, before.sidebar))
 
 
-def _words(table: TomlTable, key: str, words: str, runs: Mapping[str, Options] | None) -> str:
+def _words(table: TomlTable, key: str, words: str, runs: Collection[str] | None) -> str:
     """Check the numbers that a text asks for. A blank line parts its paragraphs."""
     for found in BRACES.finditer(words):
         run, dot, fact = (found["name"] or "").rpartition(".")

@@ -36,7 +36,15 @@ def _prose(name: str) -> QLabel:
 
 
 class LessonPanel(Follower):
-    topics = Topic.LESSON | Topic.DATA | Topic.ESTIMATE | Topic.SETTINGS | Topic.VIEW | Topic.PROGRESS
+    topics = (
+        Topic.LESSON
+        | Topic.DATA
+        | Topic.ESTIMATE
+        | Topic.SETTINGS
+        | Topic.VIEW
+        | Topic.PROGRESS
+        | Topic.BLOCK
+    )
 
     def __init__(self, state: State, player: Player, action: Callable[[str], QAction]) -> None:
         super().__init__(state, "lesson")

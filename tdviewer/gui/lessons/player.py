@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Slot
 
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.document.dataset import prepare
 from tdviewer.gui.document.opening import open_dataset
 from tdviewer.gui.export.animation import rank_path
 from tdviewer.gui.lessons.facts import as_html, fact
 from tdviewer.gui.lessons.tracing import Tracer
+from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.state.view import ViewSettings
@@ -22,11 +24,11 @@ from tdviewer.gui.state.view import ViewSettings
 if TYPE_CHECKING:
     from tdviewer.gui.lessons.lesson import Layout, Lesson, LessonStep
     from tdviewer.gui.state.root import State, Work
-    from tdviewer.gui.state.runs import KeptRun
 
 TICK_MS = 15
 SWEEP_SECONDS = 4.0
 SWEEP_FRAMES = 40
+AT_THE_CROSSHAIR = ("{entry}", "{index}", "{block_")  # the figures that depend on where it stands
 Script = Iterator[None]  # it yields whenever it has to wait
 
 
@@ -111,9 +113,10 @@ class Player(QObject):
 
     def _situation(self) -> object:
         state, see = self._state, self.step.see
-        cursor = state.view.settings.cursor if "{entry}" in see or "{index}" in see else None
+        cursor = state.view.settings.cursor if any(name in see for name in AT_THE_CROSSHAIR) else None
         line = self.tracer.reached if self.step.lines is not None else None
-        return (state.data.dataset, state.shown.estimate, state.tuning.options, cursor, line)
+        settings = (state.tuning.options, state.denoising.options)
+        return (state.data.dataset, state.shown.estimate, settings, cursor, line)
 
     @Slot()
     def _advance(self) -> None:
@@ -150,13 +153,15 @@ class Player(QObject):
         if step.lines is not None:
             yield from self._walk(step.lines)
         state.flush()
+        while state.blocks.working:
+            yield
         self.seen, self._measured_on = self.fill(step.see), self._situation()
 
     def _set_work_aside(self) -> Script:
         state = self._state
         if self._work is None:
             state.tuning.commit(refine=False)
-            while state.runs.active or state.data.loading or state.data.analysing:
+            while state.runs.active or state.denoising.active or state.data.loading or state.data.analysing:
                 state.runs.stop()  # which keeps what a run under way has found
                 yield
             self._work = state.set_aside()
@@ -194,7 +199,8 @@ class Player(QObject):
         state, tuning, view = self._state, self._state.tuning, self._state.view
         assert state.data.dataset is not None
         for options in (step.settings, *step.runs.values()):
-            tuning.check(RunSettings.of(options))
+            if not isinstance(options, DenoiseOptions):
+                tuning.check(RunSettings.of(options))
         state.runs.cancel()
         state.runs.clear()
         state.runs.set_delay(step.delay)
@@ -203,6 +209,7 @@ class Player(QObject):
         tuning.abandon()
         tuning.begin_with(RunSettings.of(step.settings))
         tuning.set_cold(step.settings.start == "cold")
+        state.denoising.change(**vars(DenoiseOptions()))
         tuning.set_refine(bool(step.runs))
         tuning.set_linked(step.follow is None)
         view.reset(state.data.dataset)
@@ -231,17 +238,23 @@ class Player(QObject):
         tuning.commit(refine=False)
 
     def _run(self, step: LessonStep, name: str) -> Script:
-        state, before = self._state, list(self._state.runs.kept)
-        state.tuning.begin_with(RunSettings.of(step.runs[name]))
-        state.tuning.set_cold(step.runs[name].start == "cold")
+        state, before, options = self._state, list(self._state.runs.kept), step.runs[name]
         refusals: list[Exception] = []
-        state.runs.start(failed=refusals.append)
-        while state.runs.active:
+        if isinstance(options, DenoiseOptions):
+            state.denoising.change(**vars(options))
+            state.denoising.run(failed=refusals.append)
+        else:
+            state.tuning.begin_with(RunSettings.of(options))
+            state.tuning.set_cold(options.start == "cold")
+            state.runs.start(failed=refusals.append)
+        while state.runs.active or state.denoising.active:
             yield
         if refusals:
             raise refusals[0]
         new = [run for run in state.runs.kept if run not in before]
-        if not new or new[-1].options != step.runs[name] or new[-1].result.stop_reason == "stopped":
+        if not new or new[-1].options != options:
+            raise Interrupted
+        if isinstance(new[-1], ModelRun) and new[-1].result.stop_reason == "stopped":
             raise Interrupted
         self.runs[name] = new[-1]
 

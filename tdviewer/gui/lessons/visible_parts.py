@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray
 from PySide6.QtWidgets import QSplitter, QWidget
 
-if TYPE_CHECKING:
-    from tdviewer.gui.window import MainWindow
+from tdviewer.gui.window import SIDEBAR_WIDTH, MainWindow
 
 OFF_IN_PRESENTATION = ("sidebar", "toolbar", "menus")
-LESSON_WIDTH, SIDEBAR_WIDTH = 300, 250
+LESSON_WIDTH = 300
 LEAST_WIDTH = 320
 PLOTS_SHARE, SPECTRA_SHARE = 0.38, 0.56
 

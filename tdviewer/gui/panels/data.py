@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtGui import QAction
 
+from tdviewer.gui.state.kept import DenoisedRun, ModelRun
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -60,8 +61,10 @@ class DataPanel(Follower):
 
     def _noise(self) -> str:
         data, selected = self.state.data, self.state.runs.selected
-        if selected and selected[0].options.robust:
+        if selected and isinstance(selected[0], ModelRun) and selected[0].options.robust:
             return f"{text.number(selected[0].result.noise, 3)}, spikes aside"
+        if selected and isinstance(selected[0], DenoisedRun):
+            return f"{text.number(selected[0].result.removal.noise, 3)}, the map's median"
         if data.analysis is None:
             return "…" if data.analysing else text.number(None)
         noise, in_region = data.analysis.gauge.noise, self.state.shown.region is not None

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLabel
 
 from tdviewer.data.volume import describe, describe_geometry
 from tdviewer.data.wording import shape_text
+from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, clear, column, grid, label, named
@@ -18,7 +19,6 @@ from tdviewer.solvers.catalogue import METHODS
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
-    from tdviewer.solvers.result import Result
 
 
 def _selectable(words: str, name: str, role: str = "") -> QLabel:
@@ -27,10 +27,11 @@ def _selectable(words: str, name: str, role: str = "") -> QLabel:
     return result
 
 
-def _model_facts(dataset: Dataset, result: Result | None) -> dict[str, str]:
+def _run_facts(dataset: Dataset, run: KeptRun | None) -> dict[str, str]:
     facts = {"Format": "saved by tdviewer", "Shape": shape_text(dataset.shape)}
     facts |= describe_geometry(dataset.geometry)
-    if result is not None:
+    if isinstance(run, ModelRun):
+        result = run.result
         facts |= {
             "Method": METHODS[result.method].label,
             "Ranks": shape_text(result.ranks),
@@ -39,6 +40,8 @@ def _model_facts(dataset: Dataset, result: Result | None) -> dict[str, str]:
             "Lambda": text.number(result.lam),
             "Iterations": f"{result.iterations}, {result.stop_reason}",
         }
+    elif run is not None:
+        facts |= {"Method": f"Denoise, {run.estimate.summary}", "Error": text.percent(run.error)}
     return facts
 
 
@@ -57,16 +60,16 @@ class HeaderPanel(Follower):
 
     def refresh(self, topics: Topic) -> None:
         dataset, selected = self.state.data.dataset, self.state.runs.selected
-        result = selected[0].result if selected else None
+        run = selected[0] if selected else None
         notes = (
             *(dataset.volume.notes if dataset and dataset.volume else ()),
-            *(result.notes if result else ()),
+            *(run.result.notes if run else ()),
         )
         self._notes.setText("\n\n".join(notes) or "Nothing had to be assumed or converted.")
         if dataset is None or dataset.original is None:
             self.state.jobs.cancel("header")
             self._made_from = None
-            self._show({} if dataset is None else _model_facts(dataset, result))
+            self._show({} if dataset is None else _run_facts(dataset, run))
         elif dataset.original is not self._made_from:
             self._made_from = dataset.original
             self._show({})

@@ -10,12 +10,14 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent
 from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
 
+from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.root import State
-from tdviewer.gui.state.runs import KeptRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
+from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
 from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.result import Result
 from tdviewer.solvers.verdict import times
 
 Cell = tuple[str, Any]  # what is written, and what it is sorted by
@@ -23,54 +25,58 @@ KEY, NUMBER = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
 def _method(run: KeptRun) -> Cell:
-    words = METHODS[run.result.method].label + ("" if run.result.converged else " *")
+    words = "Denoise"
+    if isinstance(run, ModelRun):
+        words = METHODS[run.result.method].label + ("" if run.result.converged else " *")
     return words, words
 
 
+def _ranks(run: KeptRun) -> Cell:
+    if isinstance(run, ModelRun):
+        return run.estimate.summary, math.prod(run.result.ranks)
+    return run.estimate.summary, math.inf
+
+
 def _optional(value: float | None, write: Callable[[Any], str]) -> Cell:
-    return write(value), math.inf if value is None else float(value)
+    return ("–", math.inf) if value is None else (write(value), float(value))
+
+
+def _of_model(
+    value: Callable[[Result], float | None], write: Callable[[Any], str]
+) -> Callable[[KeptRun], Cell]:
+    return lambda run: _optional(value(run.result) if isinstance(run, ModelRun) else None, write)
 
 
 COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
     "#": ("The order in which they ran", lambda run: (str(run.number), run.number)),
     "Method": ("A star marks a run that stopped before it converged", _method),
-    "Ranks": (
-        "The size of the core",
-        lambda run: (text.sizes(run.result.ranks, ""), math.prod(run.result.ranks)),
-    ),
-    "λ": ("The lambda that was used", lambda run: _optional(run.result.lam, lambda lam: text.number(lam, 3))),
-    "Error": (
-        "Relative error against the input",
-        lambda run: _optional(run.result.relative_error, text.percent),
-    ),
+    "Ranks": ("The size of the core. Denoise has no one core, and shows its settings", _ranks),
+    "λ": ("The lambda that was used", _of_model(lambda result: result.lam, lambda lam: text.number(lam, 3))),
+    "Error": ("Relative error against the input", lambda run: _optional(run.error, text.percent)),
     "÷ noise": (
         "The residual's RMS over the noise: near 1 is noise, and more is signal",
-        lambda run: _optional(
-            run.result.residual_ratio, lambda ratio: "–" if ratio is None else times(ratio)
-        ),
+        lambda run: _optional(run.result.residual_ratio, times),
     ),
     "vs truth": ("Relative error against the truth", lambda run: _optional(run.truth_error, text.percent)),
     "Hidden": (
         "Relative error on the hidden voxels",
         lambda run: _optional(run.hidden_error, text.percent),
     ),
-    "Size": ("Numbers stored", lambda run: (f"{run.result.model.size:,}", run.result.model.size)),
+    "Size": ("Numbers stored", _of_model(lambda result: result.model.size, "{:,}".format)),
     "Time": ("Time spent computing", lambda run: (text.seconds(run.result.seconds), run.result.seconds)),
 }
+OTHER_DATA = "It was made before the data was changed. A click brings that data back."
 
 
 def describe(run: KeptRun) -> str:
     settings = ", ".join(
         f"{name} = {value}" for name, value in run.options.changed().items() if name != "method"
     )
-    ending = f"{text.count(run.result.iterations, 'iteration')}; {run.result.stop_reason}"
-    lines = (
-        settings or "default settings",
-        ending,
-        text.compression(run.result.compression),
-        *map(str, run.steps),
-    )
-    return "\n".join(lines)
+    lines = [settings or "default settings"]
+    if isinstance(run, ModelRun):
+        lines.append(f"{text.count(run.result.iterations, 'iteration')}; {run.result.stop_reason}")
+        lines.append(text.compression(run.result.compression))
+    return "\n".join([*lines, *map(str, run.steps)])
 
 
 class _Item(QTableWidgetItem):
@@ -79,7 +85,7 @@ class _Item(QTableWidgetItem):
 
 
 class RunsTable(Follower):
-    topics = Topic.RUNS
+    topics = Topic.RUNS | Topic.DATA
 
     def __init__(self, state: State, actions: Sequence[QAction]) -> None:
         super().__init__(state, "runs")
@@ -112,7 +118,7 @@ class RunsTable(Follower):
         runs, table = self.state.runs, self.table
         table.verticalHeader().setDefaultSectionSize(self.state.theme.px(20))
         with quietly(table):
-            if runs.kept != self._listed:
+            if runs.kept != self._listed or topics & (Topic.DATA | Topic.THEME):
                 self._fill()
             self._fit_columns()
             selection = QItemSelection()
@@ -135,17 +141,20 @@ class RunsTable(Follower):
             super().keyPressEvent(event)
 
     def _fill(self) -> None:
-        self._listed = list(self.state.runs.kept)
+        self._listed, dataset = list(self.state.runs.kept), self.state.data.dataset
         self.table.setSortingEnabled(False)
         self.table.setRowCount(len(self._listed))
         for place, run in enumerate(self._listed):
-            tip = text.tooltip(describe(run))
+            outdated = dataset is not None and dataset.array is not None and run.steps != dataset.steps
+            tip = text.tooltip(describe(run) + f"\n{OTHER_DATA}" * outdated)
             for across, (_, cell) in enumerate(COLUMNS.values()):
                 words, key = cell(run)
                 item = _Item(words)
                 item.setData(KEY, key)
                 item.setData(NUMBER, run.number)
                 item.setToolTip(tip)
+                if outdated:
+                    item.setForeground(faded(self.state.theme.muted, 0.7))
                 self.table.setItem(place, across, item)
         no_truth = all(run.truth_error is None for run in self._listed)
         self.table.setColumnHidden(list(COLUMNS).index("vs truth"), no_truth)

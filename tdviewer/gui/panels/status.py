@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from PySide6.QtWidgets import QProgressBar
 
 from tdviewer.gui.document.planes import is_oriented
+from tdviewer.gui.state.denoising import Job
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
-from tdviewer.gui.widgets import Follower, Line, row
+from tdviewer.gui.widgets import Follower, Line, named, row
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 
@@ -29,9 +31,14 @@ class ProgressLine(Follower):
     def __init__(self, state: State) -> None:
         super().__init__(state, "progress")
         self.line = Line(state, "progress-line", on_panel=False)
-        self.setLayout(row(self.line, margins=(8, 0, 4, 0)))
+        self.bar = named(QProgressBar(textVisible=False), "progress-bar", "How much is denoised")
+        self.bar.setFixedSize(90, 5)
+        self.setLayout(row(self.bar, self.line, spacing=8, margins=(2, 0, 0, 0)))
 
     def refresh(self, topics: Topic) -> None:
+        job = self.state.denoising.job
+        self.bar.setVisible(self.state.denoising.active)
+        self.bar.setValue(0 if job is None else int(100 * job.share))
         self.line.show_runs(*self._words())
         self.line.setToolTip(text.tooltip(self.line.text()))
 
@@ -62,6 +69,8 @@ class ProgressLine(Follower):
                 (f"{name} {doing}: ", theme.text),
                 (f"iteration {last.iteration}, {text.seconds(last.seconds)}{hidden}", theme.muted),
             ]
+        if (job := state.denoising.job) is not None and (job.whole or not state.denoising.overtaken):
+            return self._denoising(job)
         if estimate is None:
             return [("Working out the spectra…" if state.data.analysing else "", theme.muted)]
         if state.tuning.dragging and state.tuning.refine:
@@ -72,7 +81,18 @@ class ProgressLine(Follower):
                 )
             ]
         if state.shown.outdated:
-            return [("The settings have changed. Press Run to apply them.", theme.warning)]
+            return [
+                (
+                    f"The settings have changed. Press {'Denoise' if estimate.by_blocks else 'Run'}.",
+                    theme.warning,
+                )
+            ]
+        if estimate.denoised is not None:
+            return [
+                ("Denoised: ", theme.text),
+                (text.seconds(estimate.denoised.seconds), theme.muted),
+                *((f"   {note}", theme.warning) for note in estimate.denoised.notes),
+            ]
         if estimate.model is None:
             return [(estimate.label, theme.text)]
         if estimate.result is None:
@@ -98,6 +118,19 @@ class ProgressLine(Follower):
             (f", {_off(missed)}" if missed is not None else "", theme.text),
             *((f"   {note}", theme.warning) for note in notes),
         ]
+
+    def _denoising(self, job: Job) -> Runs:
+        theme, share = self.state.theme, f"{int(100 * job.share)} %"
+        doing = "Denoising: " if job.whole else "Preview: "
+        if job.noise is None:
+            return [(doing, theme.text), ("mapping the noise…", theme.muted)]
+        if self.state.denoising.behind:
+            return [(doing, theme.text), ("this slice first…" if job.whole else "this slice…", theme.muted)]
+        if job.whole:
+            return [(doing, theme.text), (share, theme.muted)]
+        if job.share:
+            return [(f"Stopped at {share}. ", theme.warning), ("Press Denoise to go on.", theme.muted)]
+        return [("Preview of this slice. Press Denoise for all.", theme.muted)]
 
 
 class StatusLine(Follower):
@@ -133,6 +166,8 @@ class StatusLine(Follower):
         estimate, scores = shown.estimate, shown.scores
         if estimate is None or dataset is None:
             return []
+        if estimate.pending is not None:
+            return [("The scores come once all of it is denoised.", theme.muted)]
         preview = estimate.kind == "preview"
         words = [("Preview  ", theme.warning)] if preview else []
         if len(self.state.runs.selected) == 2:
@@ -151,7 +186,7 @@ class StatusLine(Follower):
             written = (
                 "…" if error is None and dataset.array is not None else "≈ " * sampled + text.percent(error)
             )
-            words += [(f"     vs {name}:  error ", theme.muted), (written, theme.text)]
+            words += [(f"{'     ' * bool(words)}vs {name}:  error ", theme.muted), (written, theme.text)]
             if dataset.array is not None:
                 psnr = (
                     "…" if quality is None else "∞" if quality.psnr == math.inf else f"{quality.psnr:.1f} dB"
@@ -185,4 +220,6 @@ class StatusLine(Follower):
             words.append(("   ", theme.muted))
         values = [dataset.whole, None if estimate is None else estimate.tensor]
         written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
+        if estimate is not None and estimate.lacks(voxel):
+            written[-1] = "…"
         return [*words, (" → ".join(written), theme.text)]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, Line, row
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.verdict import times, verdict
+from tdviewer.solvers.verdict import Verdict, times, verdict
 
 TIP = (
     "The figure is the RMS of the residual over the noise's standard deviation: inside the region, or else "
@@ -29,17 +30,23 @@ class VerdictLine(Follower):
 
     def refresh(self, topics: Topic) -> None:
         theme, shown = self.state.theme, self.state.shown
-        estimate, whose = shown.estimate, ""
-        if estimate is not None and (shown.outdated or len(self.state.runs.selected) == 2):
-            whose = f"{estimate.label}{', not the present settings' * shown.outdated}:  "
-        words = [] if estimate is None else self._words(estimate)
-        self.line.show_runs((whose if words else "", theme.accent), *words)
+        words = [] if shown.estimate is None else self._words(shown.estimate)
+        self.line.show_runs((f"{shown.whose}:  " if words and shown.whose else "", theme.accent), *words)
         if not self.state.tuning.dragging:
             self.line.setToolTip(text.tooltip(f"{self.line.text()}\n\n{TIP}".strip()))
 
     def _words(self, estimate: Estimate) -> list[tuple[str, str]]:
         state, theme, scores = self.state, self.state.theme, self.state.shown.scores
         removal = (scores and scores.removal) or estimate.removal
+        if estimate.denoised is not None:
+            return self._coloured(estimate.denoised.verdict, advise=True)
+        if isinstance(estimate.options, DenoiseOptions):
+            return [
+                (
+                    "The verdict comes once all of it is denoised. Look for outlines in the residual.",
+                    theme.muted,
+                )
+            ]
         if estimate.kind == "live":
             if removal.ratio is None:
                 return []
@@ -54,8 +61,12 @@ class VerdictLine(Follower):
             return [
                 ("This run was saved without its residual ratio. Run it again for a verdict.", theme.muted)
             ]
+        return self._coloured(found, advise=estimate.model is not None)  # which is about ranks and lambda
+
+    def _coloured(self, found: Verdict, advise: bool) -> list[tuple[str, str]]:
+        theme = self.state.theme
         return [
             (found.finding, theme.warning if found.too_much else theme.text),
-            ("" if estimate.model is None else f"  {found.advice}", theme.text),  # about ranks and lambda
+            (f"  {found.advice}" if advise else "", theme.text),
             (f"  {found.caveat}", theme.muted),
         ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from tdviewer.gui.plots.plot import DASHED, DOTTED, SOLID, Plot
 from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.kept import ModelRun
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -97,7 +98,7 @@ class Convergence(Follower):
     def refresh(self, topics: Topic) -> None:
         runs, theme = self.state.runs, self.state.theme
         pair = len(runs.selected) == 2
-        histories = [list(run.result.history) for run in runs.selected] if pair else [runs.history]
+        histories = [list(run.history) for run in runs.selected] if pair else [runs.history]
         self._histories = histories
         tolerances = [history[-1].tolerance if history else None for history in histories]
         longest = max(history[-1].iteration if history else 0 for history in histories)
@@ -154,9 +155,8 @@ class Convergence(Follower):
         if runs.active or len(runs.selected) != 1 or not tuning.settings.applies("start"):
             return ""
         run = runs.selected[0]
-        at_once = (
-            run.result.converged and run.options.start == "warm" and run.result.iterations <= FEW_ITERATIONS
-        )
+        warm = isinstance(run, ModelRun) and run.result.converged and run.options.start == "warm"
+        at_once = warm and len(run.history) <= FEW_ITERATIONS
         return "" if not at_once else "   Run shows it all" if tuning.cold else "   Try Cold start"
 
     def _write_legends(self) -> None:

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tdviewer.gui.state.estimate import Tensor, expanded
+from tdviewer.gui.state.estimate import Tensor, expanded, in_units
 
 if TYPE_CHECKING:
+    from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
     from tdviewer.tensor.tucker import Tucker
 
 HISTOGRAM_BINS = 101
+HISTOGRAM_REACH = 6.0  # standard deviations
 SLAB_ENTRIES = 1 << 20
 
 
@@ -59,18 +61,22 @@ class Residuals:
     centres: np.ndarray
     counts: np.ndarray
     rms: float
+    in_noise_units: bool  # the histogram is, and the rest never
 
 
-def residuals(tensor: Tensor, reference: np.ndarray, region: np.ndarray | None) -> Residuals:
-    """The residual's size slice by slice and its histogram, over the known entries in the region."""
+def residuals(tensor: Tensor, reference: np.ndarray, dataset: Dataset, noise: Tensor | None) -> Residuals:
+    """The residual's size slice by slice and its histogram, over the known entries in the region.
+
+    With a map of the `noise` the histogram is in its units, and leaves out the air, as the verdict does.
+    """
     from tdviewer.tensor.estimate.metrics import slice_errors
 
-    whole = expanded(tensor, region)
+    whole = expanded(tensor, dataset.region)
     by_slice = [
         np.asarray(slice_errors(whole, reference, mode), np.float64) for mode in range(reference.ndim)
     ]
     typical = by_slice[0][np.isfinite(by_slice[0])]
-    reach = 6 * float(np.sqrt(np.mean(typical**2))) if typical.any() else 1.0
+    reach = HISTOGRAM_REACH * float(np.sqrt(np.mean(typical**2))) if typical.any() else 1.0
     along = 0 if reference.flags.c_contiguous else reference.ndim - 1
     thickness = max(1, SLAB_ENTRIES * reference.shape[along] // reference.size)
     counts, squares, known = np.zeros(HISTOGRAM_BINS, int), 0.0, 0
@@ -79,8 +85,13 @@ def residuals(tensor: Tensor, reference: np.ndarray, region: np.ndarray | None) 
             slice(start, start + thickness) if m == along else slice(None) for m in range(reference.ndim)
         )
         slab = np.subtract(reference[index], whole[index], dtype=np.float64)
-        slab = slab[np.isfinite(slab)] / reach
-        counts += np.histogram(slab, HISTOGRAM_BINS, (-1.0, 1.0))[0]
-        squares, known = squares + float(np.sum(slab**2)), known + slab.size
-    centres = reach * ((np.arange(HISTOGRAM_BINS) + 0.5) * 2 / HISTOGRAM_BINS - 1)
-    return Residuals(by_slice, centres, counts, reach * math.sqrt(squares / max(known, 1)))
+        counted = np.isfinite(slab)
+        shares = slab[counted] / reach
+        squares, known = squares + float(np.sum(shares**2)), known + shares.size
+        if noise is not None:
+            counted &= dataset.foreground is None or dataset.foreground[index]
+            shares = in_units(slab, noise[index])[counted] / HISTOGRAM_REACH
+        counts += np.histogram(shares, HISTOGRAM_BINS, (-1.0, 1.0))[0]
+    centres = (np.arange(HISTOGRAM_BINS) + 0.5) * 2 / HISTOGRAM_BINS - 1
+    centres *= reach if noise is None else HISTOGRAM_REACH
+    return Residuals(by_slice, centres, counts, reach * math.sqrt(squares / max(known, 1)), noise is not None)

@@ -1,4 +1,4 @@
-"""Where the model misses: the error slice by slice, and the residual's histogram."""
+"""Where the estimate misses: the error slice by slice, and the residual's histogram."""
 
 from __future__ import annotations
 
@@ -51,8 +51,10 @@ class ResidualPlots(OffThreadView[Residuals]):
         dataset = self.state.data.dataset
         if dataset is None:
             return None
-        reference = dataset.truth if self.variant() == "truth" else dataset.array
-        return None if reference is None else partial(residuals, estimate.tensor, reference, dataset.region)
+        reference, noise = (
+            (dataset.array, estimate.noise) if self.variant() == "input" else (dataset.truth, None)
+        )
+        return None if reference is None else partial(residuals, estimate.tensor, reference, dataset, noise)
 
     def draw(self, numbers: Residuals | None) -> None:
         state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
@@ -60,11 +62,13 @@ class ResidualPlots(OffThreadView[Residuals]):
         show_items(self._mode, () if dataset is None else dataset.mode_names, mode)
         self._reference.setVisible(dataset is not None and dataset.truth is not None)
         self._reference.show_choice(self.variant())
-        if numbers is None or dataset is None:
+        estimate = state.shown.estimate
+        if numbers is None or dataset is None or estimate is None:
             self.slices.blank()
             self.histogram.blank()
-            possible = state.shown.estimate is not None and dataset is not None and dataset.array is not None
-            self.legend.show_runs(("Measured once the model holds still…" if possible else "", theme.muted))
+            possible = estimate is not None and dataset is not None and dataset.array is not None
+            when = "all of it is denoised" if state.shown.by_blocks else "the model holds still"
+            self.legend.show_runs((f"Measured once {when}…" if possible else "", theme.muted))
             return
         errors = numbers.by_slice[mode]
         x, y = Scale.counting(0, len(errors) - 1, "slice"), Scale.around(errors, [0.0], title="RMS error")
@@ -72,15 +76,19 @@ class ResidualPlots(OffThreadView[Residuals]):
             self.slices.curve("errors", np.arange(len(errors)), errors, theme.mode_colour(mode), 2)
             self.slices.rule("cursor", theme.muted, x=state.view.settings.cursor[mode])
         centres, counts = numbers.centres, numbers.counts
-        x = Scale(float(centres[0]), float(centres[-1]), title=f"{self.variant()} − reconstruction")
-        with self.histogram.drawing(x, Scale(0.7, max(2.0 * counts.max(), 20), log=True, title="voxels")):
+        title, spread, curve = f"{self.variant()} − {estimate.noun}", numbers.rms, "Gaussian"
+        if numbers.in_noise_units:
+            title, spread, curve = "residual ÷ noise", 1.0, "noise alone"
+        x = Scale(float(centres[0]), float(centres[-1]), title=title)
+        height = counts.sum() * (centres[1] - centres[0]) / (spread * math.sqrt(2 * math.pi)) if spread else 0
+        y = Scale(0.7, 2.0 * max(counts.max(), height, 10), log=True, title="voxels")
+        with self.histogram.drawing(x, y):
             self.histogram.curve("counts", centres, counts, theme.accent, 1.0, filled=True)
-            if numbers.rms > 0:
-                height = counts.sum() * (centres[1] - centres[0]) / (numbers.rms * math.sqrt(2 * math.pi))
-                bell = height * np.exp(-np.minimum(0.5 * (centres / numbers.rms) ** 2, 100))
+            if spread > 0:
+                bell = height * np.exp(-np.minimum(0.5 * (centres / spread) ** 2, 100))
                 self.histogram.curve("gaussian", centres, bell, theme.muted, 1.0, DASHED)
         words = f"RMS error {text.number(numbers.rms, 3)} against the {self.variant()}  "
-        self.legend.show_runs((words, theme.text), ("╌ Gaussian", theme.muted))
+        self.legend.show_runs((words, theme.text), (f"╌ {curve}", theme.muted))
 
     def _go_to(self, index: float, error: float) -> None:
         if self.slices.drawn:

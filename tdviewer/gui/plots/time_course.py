@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt
 from tdviewer.gui.plots.plot import DASHED, SOLID, Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
+from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, column, row
 
@@ -39,12 +40,12 @@ class TimeCourse(Follower):
             ("input", dataset.array, theme.text, SOLID),
             ("truth", dataset.truth, theme.muted, DASHED),
         ]
+        index: Index = (*cursor[:TIME], slice(None), *cursor[TIME + 1 :])
         if len(state.runs.selected) == 2:
             styled = zip(state.runs.selected, (theme.mode_colour(TIME), theme.accent), strict=True)
-            sources += [(run.label, run.result.model, colour, SOLID) for run, colour in styled]
-        elif estimate is not None:
-            sources.append(("reconstruction", estimate.tensor, theme.mode_colour(TIME), SOLID))
-        index = (*cursor[:TIME], slice(None), *cursor[TIME + 1 :])
+            sources += [(run.label, run.estimate.tensor, colour, SOLID) for run, colour in styled]
+        elif estimate is not None and not estimate.lacks(index):
+            sources.append((estimate.noun, estimate.tensor, theme.mode_colour(TIME), SOLID))
         courses = [(name, each[index], ink, style) for name, each, ink, style in sources if each is not None]
         step = dataset.geometry.time_step if dataset.geometry else None
         frames = np.arange(dataset.shape[TIME])

@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt
 
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.kept import ModelRun
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -68,7 +69,8 @@ class TradeOff(Follower):
         theme, dataset = self.state.theme, self.state.data.dataset
         self._sizes = np.array([choice.size for choice in frontier], dtype=float)
         errors = np.array([choice.error for choice in frontier])
-        kept = [run.result for run in self.state.runs.kept if dataset and run.steps == dataset.steps]
+        models = (run for run in self.state.runs.kept if isinstance(run, ModelRun))
+        kept = [run.result for run in models if dataset and run.steps == dataset.steps]
         run_errors = [result.relative_error for result in kept]
         x = Scale.around(self._sizes, log=True, title="numbers stored", write=_amount)
         # The curve plunges to nothing at full rank, which would flatten the part that matters.

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import numpy as np
 
     from tdviewer.data.damage import Hole
+    from tdviewer.gui.state.kept import KeptRun
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.state.runs import KeptRun
     from tdviewer.tensor.estimate.rank_table import RankChoice
 
 Then = Callable[[], None] | None
@@ -125,6 +125,7 @@ class Data:
         same_source = before is not None and before.original is dataset.original is not None
         state.jobs.cancel("data")
         state.runs.cancel()
+        state.denoising.forget_noise()
         state.tuning.abandon()
         self.dataset, self.analysis, self.frontier, self.loading = dataset, None, None, ""
         self._wanted_steps = None

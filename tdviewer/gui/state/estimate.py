@@ -8,14 +8,20 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
+from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.gui.state.slice_cache import Index
+from tdviewer.gui.style import text
 from tdviewer.tensor.tucker import Tucker
 
 if TYPE_CHECKING:
+    from tdviewer.denoising.result import Denoised
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
     from tdviewer.tensor.estimate.residual_ratio import Removal
 
 SPARSE = "sparse"  # the key of the map of gross errors
+NOISE = "noise"  # that of the noise's standard deviation
+IN_NOISE_UNITS = "residual-over-noise"  # that of the pane which divides the residual by it
 
 
 class Tensor(Protocol):
@@ -60,13 +66,14 @@ class NamedMap:
     title: str
     tensor: Tensor
     caption: str = ""
+    levels: tuple[float, float] | None = None  # a range of its own; with none it is signed, like a residual
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A reconstruction, with what is known about it at no cost.
 
-    A preview is a truncated HOSVD, shown before a run, and has no options.
+    A model's preview is a truncated HOSVD, shown before a run, and has no options.
     Its residual ratio is rough until it has been scored, and in a region so is its error.
     """
 
@@ -77,16 +84,50 @@ class Estimate:
     removal: Removal
     truth_error: float | None = None
     spectra: tuple[np.ndarray, ...] = ()
-    options: Options | None = None
+    options: Options | DenoiseOptions | None = None
     result: Result | None = None
     by_size: bool = False  # Auto chose the ranks so, and not by the noise
     lam: float | None = None  # that a preview was shrunk by
     maps: Mapping[str, NamedMap] = field(default_factory=dict)  # by the key that a pane chooses it with
+    denoised: Denoised | None = None  # what a finished denoising has in place of `result`
+    pending: Tensor | None = None  # True where the tensor is not done yet; None if it is whole
 
     @property
     def model(self) -> Tucker | None:
         """The tensor, if it has a core and factors."""
         return self.tensor if isinstance(self.tensor, Tucker) else None
+
+    @property
+    def by_blocks(self) -> DenoiseOptions | None:
+        """Its settings, if it comes from denoising."""
+        return self.options if isinstance(self.options, DenoiseOptions) else None
+
+    @property
+    def noun(self) -> str:
+        return "denoised" if self.by_blocks else "reconstruction"
+
+    @property
+    def noise(self) -> Tensor | None:
+        return self.maps[NOISE].tensor if NOISE in self.maps else None
+
+    @property
+    def summary(self) -> str:
+        """What tells it from others of its kind, in a few words."""
+        if (options := self.by_blocks) is not None:
+            switches = ", Rician" * options.rician + ", thorough" * options.thorough
+            return f"strength {text.number(options.strength, 3)}{switches}"
+        ranks = "" if self.model is None else text.sizes(self.model.ranks, "")
+        return ranks if self.lam is None else f"{ranks}, λ {text.number(self.lam, 3)} roughly"
+
+    def lacks(self, index: Index) -> bool:
+        """Whether any of these entries is not done yet."""
+        return self.pending is not None and bool(self.pending[index].any())
+
+
+def in_units(values: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """Zero where there is no unit, as where a scan was masked. What is unknown stays so."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return values / np.where(unit > 0, unit, np.inf)
 
 
 def expanded(tensor: Tensor, region: np.ndarray | None) -> np.ndarray:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
+from tdviewer.gui.state.block import Blocks
 from tdviewer.gui.state.data import Data
+from tdviewer.gui.state.denoising import Denoising
 from tdviewer.gui.state.runs import Runs
 from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
@@ -35,7 +37,7 @@ class Work:
 
 
 class State(QObject):
-    """Everything that the window shows, in five parts. Use it from the main thread only.
+    """Everything that the window shows, in parts. Use it from the main thread only.
 
     Changes are gathered and announced once a turn of the event loop, so all views move together.
     """
@@ -56,6 +58,8 @@ class State(QObject):
         self.tuning = Tuning(self)
         self.shown = Shown(self)
         self.runs = Runs(self)
+        self.denoising = Denoising(self)
+        self.blocks = Blocks(self)
 
     @property
     def idle(self) -> bool:
@@ -96,7 +100,7 @@ class State(QObject):
                 name: copy(value) if isinstance(value, CONTAINERS) else value
                 for name, value in vars(part).items()
             }
-            for part in (self.data, self.view, self.tuning, self.shown, self.runs)
+            for part in (self.data, self.view, self.tuning, self.shown, self.runs, self.denoising)
         }
         self.data.document = None  # or Save would write what comes next over the user's workspace
         return Work(self.data.dataset, self.view.playing, parts)
@@ -122,6 +126,7 @@ class State(QObject):
         self.view.play(False)
         self.tuning.abandon()
         self.runs.close()
+        self.blocks.forget()
         self.shown.show(None)
         self.jobs.close()
         self._announcer.stop()

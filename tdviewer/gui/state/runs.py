@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
-from tdviewer.data.volume import mode_names
 from tdviewer.errors import TdviewerError
-from tdviewer.gui.state.estimate import SPARSE, Dense, Estimate, NamedMap
+from tdviewer.gui.state.estimate import Estimate
+from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 from tdviewer.tensor.region import one_frame
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from tdviewer.gui.state.root import State
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.record import Record
@@ -31,58 +28,6 @@ if TYPE_CHECKING:
 MEMORY_BUDGET = 512 * 2**20
 REPAINT_MS = 33
 SPEEDS = {"Full speed": 0.0, "Slow motion": 0.25, "Very slow": 1.0}  # least seconds an iteration
-
-
-@dataclass(frozen=True, eq=False)
-class KeptRun:
-    number: int
-    options: Options  # as they were asked for
-    result: Result
-    spectra: tuple[np.ndarray, ...]
-    steps: tuple[Any, ...] = ()  # the damage that the data had
-
-    @property
-    def label(self) -> str:
-        return f"#{self.number} {METHODS[self.result.method].label}"
-
-    @property
-    def truth_error(self) -> float | None:
-        return self.result.history[-1].truth_error if self.result.history else None
-
-    @property
-    def hidden_error(self) -> float | None:
-        return self.result.history[-1].hidden_error if self.result.history else None
-
-    @property
-    def nbytes(self) -> int:
-        result = self.result
-        models = (result.model, *(result.parts or ()))
-        arrays = [
-            result.outliers,
-            result.mask,
-            None if result.region is None else one_frame(result.region),
-            *(a for model in models for a in (model.core, *model.factors)),
-        ]
-        return sum(array.nbytes for array in arrays if array is not None)
-
-    def estimate(self) -> Estimate:
-        result = self.result
-        return Estimate(
-            *("run", self.label, result.model, result.relative_error, result.removal, self.truth_error),
-            *(self.spectra, self.options, result),
-            by_size=BY_SIZE in result.notes,
-            maps=_maps_of(result),
-        )
-
-
-def _maps_of(result: Result) -> dict[str, NamedMap]:
-    maps, names = {}, mode_names(len(result.shape), result.geometry)
-    if result.outliers is not None:
-        maps[SPARSE] = NamedMap("Sparse part", Dense(result.outliers), "set aside as gross errors")
-    for mode, part in enumerate(result.parts or ()):
-        caption = f"rank {part.ranks[mode]} in {names[mode]}"
-        maps[f"part-{mode + 1}"] = NamedMap(f"Mixture part {mode + 1}", part, caption)
-    return maps
 
 
 class Runs:
@@ -127,7 +72,7 @@ class Runs:
         """The records of the run under way, or else of the run on show."""
         if self.solver.current is not None:
             return list(self.solver.current.history)
-        return list(self.selected[0].result.history) if self.selected else []
+        return list(self.selected[0].history) if self.selected else []
 
     def run(self) -> None:
         """The Run button: go on from a pause, or else start afresh."""
@@ -173,13 +118,15 @@ class Runs:
 
     def stop(self) -> None:
         """End the run after its present iteration, and keep what it has found."""
+        self._state.denoising.stop()
         self._queue, self._after_queue = [], None
         if self.solver.current is not None:
             self.solver.current.gate.stop()
             self._state.notify(Topic.PROGRESS)
 
     def cancel(self) -> None:
-        """End the run and keep nothing of it."""
+        """End the run, or the denoising, and keep nothing of it."""
+        self._state.denoising.cancel()
         self._queue, self._after_queue = [], None
         if self.active:
             self.solver.cancel()
@@ -209,15 +156,13 @@ class Runs:
         except TdviewerError as error:
             self._state.fail(error)
 
-    def keep(self, options: Options, result: Result, spectra: Sequence[np.ndarray], **more: Any) -> KeptRun:
-        """Add a result to the table, and drop the oldest ones that no longer fit the budget."""
+    def keep(self, make: Callable[[int], KeptRun]) -> None:
+        """Add and show the run that `make` gives for the next number. The oldest go if they no longer fit."""
         self._count += 1
-        run = KeptRun(self._count, options, result, tuple(spectra), **more)
-        self.kept.append(run)
+        self.kept.append(make(self._count))
         while len(self.kept) > 1 and sum(kept.nbytes for kept in self.kept) > self.budget:
             self._state.say(f"{self.kept.pop(0).label} was dropped to save memory.")
-        self._state.notify(Topic.RUNS)
-        return run
+        self._show((self.kept[-1],))
 
     def restore(self, runs: Sequence[KeptRun]) -> None:
         """Take the runs of a saved file in place of those kept, under their own numbers."""
@@ -233,14 +178,18 @@ class Runs:
             state.data.set_steps(runs[0].steps, then=partial(self.select, runs))
             return
         self.cancel()
-        state.tuning.set_options(runs[0].options)
+        if isinstance(runs[0], ModelRun):
+            state.tuning.set_options(runs[0].options)
+        else:
+            state.tuning.commit(refine=False)  # or a rank typed a moment ago would settle later, and win
+            state.denoising.change(**vars(runs[0].options))
         state.say("")
         self._show(runs)
 
     def bring_back(self) -> bool:
         """Show the latest finished run of the present settings on this data, if one is kept."""
         dataset, are_present = self._state.data.dataset, self._state.tuning.are_present
-        for run in reversed(self.kept):
+        for run in (run for run in reversed(self.kept) if isinstance(run, ModelRun)):
             if dataset and are_present(run.options) and run.steps == dataset.steps and run.result.converged:
                 self._show((run,))
                 return True
@@ -313,7 +262,7 @@ class Runs:
 
     def _show(self, runs: tuple[KeptRun, ...]) -> None:
         self.selected = runs
-        self._state.shown.show(runs[0].estimate())
+        self._state.shown.show(runs[0].estimate)
         self._state.notify(Topic.RUNS | Topic.PROGRESS)
 
     def draw_progress(self) -> None:
@@ -345,8 +294,8 @@ class Runs:
         state, options, dataset = self._state, self.running, self._state.data.dataset
         self._rest()
         if ending.result is not None and options is not None and dataset is not None:
-            run = self.keep(options, ending.result, ending.spectra, steps=dataset.steps)
-            self._show((run,))
+            result = ending.result
+            self.keep(lambda number: ModelRun(number, options, result, ending.spectra, dataset.steps))
         elif state.shown.estimate is not None and state.shown.estimate.kind == "live":
             state.tuning.preview()
         if ending.error is not None:

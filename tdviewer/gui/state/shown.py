@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.state.estimate import Estimate, NamedMap, expanded
 from tdviewer.gui.state.topics import Topic
 from tdviewer.tensor.region import region_of
@@ -71,6 +72,15 @@ class Shown:
         return f"This needs a Tucker model, and {self.estimate.label} is not one."
 
     @property
+    def by_blocks(self) -> bool:
+        return self.estimate is not None and self.estimate.by_blocks is not None
+
+    @property
+    def whole(self) -> Estimate | None:
+        """The estimate, unless some of it is not done yet."""
+        return self.estimate if self.estimate is not None and self.estimate.pending is None else None
+
+    @property
     def measuring(self) -> bool:
         return self._rest.isActive()
 
@@ -79,20 +89,31 @@ class Shown:
         """The estimate, once it is worth a pass over the whole volume: not in mid-drag or mid-run."""
         state = self._state
         moving = state.tuning.dragging or (state.runs.active and not state.runs.paused)
-        return None if moving else self.estimate
+        return None if moving else self.whole
 
     @property
     def outdated(self) -> bool:
         """Whether the settings have moved on since the run on show was made."""
         options = None if self.estimate is None else self.estimate.options
+        if isinstance(options, DenoiseOptions):
+            return options != self._state.denoising.options
         return options is not None and not self._state.tuning.are_present(options)
 
     @property
+    def whose(self) -> str:
+        """Names the estimate, where its figures might be taken for those of another."""
+        if self.estimate is None or not (self.outdated or len(self._state.runs.selected) == 2):
+            return ""
+        return self.estimate.label + ", not the present settings" * self.outdated
+
+    @property
     def region(self) -> np.ndarray | None:
-        """That of the open data, or of a model that came without its source."""
+        """That of the open data, or of a run that came without its source."""
         dataset = self._state.data.dataset
         if dataset is not None and dataset.array is not None:
             return dataset.region
+        if self.estimate is not None and self.estimate.denoised is not None:
+            return self.estimate.denoised.region
         return None if self.model is None else region_of(self.model)
 
     def show(self, estimate: Estimate | None) -> None:
@@ -103,7 +124,7 @@ class Shown:
         self.measure_soon()
 
     def measure_soon(self) -> None:
-        if self.estimate is not None and self.scores is None:
+        if self.whole is not None and self.scores is None:
             self._rest.start()
         else:
             self._rest.stop()

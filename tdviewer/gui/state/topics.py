@@ -6,9 +6,10 @@ from enum import Flag, auto
 class Topic(Flag):
     DATA = auto()  # the open data, or whether some is being read
     ANALYSIS = auto()  # spectra, noise, automatic ranks, the best attainable curve
-    SETTINGS = auto()  # method, ranks, lambda and the other options
+    SETTINGS = auto()  # method, ranks, lambda and the other options; those of Denoise
     ESTIMATE = auto()  # the estimate on show
     QUALITY = auto()  # its PSNR and SSIM
+    BLOCK = auto()  # the block of a denoised picture that lies round the crosshair
     PROGRESS = auto()  # a run began, advanced, paused or ended
     RUNS = auto()  # the kept runs and their selection
     VIEW = auto()  # anything in ViewSettings

@@ -118,7 +118,7 @@ class Tuning:
         shown = self._state.shown
         if self.options.lam is not None or not self.settings.applies("lam"):
             return self.options.lam
-        if shown.estimate is None or shown.outdated:
+        if shown.estimate is None or shown.outdated or shown.by_blocks:
             return None
         if shown.estimate.result is not None:
             return shown.estimate.result.lam

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from tdviewer.gui.document.workspace.file import SavedRun, Workspace
+from tdviewer.gui.document.workspace.file import SavedDenoising, SavedRun, Workspace
 from tdviewer.gui.document.workspace.origin import Origin
-from tdviewer.gui.state.runs import KeptRun
+from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun
 from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.style.colour_maps import COLORMAPS
 
@@ -32,20 +32,30 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
         tuning.settings.method,
         settings,
         tuning.linked,
-        tuple(SavedRun(run.number, run.options, run.result, run.steps) for run in runs.kept),
+        tuple(map(_saved, runs.kept)),
         tuple(run.number for run in runs.selected if run in runs.kept),
         asdict(state.view.settings),
         tab,
+        state.denoising.options,
     )
+
+
+def _saved(run: KeptRun) -> SavedRun | SavedDenoising:
+    if isinstance(run, ModelRun):
+        return SavedRun(run.number, run.options, run.result, run.steps)
+    return SavedDenoising(run.number, run.result, run.error, run.truth_error, run.steps)
+
+
+def _kept(run: SavedRun | SavedDenoising, saved: Saved) -> KeptRun:
+    if isinstance(run, SavedRun):
+        return ModelRun(run.number, run.options, run.result, saved.spectra[run.number], run.steps)
+    return DenoisedRun(run.number, run.result, run.error, run.truth_error, run.steps)
 
 
 def restore(state: State, saved: Saved) -> None:
     """Bring back the runs, the settings and the view, once their dataset has been adopted."""
     workspace = saved.workspace
-    runs = {
-        run.number: KeptRun(run.number, run.options, run.result, saved.spectra[run.number], run.steps)
-        for run in workspace.runs
-    }
+    runs = {run.number: _kept(run, saved) for run in workspace.runs}
     state.runs.restore(list(runs.values()))
     state.data.safe.update(runs.values())
     state.runs.select([runs[number] for number in workspace.selected])
@@ -56,6 +66,7 @@ def restore(state: State, saved: Saved) -> None:
         state.tuning.set_cold(settings.pop("start", "cold") != "warm")
         state.tuning.begin_with(RunSettings(workspace.method, settings))
         state.tuning.set_linked(workspace.linked)
+        state.denoising.change(**vars(workspace.denoise))
     view = dict(workspace.view)
     if view.get("colormap") not in COLORMAPS:
         view.pop("colormap", None)

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from PySide6.QtGui import QColor
 
-from tdviewer.gui.style.theme import OUTLINE, UNKNOWN, Theme
+from tdviewer.gui.style.theme import BLOCK, CANVAS, OUTLINE, UNKNOWN, Theme
 
 SHADES = 255  # odd, so that zero has a shade of its own in a signed map; the 256th entry is for unknown
 COLORMAPS = {
@@ -22,12 +22,15 @@ COLORMAPS = {
 }  # fmt: skip
 SIGNED = "signed"
 SIGNED_ON_WHITE = "signed on white"
-ALL_UNKNOWN, ALL_OUTLINE = "unknown", "outline"  # of one colour each, for marks on a slice
+# Of one colour each, for marks on a slice.
+ALL_UNKNOWN, ALL_OUTLINE, ALL_BLOCK, ALL_CANVAS = "unknown", "outline", "block", "canvas"
 _STOPS = COLORMAPS | {
     SIGNED: ("#c9ecff", "#3d9bf0", "#17457f", "#000000", "#803012", "#f0782a", "#ffe6b8"),
     SIGNED_ON_WHITE: ("#123f7a", "#3d8bd9", "#b3d4f2", "#ffffff", "#f7c9a3", "#e0702a", "#7d2a08"),
     ALL_UNKNOWN: (UNKNOWN, UNKNOWN),
     ALL_OUTLINE: (OUTLINE, OUTLINE),
+    ALL_BLOCK: (BLOCK, BLOCK),
+    ALL_CANVAS: (CANVAS, CANVAS),
 }
 
 

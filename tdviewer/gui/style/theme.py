@@ -17,6 +17,7 @@ CANVAS_TEXT = "#e8eaee"
 CANVAS_MUTED = "#98a1b0"
 UNKNOWN = "#c837ab"
 OUTLINE = "#7ddc6a"  # of a region
+BLOCK = "#ffd84d"  # the outline of the block at the crosshair
 BADGES = {"preview": "#f2c14e", "live": "#6fd3a5", "run": "#8fb8ff", "outdated": "#ff9777", "": CANVAS_MUTED}
 
 
@@ -157,6 +158,7 @@ def style_sheet(theme: Theme) -> str:
     QTabWidget::pane {{ border-top: 1px solid {t.border}; top: -1px; }}
     QTabBar::tab {{ background: transparent; color: {t.muted}; padding: 6px 8px 5px 8px;
                     border-bottom: 2px solid transparent; }}
+    QTabWidget#side-tabs QTabBar::tab {{ padding-left: 5px; padding-right: 5px; }}
     QTabBar::tab:hover {{ color: {t.text}; }}
     QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}
     QLabel[role="heading"] {{ color: {t.muted}; font-size: {t.px(10)}px; font-weight: bold; }}
@@ -170,7 +172,7 @@ def style_sheet(theme: Theme) -> str:
     QPushButton, QToolButton {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 4px;
                                 padding: 3px 8px; }}
     QToolButton {{ padding: 2px 4px; }}
-    QToolBar QToolButton {{ background: transparent; border-color: transparent; padding: 3px 5px; }}
+    QToolBar QToolButton {{ background: transparent; border-color: transparent; padding: 3px 2px; }}
     QPushButton:hover, QToolButton:hover, QPushButton:focus {{ border-color: {t.accent}; }}
     QPushButton:checked, QToolButton:checked, QPushButton:pressed, QToolButton:pressed {{
         background: {tint}; border-color: {t.accent}; }}
@@ -207,6 +209,8 @@ def style_sheet(theme: Theme) -> str:
     QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent};
                                     image: url("{images}/tick-{t.name}.svg"); }}
     QCheckBox::indicator:checked:disabled {{ background: {dim}; border-color: {dim}; }}
+    QProgressBar {{ background: {t.border}; border: none; border-radius: 2px; }}
+    QProgressBar::chunk {{ background: {t.accent}; border-radius: 2px; }}
     QSlider {{ min-height: 16px; }}
     QSlider::groove:horizontal {{ height: 4px; background: {t.border}; border-radius: 2px; }}
     QSlider::handle:horizontal {{ width: 12px; margin: -4px 0; border-radius: 6px; background: {t.text}; }}

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
-from tdviewer.gui.state.estimate import SPARSE
+from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE, SPARSE
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import ALL_OUTLINE, SIGNED
+from tdviewer.gui.style.colour_maps import ALL_BLOCK, ALL_CANVAS, ALL_OUTLINE, SIGNED
 from tdviewer.gui.viewer.slice_colours import Layer
 from tdviewer.tensor.region import confined, region_of
 from tdviewer.tensor.tucker import Tucker
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 RESIDUAL_REACH = 2.5  # times the residual's RMS
 LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
+NOISE_REACH = 4.0  # standard deviations: Gaussian noise goes further in one voxel of 16,000
+VEIL = 0.55  # the opacity of the black over what is not done yet
+NOT_DONE = "not done yet"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Picture:
     badge: str = ""
     tone: str = ""  # a key of theme.BADGES
     caption: str = ""
+    fixed: bool = False  # its range is its own, and no drag changes it
 
     @property
     def source(self) -> Any:
@@ -42,7 +46,7 @@ class Picture:
 
     @property
     def scale(self) -> float | None:
-        """How far a signed picture reaches either side of zero. Any other has the input's window."""
+        """How far a signed picture reaches either side of zero. None for any other."""
         return self.layers[0].levels[1] if self.layers and self.layers[0].colormap == SIGNED else None
 
 
@@ -56,16 +60,32 @@ class Content:
 
 def _windowed(state: State, source: Any, *over: Layer) -> tuple[Layer, ...]:
     settings = state.view.settings
-    return (Layer(source, settings.levels, settings.colormap), *over, *_region_outline(state))
+    return (Layer(source, settings.levels, settings.colormap), *over, *_outlines(state))
 
 
 def _signed(state: State, source: Any, scale: float, minus: Any = None) -> tuple[Layer, ...]:
-    return (Layer.signed(source, scale, minus), *_region_outline(state))
+    return (Layer.signed(source, scale, minus), *_outlines(state))
 
 
-def _region_outline(state: State) -> list[Layer]:
-    region, width = state.shown.region, state.theme.line_width
-    return [] if region is None else [Layer(region, (0.0, 1.0), ALL_OUTLINE, threshold=0.5, outline=width)]
+def _outlines(state: State) -> list[Layer]:
+    """Of the region, and of the block at the crosshair."""
+    block = state.blocks.found if state.view.settings.crosshair else None
+    marks = {ALL_OUTLINE: state.shown.region, ALL_BLOCK: None if block is None else block.marks}
+    return [
+        Layer(inside, (0.0, 1.0), colour, threshold=0.5, outline=state.theme.line_width)
+        for colour, inside in marks.items()
+        if inside is not None
+    ]
+
+
+def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
+    """Veil what is not done yet of the slices on show, and say so."""
+    cursor = state.view.settings.cursor
+    if not any(estimate.lacks(plane.index(cursor)) for plane in state.view.planes()):
+        return picture
+    veil = Layer(estimate.pending, (0.0, 1.0), ALL_CANVAS, VEIL, threshold=0.5)
+    layers = (picture.layers[0], veil, *picture.layers[1:])
+    return replace(picture, layers=layers, badge=NOT_DONE, tone="outdated")
 
 
 def residual_scale(state: State, estimate: Estimate | None, against_truth: bool = False) -> float:
@@ -75,7 +95,11 @@ def residual_scale(state: State, estimate: Estimate | None, against_truth: bool 
         return settings.residual_scale
     scale = (settings.levels[1] - settings.levels[0]) / 6
     analysis, dataset = state.data.analysis, state.data.dataset
-    if estimate is not None and estimate.error and analysis is not None and dataset is not None:
+    if (
+        estimate is not None and estimate.by_blocks and estimate.removal.noise
+    ):  # it stays as the rest fills in
+        scale = min(scale, max(RESIDUAL_REACH * estimate.removal.noise, LEAST_SCALE * scale))
+    elif estimate is not None and estimate.error and analysis is not None and dataset is not None:
         removal, error = estimate.removal, estimate.truth_error if against_truth else estimate.error
         overall = estimate.error * analysis.hosvd.norm / math.sqrt(math.prod(dataset.shape))
         typical = max((removal.ratio or 0.0) * (removal.noise or 0.0), overall)
@@ -115,21 +139,21 @@ def _reconstruction(state: State) -> Picture:
     estimate = state.shown.estimate
     if estimate is None:
         return _waiting(state, "Reconstruction")
-    ranks = "" if estimate.model is None else text.sizes(estimate.model.ranks, "")
-    if estimate.lam is not None:
-        ranks += f", λ {text.number(estimate.lam, 3)} roughly"
+    summary = estimate.summary
     picture = Picture(
-        "Reconstruction",
+        estimate.noun.capitalize(),
         _windowed(state, estimate.tensor),
         badge=estimate.label,
         tone=estimate.kind,
-        caption=ranks,
+        caption=summary,
     )
+    filled_in = estimate.kind == "preview" and state.data.dataset is not None and state.data.dataset.unknown
     if state.shown.outdated:
-        return replace(picture, tone="outdated", caption=f"{ranks}, not the present settings".lstrip(", "))
-    if estimate.kind == "preview" and state.data.dataset is not None and state.data.dataset.unknown:
-        return replace(picture, caption=f"{ranks}, from filled-in values")
-    return picture
+        caption = f"{summary}, not the present settings".lstrip(", ")
+        picture = replace(picture, tone="outdated", caption=caption)
+    elif filled_in and estimate.model is not None:
+        picture = replace(picture, caption=f"{summary}, from filled-in values")
+    return _owning_up(state, estimate, picture)
 
 
 def _difference(state: State, title: str, reference: np.ndarray | None, against_truth: bool) -> Picture:
@@ -140,13 +164,28 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
     if reference is None:
         return Picture(title, caption=f"There is no {name} to compare with.")
     scale = residual_scale(state, estimate, against_truth)
-    return Picture(
-        title, _signed(state, reference, scale, estimate.tensor), caption=f"{name} − reconstruction"
-    )
+    layers = _signed(state, reference, scale, estimate.tensor)
+    return _owning_up(state, estimate, Picture(title, layers, caption=f"{name} − {estimate.noun}"))
+
+
+def _in_noise_units(state: State) -> Picture:
+    estimate, array, title = state.shown.estimate, state.data.array, "Residual ÷ noise"
+    if estimate is None or estimate.noise is None or array is None:
+        return Picture(title, caption=_no_noise_map(state))
+    layer = replace(Layer.signed(array, NOISE_REACH, estimate.tensor), unit=estimate.noise)
+    picture = Picture(title, (layer, *_outlines(state)), caption="in standard deviations", fixed=True)
+    return _owning_up(state, estimate, picture)
+
+
+def _no_noise_map(state: State) -> str:
+    return "Press Denoise, which maps the noise." if state.denoising.job is None else "Mapping the noise…"
 
 
 def _named_map(key: str, state: State) -> Picture:
     found, settings = state.shown.maps[key], state.view.settings
+    if found.levels is not None:
+        layers = (Layer(found.tensor, found.levels, "viridis"), *_outlines(state))
+        return Picture(found.title, layers, caption=found.caption, fixed=True)
     scale = settings.residual_scale or text.round_up(max(map(abs, settings.levels)) / 2)
     return Picture(found.title, _signed(state, found.tensor, scale), caption=found.caption)
 
@@ -215,6 +254,12 @@ CONTENTS: dict[str, Content] = {
     "input": Content("Input", _input, _has_input),
     "reconstruction": Content("Reconstruction", _reconstruction),
     "residual": Content("Residual", _residual, _has_input),
+    IN_NOISE_UNITS: Content(
+        "Residual ÷ noise", _in_noise_units, lambda state: _has_input(state) and NOISE in state.shown.maps
+    ),
+    NOISE: Content(
+        "Noise map", lambda state: Picture("Noise map", caption=_no_noise_map(state)), lambda state: False
+    ),
     "truth": Content("Truth", _truth, _has_truth),
     "truth-error": Content("Error against truth", _truth_error, _has_truth),
     "component": Content("Component", _component, needs_model=True),
@@ -231,7 +276,10 @@ CONTENTS: dict[str, Content] = {
 def contents(state: State) -> dict[str, Content]:
     """All that a pane can be set to now, the estimate's named maps included."""
     maps = state.shown.maps
-    return CONTENTS | {key: Content(each.title, partial(_named_map, key)) for key, each in maps.items()}
+    known = CONTENTS | {key: Content(each.title, partial(_named_map, key)) for key, each in maps.items()}
+    if state.shown.estimate is not None:
+        known["reconstruction"] = Content(state.shown.estimate.noun.capitalize(), _reconstruction)
+    return known
 
 
 def offers(state: State) -> dict[str, str]:
@@ -258,14 +306,14 @@ def pictures(state: State) -> list[Picture]:
         pair = [
             Picture(
                 run.label,
-                _windowed(state, run.result.model),
-                caption=f"{text.sizes(run.result.ranks, '')}, {text.percent(run.result.relative_error)}",
+                _windowed(state, run.estimate.tensor),
+                caption=f"{run.estimate.summary}, {text.percent(run.error)}",
                 badge="" if run.steps == first.steps else "other input",
                 tone="outdated",
             )
             for run in (first, second)
         ]
-        scale = max(residual_scale(state, run.estimate()) for run in (first, second))
+        scale = max(residual_scale(state, run.estimate) for run in (first, second))
         caption = f"#{first.number} − #{second.number}"
         return [
             _input(state),

@@ -249,7 +249,8 @@ class Pane(QWidget):
         warning = picture.tone == "outdated" and bool(picture.badge)
         painter.setPen(QColor(BADGES["outdated"] if warning else CANVAS_MUTED))
         room = line.width()
-        if spare >= 30 or picture.scale is not None:  # a caption matters more than a bar shown next door too
+        # A caption matters more than a bar that is shown next door too.
+        if spare >= 30 or picture.scale is not None or picture.fixed:
             width = min(max(spare, 30), theme.px(90))
             room -= width + ends_width + 8
             right = line.right() - theme.width(ends[1], 0.9) - 5
@@ -348,7 +349,7 @@ class Pane(QWidget):
         elif kind == "wipe":
             seen = tile.image & tile.window
             view.change(wipe=min(max((point.x() - seen.left()) / max(seen.width(), 1.0), 0.0), 1.0))
-        elif kind == "levels" and point != before:
+        elif kind == "levels" and point != before and not self.picture.fixed:
             wider = 2 ** ((point.x() - before.x()) / 150)
             if self.picture.scale is not None:
                 view.change(residual_scale=self.picture.scale * wider)

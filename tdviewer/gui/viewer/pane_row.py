@@ -21,6 +21,7 @@ class Viewer(Follower):
         Topic.DATA
         | Topic.ANALYSIS
         | Topic.ESTIMATE
+        | Topic.BLOCK
         | Topic.VIEW
         | Topic.SETTINGS
         | Topic.RUNS

@@ -14,6 +14,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 
+from tdviewer.gui.state.estimate import in_units
 from tdviewer.gui.style.colour_maps import SHADES, SIGNED, is_linear, lookup_table
 
 _ROWS_AT_ONCE = 32  # fresh memory for all their indices would cost more than the colouring
@@ -23,7 +24,7 @@ Place = tuple[QRectF, QRectF, float]  # the whole slice, the part of it that is 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`source`, less `minus` if there is one, in the colours of a map. Both are only ever sliced.
+    """`source`, less `minus` and over `unit` if it has them, in the colours of a map. All are only sliced.
 
     An unknown (not finite) voxel takes the unknown colour in the bottom layer, and is clear in any other.
     """
@@ -35,6 +36,7 @@ class Layer:
     threshold: float | None = None  # a voxel of smaller magnitude is clear
     outline: float = 0.0  # if set, only a line this wide along the inner edge of what is not clear
     minus: Any = None
+    unit: Any = None
 
     @classmethod
     def signed(cls, source: Any, scale: float, minus: Any = None) -> Layer:
@@ -45,7 +47,7 @@ class Layer:
         return isinstance(other, Layer) and self._key() == other._key()
 
     def _key(self) -> dict[str, Any]:
-        return vars(self) | {"source": id(self.source), "minus": id(self.minus)}
+        return vars(self) | {"source": id(self.source), "minus": id(self.minus), "unit": id(self.unit)}
 
 
 class Composite:
@@ -100,6 +102,8 @@ class _Raster:
         if layer.minus is not None:
             with np.errstate(invalid="ignore", over="ignore"):
                 values = values - slice_of(layer.minus)
+        if layer.unit is not None:
+            values = in_units(values, slice_of(layer.unit))
         self._shades = _to_shades(values, *layer.levels)
         self._unknown = self._shades == SHADES if self._shades.max() == SHADES else None
         self._clear = None if bottom else self._unknown

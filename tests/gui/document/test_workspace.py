@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
 from tdviewer.data.storage.archive import read_archive
+from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import DataError, TdviewerError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.opening import open_dataset
@@ -24,6 +25,7 @@ from tests.data.formats import dicom_twins as twins
 from tests.paths import FIXTURES
 
 FIXTURE = FIXTURES / "workspace_v1.tdw"
+WITH_DENOISING = FIXTURES / "workspace_v3.tdw"
 SHAPE = (8, 9, 7)  # the fixture's
 shares, seeds = st.floats(0, 1), st.integers(0, 2**31)
 words = st.sampled_from(["", "mask", "ranks", "hooi", "all", "a/\0ü"])
@@ -193,9 +195,62 @@ def test_version_2_still_opens(user):
     assert not user.find("cold-start-button").isChecked()
 
 
+def test_version_3_still_opens(user):
+    dataset = user.open(WITH_DENOISING)
+    assert [type(step) for step in dataset.steps] == [Noise, Region]
+    model, denoised = user.state.runs.kept
+    assert (model.label, user.state.shown.estimate.label) == ("#1 HOOI", "#2 Denoise")
+    assert (denoised.options, user.reads("denoise-strength")) == (DenoiseOptions(1.5, rician=True), "1.5")
+    assert np.array_equal(denoised.result.region, dataset.region)
+    missed = np.linalg.norm(denoised.result.data - dataset.truth) / np.linalg.norm(dataset.truth)
+    assert denoised.truth_error == pytest.approx(missed, rel=1e-4)
+    assert f"({denoised.result.residual_ratio:.2f} times" in user.reads("verdict-line")
+    assert user.window.viewer.panes[2].picture.title == "Noise map"
+
+
+def test_a_denoised_run_comes_back_with_its_source_or_without(user, write_scan, head, tmp_path):
+    scan = write_scan(head[::2, ::2, ::2])
+    user.open(scan)
+    user.click("denoise-button")
+    user.settle()
+    user.tick("denoise-thorough")
+    (old,), verdict = user.state.runs.kept, user.reads("verdict-line")
+    user.open(user.save("save-workspace", tmp_path / "work.tdw"))
+    (new,) = user.state.runs.kept
+    assert new is not old and (new.error, new.result.notes) == (old.error, old.result.notes)
+    assert np.array_equal(new.result.data, old.result.data)
+    assert np.array_equal(new.result.noise_map, old.result.noise_map)
+    assert user.find("denoise-thorough").isChecked() and user.reads("verdict-line") == verdict
+    scan.unlink()
+    user.open(tmp_path / "work.tdw")
+    user.answer("source-lost-without")
+    assert (user.state.shown.estimate.label, user.reads("block-title")) == (
+        "#1 Denoise",
+        "This needs the source.",
+    )
+    saved = user.save("save-reconstruction", tmp_path / "clean.npy")
+    assert np.array_equal(np.load(saved), old.result.data)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        ("data", lambda data: data[1:]),
+        ("data", lambda data: data.astype(str)),
+        ("noise_map", lambda noise: noise[..., None]),
+        ("noise_map", lambda noise: noise * np.nan),
+        ("noise_map", lambda noise: -noise),
+    ],
+)
+def test_a_denoised_runs_arrays_are_checked(name, spoil):
+    arrays = read_archive(WITH_DENOISING)
+    with pytest.raises(DataError, match="is damaged"):
+        from_arrays(arrays | {f"run_2/{name}": spoil(arrays[f"run_2/{name}"])})
+
+
 def test_a_newer_version_is_refused_by_name():
     with pytest.raises(DataError, match="newer tdviewer"):
-        from_arrays(read_archive(FIXTURE) | {MARK: np.array(3)})
+        from_arrays(read_archive(FIXTURE) | {MARK: np.array(4)})
 
 
 @settings(max_examples=15)
@@ -237,10 +292,11 @@ def test_a_changed_byte_or_a_cut_is_refused_or_harmless(scratch, data):
     assert np.array_equal(opened.array, open_dataset(Recipe.file(FIXTURE)).array, equal_nan=True)
 
 
+@pytest.mark.parametrize("fixture", [FIXTURE, WITH_DENOISING], ids=["version 1", "version 3"])
 @settings(max_examples=100)
-@given(st.data())
-def test_any_value_in_any_place_of_the_description_is_refused_or_usable(data):
-    arrays = read_archive(FIXTURE)
+@given(data=st.data())
+def test_any_value_in_any_place_of_the_description_is_refused_or_usable(fixture, data):
+    arrays = read_archive(fixture)
     info = holder = json.loads(arrays["info"].item())
     while True:
         key = data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))

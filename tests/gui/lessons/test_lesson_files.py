@@ -54,6 +54,8 @@ def test_marks_and_line_ends_change_nothing(tmp_path, encoding, end):
         ("sweep_from = 1", "lines = 5000", "from 0 to 1000"),
         ('"hooi" }', '"hooi", lam = 2 }', "step 2, runs, plain: HOOI cannot honour lam"),
         ("{ robust = true }", "{ ranks = [1, 2] }", "needs 3, not 2"),
+        ("{ robust = true }", '{ method = "denoise", ranks = 3 }', "robust, ranks: There is no such key"),
+        ("{ robust = true }", '{ method = "denoise", strength = "high" }', "strength"),
         ("share = 0.1", "share = 7", "step 2, damage"),
         ('highlight = "robust"', "highlight = 3", "text in quotes"),
         ('"errors"]', '"errors", "core"]', "one tab or drawing"),

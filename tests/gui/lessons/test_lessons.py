@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QRect
 from PySide6.QtGui import QTextDocumentFragment
 
 from tdviewer.gui.features.teaching import Teaching
+from tdviewer.gui.state.kept import ModelRun
 from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.contents import pictures
@@ -48,7 +49,7 @@ class Student:
         user.until(lambda: not player.busy)
         assert not user.find("lesson-note").isVisible(), user.reads("lesson-note")
         assert not set(self.reads("see") + self.reads("try")) & set("{}–")
-        assert all(run.result.converged for run in player.runs.values())
+        assert all(run.result.converged for run in player.runs.values() if isinstance(run, ModelRun))
         if player.step.highlight:
             control, ring = user.find(player.step.highlight), self.classroom.highlight
 
@@ -84,7 +85,8 @@ class Student:
         return distance(self.result(run).to_tensor(), self.data)
 
     def off_truth(self, run=None, where=...):
-        return distance(self.result(run).to_tensor()[where], self.state.data.truth[where])
+        estimate = self.state.shown.estimate if run is None else self.player.runs[run].estimate
+        return distance(estimate.tensor.to_tensor()[where], self.state.data.truth[where])
 
     @property
     def data(self):
@@ -350,4 +352,40 @@ def test_holes_and_spikes(student, user):
     assert student.off_truth("robust") < 0.01
     spikes = student.data - student.state.data.truth
     assert distance(student.data - student.result().to_tensor(), spikes) < 0.01
+
+
+def test_why_local_models_denoise_better(student, user):
+    student.begin("local")
+    student.take("One model for the whole head")
+    low, high, auto = map(student.off_truth, ("low", "high", "auto"))
+    assert auto < 0.8 * min(low, high)
+    student.is_told(distance(student.data, student.state.data.truth), low, high, auto)
+
+    student.take("A small block is simple")
+    kept = [student.state.blocks.found.kept]
+    student.is_told(f"gathers in {kept[0]} of them")
+    for voxel in ((50, 112, 8), (22, 112, 8)):  # white matter, and cortex
+        user.click("pane-1", user.window.viewer.panes[0].tiles()[0].pixel(voxel))
+        user.settle()
+        kept.append(student.state.blocks.found.kept)
+        assert f"{kept[-1]} of " in student.reads("try")
+    assert kept[1] < min(kept[0], kept[2])
+    assert max(kept) < len(student.state.blocks.found.spectrum.values) / 10
+
+    student.take("Many small models beat one large one")
+    assert student.off_truth("local") < 0.85 * student.off_truth("global")
+    student.is_told(student.off_truth("global"), student.off_truth("local"))
+
+    student.take("Is it only noise?")
+    result, truth = student.result("local"), student.state.data.truth
+    scaled = ((student.data - result.data) / result.noise_map)[truth > 20]
+    assert np.median(result.noise_map) == pytest.approx(12, rel=0.1)
+    assert np.mean(np.abs(scaled) < 1) == pytest.approx(0.68, abs=0.06)
+    student.is_told(f"{result.residual_ratio:.2f} times")
+
+    student.take("Too weak, too strong")
+    weak, right, strong = map(student.off_truth, ("weak", "right", "strong"))
+    assert right < 0.8 * min(weak, strong)
+    assert student.result("weak").residual_ratio < 0.8 < 1.1 < student.result("strong").residual_ratio
+    student.is_told(weak, right, strong)
     assert not user.find("lesson-next-button").isEnabled()

@@ -78,7 +78,7 @@ def test_a_figure_of_two_runs_has_the_tolerance_of_each(owner):
 def test_the_run_flag_is_cold_unless_told_otherwise(flags, start, write_scan, tmp_path, monkeypatch, qapp):
     kept, keep = [], Runs.keep
     monkeypatch.setattr(
-        Runs, "keep", lambda self, *args, **more: kept.append(args[1]) or keep(self, *args, **more)
+        Runs, "keep", lambda self, make: keep(self, make) or kept.append(self.kept[-1].result)
     )
     assert (
         main([str(write_scan(DATA)), "--run", "nctd", *flags, "--screenshot", str(tmp_path / "a.png")]) == 0

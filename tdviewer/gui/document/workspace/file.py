@@ -15,9 +15,13 @@ from tdviewer.data.storage.archive import read_archive, write_archive
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.storage.versioned import parsing
 from tdviewer.data.volume import MOST_MODES
+from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.denoising.result import Denoised
 from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
+from tdviewer.gui.document.workspace import denoised
+from tdviewer.gui.document.workspace.checks import NUMBER, amount, typed
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import stored_view, usable_view
 from tdviewer.solvers.catalogue import METHODS
@@ -28,9 +32,8 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 
 MARK = "tdviewer_workspace"
-VERSION = 2
+VERSION = 3
 SUFFIX = ".tdw"
-_NUMBER = (int, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,15 @@ class SavedRun:
     number: int
     options: Options
     result: Result
+    steps: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SavedDenoising:
+    number: int
+    result: Denoised
+    error: float
+    truth_error: float | None
     steps: tuple[Any, ...] = ()
 
 
@@ -50,15 +62,16 @@ class Workspace:
     method: str = Options().method
     settings: dict[str, Any] = field(default_factory=dict)  # also those that this method has no use for
     linked: bool = False
-    runs: tuple[SavedRun, ...] = ()
+    runs: tuple[SavedRun | SavedDenoising, ...] = ()
     selected: tuple[int, ...] = ()  # the numbers of the runs on show
     view: dict[str, Any] = field(default_factory=dict)  # fields of ViewSettings
     tab: str = ""
+    denoise: DenoiseOptions = field(default_factory=DenoiseOptions)
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """A file's contents, with the spectra of each of its runs."""
+    """A file's contents, with the spectra of each of its models."""
 
     path: str
     workspace: Workspace
@@ -67,7 +80,8 @@ class Saved:
 
     @classmethod
     def of(cls, path: str, workspace: Workspace, is_model: bool = False) -> Saved:
-        spectra = {run.number: tuple(run.result.model.spectra()) for run in workspace.runs}
+        models = (run for run in workspace.runs if isinstance(run, SavedRun))
+        spectra = {run.number: tuple(run.result.model.spectra()) for run in models}
         return cls(path, workspace, is_model, spectra)
 
 
@@ -94,26 +108,28 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
             stored |= {"step": "region", "modes": len(step.shape), "automatic": step.automatic}
         return stored
 
+    def write_run(run: SavedRun | SavedDenoising) -> dict[str, Any]:
+        entry = {"number": run.number, "damage": [write_step(step) for step in run.steps]}
+        if isinstance(run, SavedRun):
+            return entry | {"options": run.options.changed()}
+        figures = denoised.describe(run.result) | {"error": run.error, "truth_error": run.truth_error}
+        return entry | {"options": run.result.options.changed(), "denoised": figures}
+
     info = {
         "source": workspace.origin.to_json(),
         "geometry": None if workspace.geometry is None else workspace.geometry.to_json(),
         "damage": [write_step(step) for step in workspace.steps],
         "view": stored_view(workspace.view),
-        "runs": [
-            {
-                "number": run.number,
-                "options": run.options.changed(),
-                "damage": [write_step(step) for step in run.steps],
-            }
-            for run in workspace.runs
-        ],
+        "runs": [write_run(run) for run in workspace.runs],
+        "denoise": workspace.denoise.changed(),
     }
     for name in ("shape", "method", "settings", "linked", "selected", "tab"):
         info[name] = getattr(workspace, name)
     arrays = {MARK: np.array(VERSION), "info": np.array(json.dumps(info, default=lambda value: value.item()))}
     arrays |= {f"mask_{place}": np.frombuffer(mask.bits, np.uint8) for place, mask in enumerate(masks)}
     for run in workspace.runs:
-        arrays |= {f"run_{run.number}/{name}": array for name, array in result_to_arrays(run.result).items()}
+        own = result_to_arrays(run.result) if isinstance(run, SavedRun) else denoised.arrays_of(run.result)
+        arrays |= {f"run_{run.number}/{name}": array for name, array in own.items()}
     return arrays
 
 
@@ -128,13 +144,14 @@ def from_arrays(arrays: Mapping[str, np.ndarray], source: str = "The workspace")
 
 def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
     info = json.loads(arrays["info"].item())
-    shape = tuple(_typed(length, (int,), "shape") for length in info["shape"])
+    shape = tuple(typed(length, (int,), "shape") for length in info["shape"])
     if not 2 <= len(shape) <= 2 * MOST_MODES or min(shape) < 1:
         raise DataError("its shape is not valid")
     origin = Origin.from_json(info["source"])
     geometry = None if info["geometry"] is None else Geometry.from_json(info["geometry"])
-    runs = tuple(_parse_run(entry, arrays, shape) for entry in _typed(info["runs"], (list,), "list of runs"))
-    parts = (geometry, origin.synthetic, *(run.result for run in runs))
+    entries = typed(info["runs"], (list,), "list of runs")
+    runs = tuple(_parse_run(entry, arrays, shape, geometry) for entry in entries)
+    parts = (geometry, origin.synthetic, *(run.result for run in runs if isinstance(run, SavedRun)))
     if any(part.shape != shape for part in parts if part is not None):
         raise DataError("its parts do not all have one shape")
     numbers, selected = {run.number for run in runs}, tuple(dict.fromkeys(info["selected"]))
@@ -149,38 +166,45 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
         _parse_steps(info["damage"], arrays, shape),
         info["method"],
         {name: _parse_setting(name, value, len(shape)) for name, value in info["settings"].items()},
-        _typed(info["linked"], (bool,), "link of the ranks"),
+        typed(info["linked"], (bool,), "link of the ranks"),
         runs,
         selected,
         usable_view(info["view"], shape),
-        _typed(info["tab"], (str,), "tab"),
+        typed(info["tab"], (str,), "tab"),
+        denoised.parse_options(info["denoise"] if arrays[MARK] >= 3 else {}),
     )
 
 
-def _parse_run(entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> SavedRun:
-    number = _typed(entry["number"], (int,), "run number")
+def _parse_run(
+    entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...], geometry: Geometry | None
+) -> SavedRun | SavedDenoising:
+    number = typed(entry["number"], (int,), "run number")
     prefix = f"run_{number}/"
     own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+    steps = _parse_steps(entry["damage"], arrays, shape)
+    if "denoised" in entry:
+        result, figures = denoised.parse(entry, own, shape, geometry, steps), entry["denoised"]
+        off_truth = None if figures["truth_error"] is None else amount(figures["truth_error"], "error")
+        return SavedDenoising(number, result, amount(figures["error"], "error"), off_truth, steps)
     options = Options(**entry["options"])
     for name in ("ranks", "weights"):
         _check_count(getattr(options, name), len(shape))
-    steps = _parse_steps(entry["damage"], arrays, shape)
     return SavedRun(number, options, result_from_arrays(own, f"run {number}"), steps)
 
 
 def _parse_steps(stored: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> tuple[Any, ...]:
     steps: list[Any] = []
-    for entry in _typed(stored, (list,), "damage"):
+    for entry in typed(stored, (list,), "damage"):
         if entry["step"] not in ("mask", "region"):
             steps += steps_from_json([entry])
             continue
-        path = _typed(entry["path"], (str, type(None)), entry["step"])
+        path = typed(entry["path"], (str, type(None)), entry["step"])
         bits = arrays[f"mask_{entry['array']}"].tobytes()
         if entry["step"] == "mask":
             steps.append(Mask(shape, bits, path))
-        elif _typed(entry["modes"], (int,), "region") >= 2:
+        elif typed(entry["modes"], (int,), "region") >= 2:
             steps.append(
-                Region(shape[: entry["modes"]], bits, _typed(entry["automatic"], (bool,), "region"), path)
+                Region(shape[: entry["modes"]], bits, typed(entry["automatic"], (bool,), "region"), path)
             )
         else:
             raise DataError("its region is not valid")
@@ -193,19 +217,13 @@ def _parse_setting(name: str, value: Any, order: int) -> Any:
     """One setting, of the right type. Whether it suits the others is told when they are used together."""
     kind, what = OPTIONS[name].kind, f"setting {name}"
     if kind in ("ranks", "floats") and isinstance(value, list):
-        each = tuple(_typed(number, (int,) if kind == "ranks" else _NUMBER, what) for number in value)
+        each = tuple(typed(number, (int,) if kind == "ranks" else NUMBER, what) for number in value)
         _check_count(each, order)
         return each
-    kinds = {"ranks": (int,), "int": (int,), "flag": (bool,), "choice": (str,)}.get(kind, _NUMBER)
-    return _typed(value, kinds, what)
+    kinds = {"ranks": (int,), "int": (int,), "flag": (bool,), "choice": (str,)}.get(kind, NUMBER)
+    return typed(value, kinds, what)
 
 
 def _check_count(each: Any, order: int) -> None:
     if isinstance(each, tuple) and len(each) not in (1, order):
         raise DataError("its settings are for another number of modes")
-
-
-def _typed(value: Any, kinds: tuple[type, ...], what: str) -> Any:
-    if type(value) not in kinds:
-        raise DataError(f"its {what} is not valid")
-    return value

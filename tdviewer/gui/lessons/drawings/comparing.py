@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column
 from tdviewer.solvers.catalogue import METHODS
-
-if TYPE_CHECKING:
-    from tdviewer.gui.state.runs import KeptRun
 
 MOST_RUNS = 5
 SYMBOLS = {"lam": "λ", "mu": "μ", "tau": "τ"}
@@ -29,6 +25,8 @@ def latest_runs(state: State) -> list[KeptRun]:
 
 
 def describe(run: KeptRun) -> str:
+    if not isinstance(run, ModelRun):
+        return f"Denoise, {run.estimate.summary}" if run.options.changed() else "Denoise"
     options, words = run.options, [METHODS[run.options.method].label]
     if options.ranks is not None:
         ranks = (options.ranks,) if isinstance(options.ranks, int) else options.ranks
@@ -47,7 +45,7 @@ class Errors(Drawing):
         if not runs:
             return "Each run will get a bar here."
         truths = [run.truth_error for run in runs if run.truth_error is not None]
-        errors = truths if len(truths) == len(runs) else [run.result.relative_error for run in runs]
+        errors = truths if len(truths) == len(runs) else [run.error for run in runs]
         title = f"Error against the {'truth' if errors is truths else 'input'} (shorter is better)"
         self.write(painter, self.take_line(room), title, align=LEFT, bold=True)
         height, figure = min(room.height() / len(runs), theme.px(42)), theme.px(72)
@@ -73,7 +71,7 @@ class Gaps(Drawing):
 
     def curves(self) -> list[tuple[KeptRun, list[float]]]:
         runs = latest_runs(self.state)
-        curves = [(run, [max(r.gap, 1e-9) for r in run.result.history if r.gap is not None]) for run in runs]
+        curves = [(run, [max(r.gap, 1e-9) for r in run.history if r.gap is not None]) for run in runs]
         return [(run, gaps) for run, gaps in curves if gaps]
 
     def refresh(self, topics: Topic) -> None:

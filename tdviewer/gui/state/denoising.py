@@ -1,0 +1,312 @@
+"""Denoising: its settings, and the work under way, which does the slices on show first."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from tdviewer.data.storage.slabs import slabs
+from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.errors import TdviewerError
+from tdviewer.gui.state.estimate import NOISE, Estimate, NamedMap
+from tdviewer.gui.state.kept import DenoisedRun, noise_map
+from tdviewer.gui.state.patchwork import Box, Patchwork, holds
+from tdviewer.gui.state.topics import Topic
+from tdviewer.tensor.estimate.foreground import SPATIAL_MODES, above_air, lattice
+from tdviewer.tensor.estimate.residual_ratio import Removal
+from tdviewer.tensor.region import one_frame
+
+if TYPE_CHECKING:
+    from tdviewer.denoising.denoiser import Denoiser
+    from tdviewer.denoising.result import Denoised
+    from tdviewer.gui.document.dataset import Dataset
+    from tdviewer.gui.state.root import State
+
+T = TypeVar("T")
+CHANNEL = "denoise"
+KEPT_PARTS = 9  # the three planes of the last three places
+SLICES_A_NEIGHBOUR = 64  # most of a part's time goes on the blocks round it, so a few neighbours come cheap
+
+
+@dataclass(eq=False)
+class Job:
+    """One Denoiser at work, a short step at a time. Only the main thread changes this record."""
+
+    dataset: Dataset
+    options: DenoiseOptions
+    whole: bool  # or else only the slices on show are wanted
+    failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
+    denoiser: Denoiser | None = None  # for the slices on show
+    runner: Denoiser | None = None  # for the whole: the same one, unless that was lent its noise map
+    share: float = 0.0
+    noise: NamedMap | None = None
+    noise_seconds: float = 0.0
+    typical_noise: float | None = None
+    done: Box | None = None
+    parts: list[tuple[Box, np.ndarray]] = field(default_factory=list)
+
+    @property
+    def patches(self) -> list[tuple[Box, np.ndarray]]:
+        if self.done is None or self.runner is None:
+            return list(self.parts)
+        return [*self.parts, (self.done, self.runner.output[self.done])]
+
+
+def denoiser_for(dataset: Dataset, options: DenoiseOptions, noise: np.ndarray | None) -> Denoiser:
+    """Not for the main thread: the import alone may take a second."""
+    from tdviewer.denoising.denoiser import Denoiser
+
+    assert dataset.volume is not None
+    region = None if dataset.region is None else one_frame(dataset.region)
+    return Denoiser(dataset.volume, options, region=region, noise=noise)
+
+
+class Denoising:
+    """A preview and a run are the same job: a run goes on once the slices on show are done."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.options = DenoiseOptions()
+        self.job: Job | None = None
+        self._noise_maps: dict[bool, np.ndarray] = {}  # of the open data, with and without `rician`
+        self._drawn: Estimate | None = None
+        self._part: tuple[Box, threading.Event] | None = None  # the one under way, and what stops it
+        state.changed.connect(self._follow)
+
+    @property
+    def active(self) -> bool:
+        """Whether a whole run is under way."""
+        return self.job is not None and self.job.whole
+
+    @property
+    def overtaken(self) -> bool:
+        """Whether the settings have changed since the job began."""
+        return self.job is not None and self.job.options != self.options
+
+    @property
+    def behind(self) -> bool:
+        """Whether a slice on show is being worked out."""
+        return self._part is not None
+
+    def run(self, failed: Callable[[Exception], None] | None = None) -> None:
+        """The Denoise button. What a preview or a stopped run of these settings has done is not lost."""
+        if self.job is None or self.overtaken:
+            self._begin(whole=True)
+        if (job := self.job) is not None:
+            job.whole, job.failed = True, failed
+            self._state.say("")
+            self._go_on(job)
+
+    def preview(self, strength: float) -> None:
+        """Try a strength on the slices on show."""
+        if self.change(strength=strength):
+            self._begin(whole=False)
+
+    def change(self, **values: Any) -> bool:
+        """Set fields of the options, and say whether they changed. A refused value is reported."""
+        self._state.notify(Topic.SETTINGS)
+        try:
+            options = replace(self.options, **values)
+        except TdviewerError as error:
+            self._state.fail(error)
+            return False
+        changed, self.options = options != self.options, options
+        return changed
+
+    def switch(self, name: str, on: bool) -> None:
+        """A preview follows it. A run is only marked as outdated."""
+        if self.change(**{name: on}) and self.job is not None and not self.job.whole:
+            self._begin(whole=False)
+
+    def stop(self) -> None:
+        """Leave the rest undone. What there is stays on show as a preview."""
+        if (job := self.job) is not None and job.whole:
+            job.whole = False
+            self._go_on(job)
+
+    def cancel(self) -> None:
+        """End the job, and take its unfinished picture away."""
+        self._drop()
+        drawn, self._drawn = self._drawn, None
+        if drawn is not None and drawn is self._state.shown.estimate:
+            self._state.shown.show(None)
+            self._state.tuning.preview()
+
+    def forget_noise(self) -> None:
+        self._noise_maps = {}
+
+    def _drop(self) -> None:
+        if self._part is not None:
+            self._part[1].set()
+        if self.job is not None:
+            self._state.notify(Topic.PROGRESS)
+        self.job = self._part = None
+        self._state.jobs.cancel(CHANNEL)
+
+    def _begin(self, whole: bool) -> None:
+        state, dataset = self._state, self._state.data.dataset
+        if dataset is None or dataset.volume is None:
+            return
+        state.tuning.commit(refine=False)
+        drawn, self._drawn = self._drawn, None  # so that it stays, marked as outdated, until there is a newer
+        state.runs.cancel()
+        self.job, self._drawn = Job(dataset, self.options, whole), drawn
+        state.say("")
+        self._go_on(self.job)
+
+    def _go_on(self, job: Job) -> None:
+        self._draw(job)
+        self._next_step(job)
+        self._state.notify(Topic.PROGRESS)
+
+    def _next_step(self, job: Job) -> None:
+        if self._state.jobs.pending(CHANNEL):
+            return
+        denoiser, runner, self._part = job.denoiser, job.runner, None
+        if denoiser is None or runner is None:
+            self._submit(job, partial(_denoisers, job, self._noise_maps), self._take_denoisers)
+        elif job.noise is None:
+            self._submit(job, partial(_map_noise, denoiser, self._noise_maps), self._take_noise)
+        elif missing := self._missing(job):
+            box, stop = self._part = (_widened(missing[0], job.dataset.shape), threading.Event())
+            self._submit(job, lambda: (box, denoiser.part(box, stop=stop.is_set)), self._take_part)
+            self._state.notify(Topic.PROGRESS)
+        elif job.whole:
+            self._submit(job, partial(_advance, runner, job), self._take_progress)
+
+    def _submit(self, job: Job, work: Callable[[], T], take: Callable[[Job, T], None]) -> None:
+        def done(answer: T) -> None:
+            take(job, answer)
+            if job is self.job:
+                self._go_on(job)
+
+        def failed(error: Exception) -> None:
+            self.cancel()
+            if (estimate := self._state.shown.estimate) is not None and estimate.kind == "live":
+                self._state.tuning.preview()  # it is of a run that this job had ended
+            (job.failed or self._state.fail)(error)
+
+        self._state.jobs.submit(CHANNEL, work, done, failed)
+
+    def _take_denoisers(self, job: Job, denoisers: tuple[Denoiser, Denoiser]) -> None:
+        job.denoiser, job.runner = denoisers
+
+    def _take_noise(self, job: Job, found: tuple[np.ndarray, float]) -> None:
+        noise, job.noise_seconds = found
+        job.noise = noise_map(noise, job.dataset.shape)
+        job.typical_noise = _typical(noise, job.dataset)
+
+    def _take_part(self, job: Job, part: tuple[Box, np.ndarray]) -> None:
+        job.parts = [*job.parts, part][-KEPT_PARTS:]
+
+    def _take_progress(self, job: Job, progress: tuple[float, Box] | _Finished) -> None:
+        if not isinstance(progress, _Finished):
+            job.share, job.done = progress
+            return
+        self._drop()
+        self._drawn = None
+        self._state.runs.keep(partial(DenoisedRun, steps=job.dataset.steps, **vars(progress)))
+
+    def _missing(self, job: Job) -> list[Box]:
+        """The slices on show that are not done. A run does not do twice what is most of its work."""
+        view, space = self._state.view, job.dataset.shape[:SPATIAL_MODES]
+        boxes = [
+            tuple(
+                slice(0, length) if isinstance(at, slice) else slice(at, at + 1)
+                for at, length in zip(plane.index(view.settings.cursor), space, strict=False)
+            )
+            for plane in view.planes()
+        ]
+        if job.whole:
+            boxes = [box for box in boxes if 2 * math.prod(s.stop - s.start for s in box) < math.prod(space)]
+        return [box for box in boxes if not any(holds(done, box) for done, _ in job.patches)]
+
+    def _draw(self, job: Job) -> None:
+        shown, array, patches = self._state.shown, job.dataset.array, job.patches
+        if job.denoiser is None or array is None:  # the data may yet be refused
+            return
+        if not (job.whole or patches) and shown.estimate is not None and shown.estimate.by_blocks:
+            return  # in a drag of the strength, the last picture is better than a flicker
+        self._drawn = Estimate(
+            "live" if job.whole else "preview",
+            "Denoising" if job.whole else "Denoise preview",
+            Patchwork(array, patches),
+            None,
+            Removal(job.typical_noise),
+            options=job.options,
+            maps={} if job.noise is None else {NOISE: job.noise},
+            pending=Patchwork.marking(array.shape, [box for box, _ in patches], inside=False),
+        )
+        self._state.runs.deselect()
+        shown.show(self._drawn)
+
+    def _follow(self, topics: Topic) -> None:
+        if topics & Topic.VIEW and (job := self.job) is not None:
+            if self._part is not None and not any(holds(self._part[0], box) for box in self._missing(job)):
+                self._part[1].set()
+                self._state.jobs.cancel(CHANNEL)
+                self._state.notify(Topic.PROGRESS)
+            self._next_step(job)
+
+
+@dataclass(frozen=True)
+class _Finished:
+    result: Denoised
+    error: float
+    truth_error: float | None
+
+
+def _denoisers(job: Job, noise_maps: dict[bool, np.ndarray]) -> tuple[Denoiser, Denoiser]:
+    """The whole run reads the noise for itself: a map that is lent does not say whether to doubt it."""
+    runner, known = denoiser_for(job.dataset, job.options, None), noise_maps.get(job.options.rician)
+    return runner if known is None else denoiser_for(job.dataset, job.options, known), runner
+
+
+def _map_noise(denoiser: Denoiser, noise_maps: dict[bool, np.ndarray]) -> tuple[np.ndarray, float]:
+    """The map is noted here, for the next job, since a drag of the strength may have ended this one."""
+    began = time.perf_counter()
+    noise = noise_maps[denoiser.options.rician] = denoiser.noise_map
+    return noise, time.perf_counter() - began
+
+
+def _typical(noise: np.ndarray, dataset: Dataset) -> float:
+    """Where the verdict will read it, so that the residual keeps its colours when the run ends."""
+    assert dataset.array is not None
+    levels, tissue = noise[lattice(noise.shape)], above_air(dataset.array[lattice(dataset.shape)])
+    return float(np.median(levels[tissue] if tissue is not None and tissue.any() else levels))
+
+
+def _advance(runner: Denoiser, job: Job) -> tuple[float, Box] | _Finished:
+    if (share := next(iter(runner), None)) is not None:
+        return share, runner.done
+    result, dataset, truth = runner.result(), job.dataset, job.dataset.truth
+    result = replace(result, seconds=result.seconds + job.noise_seconds)
+    assert dataset.array is not None
+    off = partial(_relative_error, result.data)
+    return _Finished(result, off(dataset.array), None if truth is None else off(truth))
+
+
+def _relative_error(estimate: np.ndarray, reference: np.ndarray) -> float:
+    """Where both are known, and with no copy of either."""
+    missed = total = 0.0
+    for slab in slabs(reference.shape):
+        values = reference[slab].astype(np.float64)
+        with np.errstate(invalid="ignore"):
+            squares = np.square(values - estimate[slab])
+        known = np.isfinite(squares)
+        missed, total = missed + squares.sum(where=known), total + np.square(values).sum(where=known)
+    return math.sqrt(missed / total) if total else 0.0
+
+
+def _widened(box: Box, shape: tuple[int, ...]) -> Box:
+    return tuple(
+        slice(max(side.start - n // SLICES_A_NEIGHBOUR, 0), min(side.stop + n // SLICES_A_NEIGHBOUR, n))
+        for side, n in zip(box, shape, strict=False)
+    )
