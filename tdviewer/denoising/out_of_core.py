@@ -174,7 +174,8 @@ class _Workers:
         from distributed import Event, as_completed, wait
 
         name = f"tdviewer-denoise-{uuid.uuid4().hex}"
-        wanted, waiting, pending = Event(name, self._client), enumerate(tasks), {}
+        wanted, waiting = Event(name, self._client), enumerate(tasks)
+        pending: dict[Any, int] = {}
         finished = as_completed(loop=self._client.loop)
 
         def submit() -> None:
