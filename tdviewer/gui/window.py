@@ -57,6 +57,7 @@ class MainWindow(QMainWindow):
         self.toolbar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.addToolBar(self.toolbar)
         self.side_tabs = LazyTabs("side-tabs")
+        self.side_tabs.setElideMode(Qt.TextElideMode.ElideRight)  # in a narrow bar, all five stay in reach
         self.side_column = column(self.side_tabs, spacing=0)
         self.sidebar = named(panel(self.side_column), "sidebar")
         self.viewer = Viewer(self.state)

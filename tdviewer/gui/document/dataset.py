@@ -11,6 +11,8 @@ import numpy as np
 from tdviewer.errors import DataError
 from tdviewer.gui.document.recipe import Recipe, is_dicom
 from tdviewer.gui.document.region_step import damage_in, region_in
+from tdviewer.tensor.estimate.foreground import SPATIAL_MODES, foreground
+from tdviewer.tensor.region import one_frame, over_frames, zero_outside
 
 if TYPE_CHECKING:
     from tdviewer.data.geometry import Geometry
@@ -69,15 +71,19 @@ class Dataset:
         return None if volume is None else volume.truth
 
     @property
+    def run_region(self) -> np.ndarray | None:
+        """The region as a run is given it: over space alone, unless it differs between frames."""
+        if self.region is None or one_frame(self.region).ndim > SPATIAL_MODES:
+            return self.region
+        return self.region[(..., *[0] * (self.order - SPATIAL_MODES))]
+
+    @property
     def damage(self) -> tuple[Any, ...]:
         return damage_in(self.steps)
 
     @cached_property
     def foreground(self) -> np.ndarray | None:
         """Where pictures are scored if there is no region. Slow: not for the main thread."""
-        from tdviewer.tensor.estimate.foreground import foreground
-        from tdviewer.tensor.region import over_frames
-
         clean = self.array if self.truth is None else self.truth
         found = None if clean is None or self.region is not None else foreground(clean)
         return None if found is None else over_frames(found, self.shape)
@@ -117,7 +123,6 @@ def sample_values(array: np.ndarray) -> np.ndarray:
 
 def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
     from tdviewer.data import memory
-    from tdviewer.tensor.region import zero_outside
 
     memory.require(2 * volume.data.nbytes, "Keeping to a region")
     truth = None if volume.truth is None else zero_outside(volume.truth, region)

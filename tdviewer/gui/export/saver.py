@@ -16,7 +16,8 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from tdviewer.data.formats.catalogue import saving_choices
-from tdviewer.data.save import Residual, save_array
+from tdviewer.data.gradients import gradient_source, save_with_gradients
+from tdviewer.data.save import Residual
 from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import TdviewerError
@@ -81,8 +82,10 @@ class Saver:
             self._write(write, written, Path(data.document))
 
     def reconstruction(self) -> None:
-        if (estimate := self._state.shown.estimate) is not None:
-            self._volume(estimate.noun, estimate.tensor)
+        estimate, dataset = self._state.shown.estimate, self._state.data.dataset
+        if estimate is not None and dataset is not None:
+            original = dataset.original if estimate.by_blocks else None
+            self._volume(estimate.noun, estimate.tensor, original and gradient_source(original))
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
@@ -174,13 +177,16 @@ class Saver:
 
         self._ask(what, FIGURES, write)
 
-    def _volume(self, what: str, tensor: Any) -> None:
+    def _volume(self, what: str, tensor: Any, gradients_of: Path | None = None) -> None:
         dataset, estimate = self._state.data.dataset, self._state.shown.estimate
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
-        if geometry is not None and len(tensor.shape) < dataset.order:  # one map serves every frame
-            geometry = replace(geometry, stored_shape=geometry.stored_shape[:3])
-        write = partial(save_array, tensor=tensor, geometry=geometry)
+        if geometry is not None and len(tensor.shape) < dataset.order:
+            geometry = geometry.one_frame()
+
+        def write(path: Path) -> None:
+            save_with_gradients(path, tensor, geometry, gradients_of)
+
         self._ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
 
     def _ask(

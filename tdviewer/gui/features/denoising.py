@@ -25,6 +25,7 @@ def install(window: MainWindow) -> None:
         state.runs.cancel()
         if not state.runs.bring_back():
             state.tuning.preview()
+        window.side_tabs.open("model")
 
     commands.add([
         Command("back-to-ranks", "Run", 5, "&Back to the Ranks",
@@ -53,7 +54,8 @@ def install(window: MainWindow) -> None:
             if (widget := window.findChild(QWidget, name)) is not None:
                 widget.setHidden(by_blocks)
         block_plot().setVisible(by_blocks)
-        if window.side_tabs.current in ("model", "denoise") and state.shown.estimate is not None:
+        ran = state.shown.estimate is not None and state.shown.estimate.kind != "preview"
+        if window.side_tabs.current in ("model", "denoise") and (by_blocks or ran):
             window.side_tabs.open("denoise" if by_blocks else "model")
 
     state.changed.connect(follow)

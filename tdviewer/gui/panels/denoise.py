@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE
@@ -24,7 +24,7 @@ SWITCHES = {
 }
 PANES = {
     "residual": ("Residual", "Show what was removed"),
-    IN_NOISE_UNITS: ("÷ noise", "Show what was removed, in units of the noise"),
+    IN_NOISE_UNITS: ("Residual ÷ noise", "Show what was removed, in units of the noise"),
     NOISE: ("Noise map", "Show the noise's standard deviation at each voxel"),
 }
 
@@ -57,10 +57,10 @@ class DenoisePanel(Follower):
             note = row(label(SWITCHES[name][1], "muted", wrap=True), margins=(20, 0, 0, 4))
             layout.addLayout(column(box, note, spacing=1))
             box.clicked[bool].connect(partial(state.denoising.switch, name))  # type: ignore[index]
-        panes = row(*self._panes.values(), None, spacing=3)
-        layout.addLayout(column(6, label("Last pane", "heading"), panes, None))
+        layout.addLayout(column(6, label("Last pane", "heading"), *self._panes.values(), None))
         self.setLayout(layout)
         for key, choice in self._panes.items():
+            choice.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
             choice.clicked.connect(partial(self._show, key))
         self.slider.valueChanged.connect(self._slide)
         self.field.editingFinished.connect(self._typed)

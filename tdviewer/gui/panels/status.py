@@ -88,10 +88,11 @@ class ProgressLine(Follower):
                 )
             ]
         if estimate.denoised is not None:
+            count = len(estimate.denoised.notes)  # there is no room for them here
             return [
                 ("Denoised: ", theme.text),
                 (text.seconds(estimate.denoised.seconds), theme.muted),
-                *((f"   {note}", theme.warning) for note in estimate.denoised.notes),
+                (f"   {text.count(count, 'note')} in Header" if count else "", theme.warning),
             ]
         if estimate.model is None:
             return [(estimate.label, theme.text)]

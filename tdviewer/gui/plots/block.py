@@ -43,7 +43,7 @@ class BlockPlot(Follower):
         spectrum, count = block.spectrum, len(block.spectrum.values)
         places = np.unique(np.geomspace(1, count, MOST_POINTS).round().astype(int))
         values, kept = spectrum.values[places - 1], spectrum.kept[places - 1]
-        x = Scale(0.85, 1.1 * count, log=True, whole=True, title="entry of its core, largest first")
+        x = Scale(0.85, 1.1 * count, log=True, title="entry of its core, largest first", write=text.number)
         y = Scale(LOWEST, 3 * max(float(values[0]), spectrum.threshold), log=True, title="÷ noise")
         with self.plot.drawing(x, y):
             self.plot.curve("entries", places, values, theme.muted, 2.0)

@@ -21,7 +21,6 @@ from tdviewer.gui.state.patchwork import Box, Patchwork, holds
 from tdviewer.gui.state.topics import Topic
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES, above_air, lattice
 from tdviewer.tensor.estimate.residual_ratio import Removal
-from tdviewer.tensor.region import one_frame
 
 if TYPE_CHECKING:
     from tdviewer.denoising.denoiser import Denoiser
@@ -64,8 +63,7 @@ def denoiser_for(dataset: Dataset, options: DenoiseOptions, noise: np.ndarray | 
     from tdviewer.denoising.denoiser import Denoiser
 
     assert dataset.volume is not None
-    region = None if dataset.region is None else one_frame(dataset.region)
-    return Denoiser(dataset.volume, options, region=region, noise=noise)
+    return Denoiser(dataset.volume, options, region=dataset.run_region, noise=noise)
 
 
 class Denoising:

@@ -15,7 +15,6 @@ from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
-from tdviewer.tensor.region import one_frame
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
@@ -231,7 +230,7 @@ class Runs:
             return Run(
                 volume,
                 options,
-                region=None if dataset.region is None else one_frame(dataset.region),
+                region=dataset.run_region,
                 init=init,
                 truth=volume.truth,
                 workers=workers,

@@ -268,6 +268,7 @@ def test_a_series_with_a_region_and_unknown_voxels_is_saved_and_copied(user, wri
     inside = np.zeros(series.shape[:3])
     inside[1:13, 2:15] = 1
     scan, mask = write_scan(series, order="LPI"), write_scan(inside, "mask.nii")
+    scan.with_suffix(".bval").write_text("0 1 1 1 1 1")
     user.open(scan)
     take_region(user.state, str(mask))
     user.tab("denoise")
@@ -287,11 +288,34 @@ def test_a_series_with_a_region_and_unknown_voxels_is_saved_and_copied(user, wri
         path = user.save(f"save-{name}", tmp_path / f"{name}.nii")
         assert np.array_equal(td.load(path).data, expected, equal_nan=True)
         assert np.allclose(nibabel.load(path).affine, nibabel.load(scan).affine)
+    assert sorted(path.stem for path in tmp_path.glob("*.bval")) == ["reconstruction", "scan"]
     user.command("copy-command")
     assert shlex.split(QApplication.clipboard().text()) == [
         *("tdviewer", "denoise", str(scan), "-o", "denoised.nii.gz"),
         *("--region", str(mask), "--strength", "1.5", "--rician"),
     ]
+
+
+def test_a_single_slice_with_a_region_is_run_and_denoised(user, write_scan, head):
+    inside = head[:, :, 10:11] > 20
+    user.open(write_scan(head[:, :, 10:11]))
+    take_region(user.state, str(write_scan(inside, "mask.nii")))
+    user.settle()
+    assert np.array_equal(user.run().to_tensor() != 0, inside)
+    assert np.array_equal(denoise(user).data != 0, inside)
+
+
+def test_a_mask_is_copied_as_python_and_damage_is_refused_as_a_command(user, write_scan, head):
+    user.open(write_scan(head[::2, ::2, ::2]))
+    user.command("load-mask")
+    user.pick(write_scan(np.random.default_rng(4).random((14, 16, 10)) > 0.1, "known.nii"))
+    result, names = denoise(user), {}
+    user.command("copy-python")
+    exec(QApplication.clipboard().text(), names)
+    assert np.isnan(result.data).any()
+    assert np.allclose(names["result"].data, result.data, atol=1e-3, equal_nan=True)
+    user.command("copy-command")
+    assert "Use Copy as Python" in user.complaint()
 
 
 def test_a_second_run_doubts_the_noise_as_the_first_did(user, write_scan):

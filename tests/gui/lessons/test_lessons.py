@@ -372,7 +372,7 @@ def test_why_local_models_denoise_better(student, user):
     assert kept[1] < min(kept[0], kept[2])
     assert max(kept) < len(student.state.blocks.found.spectrum.values) / 10
 
-    student.take("Many small models beat one large one")
+    student.take("Many small models win")
     assert student.off_truth("local") < 0.85 * student.off_truth("global")
     student.is_told(student.off_truth("global"), student.off_truth("local"))
 
