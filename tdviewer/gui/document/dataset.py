@@ -75,7 +75,7 @@ class Dataset:
         """The region as a run is given it: over space alone, unless it differs between frames."""
         if self.region is None or one_frame(self.region).ndim > SPATIAL_MODES:
             return self.region
-        return self.region[(..., *[0] * (self.order - SPATIAL_MODES))]
+        return first_frame(self.region)
 
     @property
     def damage(self) -> tuple[Any, ...]:
@@ -105,6 +105,12 @@ class Dataset:
         low = float(values[int(0.01 * values.size)])
         high = float(foreground[int(0.998 * (foreground.size - 1))])
         return (low, high) if high > low else (lowest, highest)
+
+
+def first_frame(array: np.ndarray) -> np.ndarray:
+    while array.ndim > SPATIAL_MODES:
+        array = array[..., 0]
+    return array
 
 
 def sample_values(array: np.ndarray) -> np.ndarray:
@@ -151,10 +157,7 @@ def prepare(recipe: Recipe, steps: tuple[Any, ...], original: Volume) -> Dataset
     values = sample_values(array)
     if volume.geometry is not None and array.ndim > 3:
         # The first frame is the one on show, and in a diffusion series much the brightest.
-        first_frame = array
-        while first_frame.ndim > 3:
-            first_frame = first_frame[..., 0]
-        values = np.sort(np.concatenate([values, sample_values(first_frame)]))
+        values = np.sort(np.concatenate([values, sample_values(first_frame(array))]))
     return Dataset(
         recipe=recipe,
         shape=array.shape,

@@ -84,8 +84,8 @@ class Saver:
     def reconstruction(self) -> None:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
         if estimate is not None and dataset is not None:
-            original = dataset.original if estimate.by_blocks else None
-            self._volume(estimate.noun, estimate.tensor, original and gradient_source(original))
+            source = gradient_source(dataset.original) if estimate.by_blocks and dataset.original else None
+            self._volume(estimate.noun, estimate.tensor, source)
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array

@@ -31,6 +31,9 @@ def install(window: MainWindow) -> None:
     def has_start() -> bool:
         return tuning.settings.applies("start")
 
+    def can_stop() -> bool:
+        return runs.active or state.denoising.active or state.denoising.behind
+
     def can_denoise() -> bool:
         return runs.can_start and (state.denoising.overtaken or not state.denoising.active)
 
@@ -48,7 +51,7 @@ def install(window: MainWindow) -> None:
         Command("step", "Run", 10, "S&tep", "Do one iteration, and wait", runs.step, ("F7",),
                 lambda: runs.can_start, icon="step"),
         Command("stop", "Run", 10, "&Stop", "End the run, and keep what it has found", runs.stop,
-                ("F8", "Ctrl+."), lambda: runs.active or state.denoising.active, icon="stop"),
+                ("F8", "Ctrl+."), can_stop, icon="stop"),
         *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
                   partial(runs.set_delay, delay), checked=partial(at_speed, delay))
           for place, (name, delay) in enumerate(SPEEDS.items())),

@@ -123,14 +123,14 @@ class ProgressLine(Follower):
     def _denoising(self, job: Job) -> Runs:
         theme, share = self.state.theme, f"{int(100 * job.share)} %"
         doing = "Denoising: " if job.whole else "Preview: "
+        if job.stopped_on is not None:
+            return [(f"Stopped at {share}. ", theme.warning), ("Press Denoise to go on.", theme.muted)]
         if job.noise is None:
             return [(doing, theme.text), ("mapping the noise…", theme.muted)]
         if self.state.denoising.behind:
             return [(doing, theme.text), ("this slice first…" if job.whole else "this slice…", theme.muted)]
         if job.whole:
             return [(doing, theme.text), (share, theme.muted)]
-        if job.share:
-            return [(f"Stopped at {share}. ", theme.warning), ("Press Denoise to go on.", theme.muted)]
         return [("Preview of this slice. Press Denoise for all.", theme.muted)]
 
 

@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from tdviewer.errors import TdviewerError
+from tdviewer.gui.document.dataset import first_frame
 from tdviewer.gui.state.denoising import denoiser_for
 from tdviewer.gui.state.patchwork import Patchwork
 from tdviewer.gui.state.topics import Topic
@@ -77,9 +78,8 @@ class Blocks:
             return
         voxel = state.view.settings.cursor[:SPATIAL_MODES]
         if self._denoiser is None:  # it is made at its first use, off the main thread
-            one_frame = noise[(..., *[0] * (dataset.order - len(voxel)))]
             self._source = (dataset, options)
-            self._denoiser = cache(partial(denoiser_for, dataset, options, one_frame))
+            self._denoiser = cache(partial(denoiser_for, dataset, options, first_frame(noise.to_tensor())))
         if voxel != self._voxel:
             self._stop.set()
             self._voxel, self._stop = voxel, threading.Event()

@@ -44,6 +44,7 @@ class Job:
     failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
     denoiser: Denoiser | None = None  # for the slices on show
     runner: Denoiser | None = None  # for the whole: the same one, unless that was lent its noise map
+    stopped_on: list[Box] | None = None  # the slices that were on show at Stop: even they are not wanted
     share: float = 0.0
     noise: NamedMap | None = None
     noise_seconds: float = 0.0
@@ -98,7 +99,7 @@ class Denoising:
         if self.job is None or self.overtaken:
             self._begin(whole=True)
         if (job := self.job) is not None:
-            job.whole, job.failed = True, failed
+            job.whole, job.stopped_on, job.failed = True, None, failed
             self._state.say("")
             self._go_on(job)
 
@@ -124,9 +125,10 @@ class Denoising:
             self._begin(whole=False)
 
     def stop(self) -> None:
-        """Leave the rest undone. What there is stays on show as a preview."""
-        if (job := self.job) is not None and job.whole:
-            job.whole = False
+        """Leave the rest undone. What there is stays on show, and becomes a preview at the next slice."""
+        if (job := self.job) is not None:
+            job.whole, job.stopped_on = False, self._on_show(job)
+            self._drop_part()
             self._go_on(job)
 
     def cancel(self) -> None:
@@ -140,12 +142,18 @@ class Denoising:
     def forget_noise(self) -> None:
         self._noise_maps = {}
 
-    def _drop(self) -> None:
+    def _drop_part(self) -> None:
         if self._part is not None:
             self._part[1].set()
+            self._part = None
+            self._state.jobs.cancel(CHANNEL)
+            self._state.notify(Topic.PROGRESS)
+
+    def _drop(self) -> None:
+        self._drop_part()
         if self.job is not None:
             self._state.notify(Topic.PROGRESS)
-        self.job = self._part = None
+        self.job = None
         self._state.jobs.cancel(CHANNEL)
 
     def _begin(self, whole: bool) -> None:
@@ -165,7 +173,7 @@ class Denoising:
         self._state.notify(Topic.PROGRESS)
 
     def _next_step(self, job: Job) -> None:
-        if self._state.jobs.pending(CHANNEL):
+        if self._state.jobs.pending(CHANNEL) or job.stopped_on is not None:
             return
         denoiser, runner, self._part = job.denoiser, job.runner, None
         if denoiser is None or runner is None:
@@ -212,16 +220,19 @@ class Denoising:
         self._drawn = None
         self._state.runs.keep(partial(DenoisedRun, steps=job.dataset.steps, **vars(progress)))
 
-    def _missing(self, job: Job) -> list[Box]:
-        """The slices on show that are not done. A run does not do twice what is most of its work."""
+    def _on_show(self, job: Job) -> list[Box]:
         view, space = self._state.view, job.dataset.shape[:SPATIAL_MODES]
-        boxes = [
+        return [
             tuple(
                 slice(0, length) if isinstance(at, slice) else slice(at, at + 1)
                 for at, length in zip(plane.index(view.settings.cursor), space, strict=False)
             )
             for plane in view.planes()
         ]
+
+    def _missing(self, job: Job) -> list[Box]:
+        """The slices on show that are not done. A run does not do twice what is most of its work."""
+        boxes, space = self._on_show(job), job.dataset.shape[:SPATIAL_MODES]
         if job.whole:
             boxes = [box for box in boxes if 2 * math.prod(s.stop - s.start for s in box) < math.prod(space)]
         return [box for box in boxes if not any(holds(done, box) for done, _ in job.patches)]
@@ -230,7 +241,7 @@ class Denoising:
         shown, array, patches = self._state.shown, job.dataset.array, job.patches
         if job.denoiser is None or array is None:  # the data may yet be refused
             return
-        if not (job.whole or patches) and shown.estimate is not None and shown.estimate.by_blocks:
+        if shown.by_blocks and not (job.whole or job.stopped_on or patches):
             return  # in a drag of the strength, the last picture is better than a flicker
         self._drawn = Estimate(
             "live" if job.whole else "preview",
@@ -248,8 +259,9 @@ class Denoising:
     def _follow(self, topics: Topic) -> None:
         if topics & Topic.VIEW and (job := self.job) is not None:
             if self._part is not None and not any(holds(self._part[0], box) for box in self._missing(job)):
-                self._part[1].set()
-                self._state.jobs.cancel(CHANNEL)
+                self._drop_part()
+            if job.stopped_on not in (None, self._on_show(job)):
+                job.stopped_on = None
                 self._state.notify(Topic.PROGRESS)
             self._next_step(job)
 

@@ -1,5 +1,6 @@
 """Denoise in the window: the slice on show first, the strength's preview, and a run like the others."""
 
+import contextlib
 import csv
 import shlex
 import threading
@@ -14,6 +15,7 @@ from PySide6.QtWidgets import QApplication
 from scipy.ndimage import gaussian_filter
 
 import tdviewer as td
+from tdviewer.cli.main import main
 from tdviewer.data.damage import Noise
 from tdviewer.denoising.denoiser import Denoiser
 from tdviewer.denoising.options import DenoiseOptions
@@ -121,6 +123,19 @@ def test_the_slice_on_show_comes_first_and_one_that_is_not_done_says_so(user, no
     assert shown == {voxel: pytest.approx(clean[voxel], abs=0.51) for voxel in shown}
     assert picture(user).badge == "#1 Denoise"
     assert not user.find("progress-bar").isVisible()
+
+
+def test_stop_ends_even_the_slice_on_show_and_another_slice_is_previewed(user, noisy, hold):
+    user.click("denoise-button")
+    user.until(lambda: user.reads("progress-line") == "Denoising: this slice first…")
+    user.key(Qt.Key.Key_F8)
+    user.settle()
+    assert (picture(user).badge, user.find("stop-button").isEnabled()) == ("not done yet", False)
+    hold.parts.set()
+    user.key(Qt.Key.Key_PageUp)
+    user.settle()
+    assert picture(user).badge == "Denoise preview"
+    assert user.reads("progress-line") == "Preview of this slice. Press Denoise for all."
 
 
 def test_a_rank_or_other_data_takes_the_place_of_a_run_under_way(user, noisy, hold, head):
@@ -290,10 +305,14 @@ def test_a_series_with_a_region_and_unknown_voxels_is_saved_and_copied(user, wri
         assert np.allclose(nibabel.load(path).affine, nibabel.load(scan).affine)
     assert sorted(path.stem for path in tmp_path.glob("*.bval")) == ["reconstruction", "scan"]
     user.command("copy-command")
-    assert shlex.split(QApplication.clipboard().text()) == [
+    words = shlex.split(QApplication.clipboard().text())
+    assert words == [
         *("tdviewer", "denoise", str(scan), "-o", "denoised.nii.gz"),
         *("--region", str(mask), "--strength", "1.5", "--rician"),
     ]
+    with contextlib.chdir(tmp_path):
+        assert main(words[1:]) == 0
+    assert np.allclose(td.load(tmp_path / "denoised.nii.gz").data, result.data, atol=1e-3, equal_nan=True)
 
 
 def test_a_single_slice_with_a_region_is_run_and_denoised(user, write_scan, head):
