@@ -6,13 +6,10 @@ Workers read their own boxes. The client holds maps of one frame's size, and put
 import itertools
 import math
 import time
-import uuid
-from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -33,7 +30,7 @@ from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.residual import ResidualWatch
 from tdviewer.denoising.result import Denoised
 from tdviewer.denoising.scan import Box, Sides, frames_first, frames_last
-from tdviewer.errors import Cancelled
+from tdviewer.denoising.workers import Check, Workers
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sums
@@ -46,10 +43,6 @@ _LEAST_SIDE = 8  # cutting on would hardly lessen what is read
 _TASK_BYTES = 20  # for each entry read: itself, copies for a region and for NaN, the stages, and the result
 _MAP_BYTES = 16  # for each voxel of a frame, on the client: the noise map is made in float64
 _FOREGROUND_BYTES = 48  # the same, for the mean frame, its smoothed copies and their labels
-_SECONDS_BETWEEN_ASKING = 0.25  # a task asks the scheduler whether it is still wanted
-_SECONDS_TO_STOP = 3
-
-Check = Callable[[], None]
 
 
 class ClusterDenoiser:
@@ -73,7 +66,7 @@ class ClusterDenoiser:
         self, client: Any, output: BoxFile, residual: BoxFile | None = None
     ) -> Generator[float, None, None]:
         """Fill the files, and yield the share done. Closing the generator stops the workers' tasks."""
-        began, workers = time.perf_counter(), _Workers(client)
+        began, workers = time.perf_counter(), Workers(client)
         boxes = plan_boxes(self._job, workers.threads, workers.room)
         yield 0.0
         with client.as_current():
@@ -82,22 +75,23 @@ class ClusterDenoiser:
             notes = self._survey()
         job, noise, tilt, before = self._job, self._noise, 1.0, 0.0
         if noise is None:
-            blocks, before = reading_blocks(job.space, job.frames), NOISE_SHARE
-            layers: list[Readings] = []
-            for share in _read_noise(job, boxes, workers, layers):
-                yield before * share
-            with single_threaded_blas():
-                noise, tilt = smooth_map(layers, job.space, blocks, job.options.rician)
+            before = NOISE_SHARE
+            noise, tilt = yield from _read_noise(job, boxes, workers)
         watch = ResidualWatch(self._tensor.shape, job.region)
-        tasks = (_denoising_task(job, box, noise) for box in boxes)
-        for done, (number, (given, clean)) in enumerate(workers.answers(tasks), 1):
-            index = job.index(boxes[number])
+        if job.region is not None:  # the files read as zero where nothing is put
+            boxes = [box for box in boxes if one_frame(job.region[job.index(box)]).any()]
+
+        def take(number: int, answer: tuple[Array, Array]) -> None:
+            (given, clean), index = answer, job.index(boxes[number])
             output[index] = clean
             if residual is not None:
                 inside = None if job.region is None else job.region[index]
                 residual[index] = Residual(given, clean, region=inside)[...]
             watch.see(index, given, clean, noise[boxes[number]])
-            yield before + (1 - before) * done / len(boxes)
+
+        tasks = (_denoising_task(job, box, noise) for box in boxes)
+        yield from workers.run(tasks, take, before, (1 - before) / len(boxes))
+        yield 1.0
         removal, doubts = watch.findings(tilt)
         self._result = Denoised(
             cast(Array, output),
@@ -157,72 +151,6 @@ def _widest_reach(job: Job, mode: int, runs: Sequence[slice]) -> int:
     return max(run.stop - run.start for run in reaches)
 
 
-class _Workers:
-    """Hands out a few tasks at a time, so that their inputs and answers never pile up."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        found = client.run(_resources).values()
-        sharing = sum((Counter({host: threads}) for host, threads, _, _ in found), Counter[str]())
-        self.threads: int = sharing.total()
-        self.room: int = min(
-            min(free // sharing[host], (limit or free) // threads) for host, threads, limit, free in found
-        )
-
-    def answers(self, tasks: Iterable[Callable[[Check], Any]]) -> Iterator[tuple[int, Any]]:
-        """Each task's number and answer, as they come."""
-        from distributed import Event, as_completed, wait
-
-        name = f"tdviewer-denoise-{uuid.uuid4().hex}"
-        wanted, waiting = Event(name, self._client), enumerate(tasks)
-        pending: dict[Any, int] = {}
-        finished = as_completed(loop=self._client.loop)
-
-        def submit() -> None:
-            threads = sum(self._client.nthreads().values())  # workers may come and go
-            for number, task in itertools.islice(waiting, max(threads + 1 - len(pending), 0)):
-                future = self._client.submit(_while_wanted, name, task, key=(name, number))
-                pending[future] = number
-                finished.add(future)
-
-        try:
-            wanted.set()
-            submit()
-            for future in finished:
-                answer = pending.pop(future), future.result()
-                future.release()
-                submit()
-                yield answer
-        finally:
-            # Dask cannot interrupt a task. If the scheduler is lost, the first error says so.
-            with suppress(Exception):
-                if self._client.status == "running":
-                    wanted.clear()
-                    wait(list(pending), _SECONDS_TO_STOP)
-
-
-def _resources(dask_worker: Any) -> tuple[str, int, int | None, int]:
-    limit = dask_worker.memory_manager.memory_limit
-    return dask_worker.ip, dask_worker.state.nthreads, limit, memory.available()
-
-
-def _while_wanted(name: str, task: Callable[[Check], Any]) -> Any:
-    from distributed import Event
-
-    wanted, due = Event(name), 0.0
-
-    def check() -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            if not wanted.is_set():
-                raise Cancelled("The denoising was cancelled.")
-            due = time.monotonic() + _SECONDS_BETWEEN_ASKING
-
-    check()
-    with single_threaded_blas():
-        return task(check)
-
-
 @dataclass(frozen=True)
 class _Patch:
     """Part of an array, which is sliced as if it were all of it. It is repeated along modes that it lacks."""
@@ -230,10 +158,6 @@ class _Patch:
     values: Array
     index: Index
     shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, array: Any, index: Index) -> Self:
-        return cls(np.asarray(array[index]), index, array.shape)
 
     def __getitem__(self, index: Index) -> Array:
         sides = tuple(run.stop - run.start for run in self.index)
@@ -248,31 +172,42 @@ def _for_worker(job: Job, reach: Box) -> Job:
     return replace(job, region=cast(Array, _Patch(one_frame(job.region[index]), index, job.region.shape)))
 
 
-def _loaded(job: Job, reach: Box) -> Job:
-    """In float32, as `load` would give it."""
-    patch = _Patch.of(job.data, job.index(reach))
-    return replace(job, data=replace(patch, values=patch.values.astype(np.float32, copy=False)))
+def _loaded(job: Job, reach: Box, check: Check) -> Job:
+    """In float32, as `load` would give it. It is read a block at a time, so as to stop between them."""
+    tensor, index = job.data, job.index(reach)
+    values = np.empty([run.stop - run.start for run in index], np.float32, order="F")
+    mode = tensor.fastest_first[-1]
+    step = max(tensor.block_entries * values.shape[mode] // values.size, tensor.grain[mode])
+    for start in range(index[mode].start, index[mode].stop, step):
+        piece = (*index[:mode], slice(start, min(start + step, index[mode].stop)), *index[mode + 1 :])
+        values[box_within(piece, index)] = tensor[piece]
+        check(0.0)
+    return replace(job, data=_Patch(values, index, tensor.shape))
 
 
 def _denoising_task(job: Job, box: Box, noise: Array) -> Callable[[Check], tuple[Array, Array]]:
     reach = job.reach(box)
-    return partial(_denoised, _for_worker(job, reach), box, cast(Array, _Patch.of(noise, reach)))
+    return partial(
+        _denoised, _for_worker(job, reach), box, cast(Array, _Patch(noise[reach], reach, noise.shape))
+    )
 
 
 def _denoised(job: Job, box: Box, noise: Array, check: Check) -> tuple[Array, Array]:
     """The box as it was given, and denoised."""
-    job, index = _loaded(job, job.reach(box)), job.index(box)
+    job, index = _loaded(job, job.reach(box), check), job.index(box)
     given = job.data[index]
     clean = np.empty(given.shape, np.float32, order="F")
     for slab in job.slabs(box, noise):
-        check()
+        check(slab.share_done)
         if slab.values.size:
             clean[box_within(job.index(slab.box), index)] = slab.values
     return given.copy(order="F"), clean
 
 
-def _read_noise(job: Job, boxes: Sequence[Box], workers: _Workers, into: list[Readings]) -> Iterator[float]:
-    """Each box reads the blocks that begin in it. `into` gets one `Readings` for the whole grid."""
+def _read_noise(
+    job: Job, boxes: Sequence[Box], workers: Workers
+) -> Generator[float, None, tuple[Array, float]]:
+    """Each box reads the blocks that begin in it. Returns what `smooth_map` does."""
     blocks = reading_blocks(job.space, job.frames)
     corners, sides = blocks.corners(job.space), blocks.sides(job.space)
     parts, reaches = [], []
@@ -287,21 +222,24 @@ def _read_noise(job: Job, boxes: Sequence[Box], workers: _Workers, into: list[Re
         for part, reach in zip(parts, reaches, strict=True)
     )
     grid: Sides = tuple(map(len, corners))
-    for done, (number, found) in enumerate(workers.answers(tasks), 1):
-        if not into:
-            into.append(
-                Readings(*(np.empty(grid + each.shape[SPATIAL_MODES:], each.dtype) for each in found))
-            )
-        for whole, each in zip(into[0], found, strict=True):
+    fields: list[Array] = []
+
+    def take(number: int, found: list[Array]) -> None:
+        if not fields:
+            fields.extend(np.empty(grid + each.shape[SPATIAL_MODES:], each.dtype) for each in found)
+        for whole, each in zip(fields, found, strict=True):
             whole[parts[number]] = each
-        yield done / len(parts)
+
+    yield from workers.run(tasks, take, 0.0, NOISE_SHARE / len(parts))
+    with single_threaded_blas():
+        return smooth_map([Readings(*fields)], job.space, blocks, job.options.rician)
 
 
 def _readings(job: Job, part: Box, reach: Box, check: Check) -> list[Array]:
     layers = []
-    for layer in _loaded(job, reach).readings(part):
-        check()
+    for layer in _loaded(job, reach, check).readings(part):
         layers.append(layer)
+        check(len(layers) / (part[0].stop - part[0].start))
     return [np.concatenate(each) for each in zip(*layers, strict=True)]
 
 

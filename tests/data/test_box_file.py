@@ -14,6 +14,7 @@ def test_boxes_in_any_order_are_read_back_across_their_seams(tmp_path):
     data = values((6, 7, 8, 3), np.float32)
     cuts = [slice(4, None), slice(0, 4)]
     with BoxFile(data.shape, tmp_path) as stored:
+        assert not stored[:, :, :, :].any()
         for box in itertools.product(cuts, cuts, cuts, [slice(None)]):
             stored[box] = data[box]
             np.testing.assert_array_equal(stored[box], data[box])

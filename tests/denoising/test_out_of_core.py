@@ -1,5 +1,6 @@
 """Denoising on real worker processes, in tiny boxes. Every socket is this test's own, on the loopback."""
 
+import itertools
 import json
 import os
 import pickle
@@ -21,6 +22,7 @@ from tdviewer.data.dask_array import DaskTensor
 from tdviewer.denoising import out_of_core
 from tdviewer.denoising.job import Job
 from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.denoising.workers import Workers
 from tdviewer.tensor.out_of_core import blockwise
 from tdviewer.tensor.region import over_frames
 from tests.data.scans import ORDERS, saved, scan
@@ -78,7 +80,8 @@ def compare(client, capsys, monkeypatch):
 def test_a_packed_series_with_holes_and_a_region(compare):
     clean, head = phantom((60, 14, 10, 8))
     data = noisy(clean, SIGMA, rician=True)
-    data[17:23, 5:9, 3:7, 2], data[41, 7, 5] = np.nan, np.inf
+    data[17:23, 5:9, 3:7, 2], data[31, 7, 5] = np.nan, np.inf
+    head[40:] = False  # a whole box
     write("in.nii.gz", data)
     write("head.nii", head.astype(np.uint8), order=3)
     Path("in.bval").write_text("0 1000")
@@ -125,25 +128,17 @@ def test_what_only_the_values_show_is_one_plain_message(fill, flags, message, cl
 
 
 def endless(mark, check):
-    mark.touch()
     while mark.exists():
-        check()
+        check(0.5)
         time.sleep(0.01)
 
 
-def once_begun(mark, check):
-    while not mark.exists():
-        check()
-        time.sleep(0.01)
-    return "begun"
-
-
-def test_a_task_under_way_stops_when_its_answer_is_no_longer_wanted(client, tmp_path):
-    mark = tmp_path / "begun"
+def test_a_task_under_way_shows_its_share_and_stops_when_it_is_no_longer_wanted(client, tmp_path):
+    mark = tmp_path / "go_on"
+    mark.touch()
     try:
-        tasks = [partial(endless, mark), partial(once_begun, mark)]
-        with closing(out_of_core._Workers(client).answers(tasks)) as answers:
-            assert next(answers) == (1, "begun")
+        with closing(Workers(client).run([partial(endless, mark)], print, 0.1, 0.8)) as shares:
+            assert pytest.approx(0.5) in itertools.islice(shares, 240)
         # Each worker has one thread, so this waits for whatever still runs there.
         idle = [client.submit(os.getpid, workers=[worker], pure=False) for worker in client.nthreads()]
         assert len({future.result(timeout=60) for future in idle}) == len(idle)

@@ -16,7 +16,7 @@ from tdviewer.tensor.out_of_core.blockwise import Index
 
 
 class BoxFile:
-    """Boxes must not overlap. The file has no name, so it is gone however the process ends."""
+    """It is zero outside its boxes. The file has no name, so it is gone however the process ends."""
 
     dtype = np.dtype(np.float32)
 
@@ -41,7 +41,7 @@ class BoxFile:
 
     def __getitem__(self, index: Index) -> np.ndarray:
         index = bounded(index, self.shape)
-        block = np.empty(_sides(index), self.dtype, order="F")
+        block = np.zeros(_sides(index), self.dtype, order="F")
         for box, offset in self._boxes:
             pairs = zip(index, box, strict=True)
             common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
