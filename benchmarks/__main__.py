@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-IN_PROCESS = ("speed", "growth", "recovery", "live")
+IN_PROCESS = ("speed", "growth", "recovery", "live", "denoising", "denoising_speed")
 OWN_PROCESS = ("window", "cluster")
 
 

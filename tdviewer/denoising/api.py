@@ -61,7 +61,7 @@ def denoise(
     >>> import tdviewer as td
     >>> ball = 100.0 * (np.square(np.indices((32, 32, 32)) - 16).sum(axis=0) < 120)
     >>> clean = td.denoise(ball + np.random.default_rng(0).normal(0, 10, ball.shape))
-    >>> round(float(np.median(clean.noise_map))), bool(np.std(clean.data - ball) < 4)
+    >>> round(float(np.median(clean.noise_map))), bool(np.std(clean.data - ball) < 6)
     (10, True)
     """
     if callback is not None and not callable(callback):

@@ -10,58 +10,76 @@ import numpy as np
 
 from tdviewer.denoising.stages import Stage
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
+from tdviewer.tensor.estimate.random_matrix import noise_edge
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.spectrum import cosine_basis
 
 _RIDGE = 1e-4  # of a Gram matrix's trace: with less, Gram-Schmidt in float32 would lose its right angles
 
 
-def core_and_gains(
-    stage: Stage, shape: Sequence[int], blocks: Array, pilots: Array | None
-) -> tuple[list[Array], Array, Array]:
-    """The factors, the blocks' cores, and a gain for each entry. `shape` ends with the spatial modes.
-
-    With no pilot, an entry is kept if it stands over the threshold. With one, the gain is `p^2 / (p^2 + 1)`,
-    where p is the pilot's own entry.
-    """
-    factors, guide = [], blocks if pilots is None else pilots
-    for mode, length in enumerate(shape):
-        if length == 1:
-            continue
-        spatial, fibres = mode >= len(shape) - SPATIAL_MODES, guide.reshape(len(guide), length, -1)
-        if pilots is None and spatial and not stage.own_factors:
-            factor = _cosines(length)
-        else:
-            # A series' mean image can be thousands of times its noise, which float32 would not see under.
-            wide = fibres if spatial else fibres.astype(np.float64)
-            gram = wide @ wide.swapaxes(1, 2)
-            factor = np.linalg.eigh(gram)[1] if pilots is None else _turned_cosines(gram)
-            factor = factor.astype(np.float32, copy=False)
-        factors.append(factor)
-        guide = fibres.swapaxes(1, 2) @ factor  # this mode goes last, so the next one is first
-    guide = guide.reshape(blocks.shape)
-    if pilots is None:
-        return factors, guide, (np.abs(guide) > stage.threshold).astype(np.float32)
-    guide *= guide
-    guide /= guide + 1
-    return factors, _project(blocks, factors), guide
-
-
 def removed_part(
     stage: Stage, shape: Sequence[int], blocks: Array, pilots: Array | None
 ) -> tuple[Array, Array]:
     """What each block's model leaves out, and its weight: the less noise it keeps, the more it counts."""
-    factors, core, gains = core_and_gains(stage, shape, blocks, pilots)
+    if pilots is None:
+        factors, core = _own_model(stage, shape, blocks)
+        kept = np.abs(core) > stage.threshold
+        core *= kept
+        return blocks - _expand(core, factors), 1 / (1 + np.count_nonzero(kept, axis=1))
+    factors, core, gains = wiener_model(shape, blocks, pilots)
     weights = 1 / (1 + np.vecdot(gains, gains))
-    core *= np.subtract(1, gains, out=gains)
+    core *= np.subtract(1, gains, out=gains)  # the small part is expanded, so that rounding stays small too
+    return _expand(core, factors), weights
+
+
+def wiener_model(shape: Sequence[int], blocks: Array, pilots: Array) -> tuple[list[Array], Array, Array]:
+    """The pilots' factors, the blocks' cores, and a gain `p^2 / (p^2 + 1)` for each pilot's entry p."""
+    factors = []
+    for length, is_spatial in _modes(shape):
+        factors.append(_turned_cosines(_gram(pilots, length, precise=not is_spatial)))
+        pilots = _project(pilots, factors[-1:])
+    pilots *= pilots
+    pilots /= pilots + 1
+    return factors, _project(blocks, factors), pilots
+
+
+def _own_model(stage: Stage, shape: Sequence[int], blocks: Array) -> tuple[list[Array], Array]:
+    """The blocks' HOSVD, or with cosines in space. Mixtures of frames that noise explains are truncated."""
+    factors = []
+    for length, is_spatial in _modes(shape):
+        factor = _cosines(length)
+        if stage.own_factors or not is_spatial:
+            squares, factor = np.linalg.eigh(_gram(blocks, length, precise=not is_spatial))
+            if stage.own_factors and not is_spatial:
+                stands_out = squares > noise_edge(length, blocks.shape[1] / length) ** 2
+                rank = max(1, int(stands_out.sum(axis=1).max()))
+                factor = (factor * stands_out[:, None])[:, :, -rank:]
+        factors.append(factor.astype(np.float32, copy=False))
+        blocks = _project(blocks, factors[-1:])
+    return factors, blocks
+
+
+def _modes(shape: Sequence[int]) -> list[tuple[int, bool]]:
+    """The length of each mode that has any, and whether it is spatial, as the last three are."""
+    return [(length, mode >= len(shape) - SPATIAL_MODES) for mode, length in enumerate(shape) if length > 1]
+
+
+def _gram(blocks: Array, length: int, precise: bool) -> Array:
+    """Of the first mode. A series' mean image can be thousands of times its noise, which takes float64."""
+    fibres: Array = np.asarray(blocks, np.float64 if precise else np.float32).reshape(len(blocks), length, -1)
+    return np.asarray(fibres @ fibres.swapaxes(1, 2))
+
+
+def _expand(core: Array, factors: Sequence[Array]) -> Array:
     for factor in reversed(factors):
         core = factor @ core.reshape(len(core), -1, factor.shape[-1]).swapaxes(1, 2)
-    return core.reshape(blocks.shape), weights
+    return core.reshape(len(core), -1)
 
 
 def _project(blocks: Array, factors: Sequence[Array]) -> Array:
+    """Each product is with the first mode, and leaves it last."""
     for factor in factors:
-        blocks = blocks.reshape(len(blocks), factor.shape[-1], -1).swapaxes(1, 2) @ factor
+        blocks = blocks.reshape(len(blocks), factor.shape[-2], -1).swapaxes(1, 2) @ factor
     return blocks.reshape(len(blocks), -1)
 
 
@@ -79,7 +97,7 @@ def _turned_cosines(grams: Array) -> Array:
     count, length, _ = grams.shape
     cosines = _cosines(length)
     if grams.dtype == np.float64:
-        return np.linalg.qr(grams @ cosines + cosines)[0]
+        return np.linalg.qr(grams @ cosines + cosines)[0].astype(np.float32)
     # LAPACK takes microseconds for the smallest matrix, so the batch goes through Gram-Schmidt together.
     entries = np.ascontiguousarray(grams.reshape(count, -1).T)
     entries[:: length + 1] += 1 + _RIDGE * entries[:: length + 1].sum(axis=0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdviewer.data.storage.slabs import bounded, box_within
-from tdviewer.denoising.block_filter import core_and_gains
+from tdviewer.denoising.block_filter import wiener_model
 from tdviewer.denoising.noise_map import Readings, read_layer, reading_blocks
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.overlap_add import gather, removed_slabs
@@ -120,7 +120,8 @@ class Job:
         tile, removed = scan.values[:, *inner], np.concatenate(parts, axis=1)[:, *inner]
         levels = np.array([level or np.ptp(tile) == 0], tile.dtype)
         batch = gather(stage, sides, tile, removed, np.zeros((3, 1), int), levels)
-        _, core, gains = core_and_gains(stage, batch.shape, batch.blocks, batch.pilots)
+        assert batch.pilots is not None
+        _, core, gains = wiener_model(batch.shape, batch.blocks, batch.pilots)
         order = np.argsort(-np.abs(core[0]))
         values = np.abs(core[0, order]) * self.options.strength
         index = data_index(box, min(len(self.data.shape), SPATIAL_MODES))

@@ -22,11 +22,19 @@ from tdviewer.tensor.spectrum import cosine_basis
 from tdviewer.tensor.threads.pool import run_parts, split
 
 _SHORTEST_SERIES = 8  # fewer frames show no floor in their spectrum
-_SMOOTHING = 6.0  # voxels: a coil's noise varies over centimetres
-_LEAST_BLOCKS = 4000  # a smaller scan is read in blocks that overlap
+# The smoothing's width in voxels, and the coarse detail over the noise at which a block counts half. A
+# series' readings are far more exact, and its weights only guard against the odd block that fails.
+_VOLUME, _SERIES = (6.5, 1.0), (3.5, 2.0)
+_SMALL_SCAN = (
+    1 << 18
+)  # entries: with fewer, blocks that overlap give steadier readings at no cost to speak of
 _ROUNDS = 4  # the weights and the Rician correction depend on the map, and settle in about three
 _AIR = 3.0  # times the noise: under it a magnitude varies less than the tissue beside it does
-_AIR_WEIGHT = 0.02
+_AIR_WEIGHT = 0.002  # so air counts only far from any tissue
+# In white noise, the flattest blocks have about half as much coarse detail as the fine reading. The further
+# they are over _FLAT, the more anatomy that reading holds: the map is then lowered, its peaks most of all.
+_FLATTEST, _FLAT, _MOST_EXCESS = 0.08, 0.75, 4.0
+_FLOOR = 0.1  # the quantile of the map that its peaks are drawn down to
 _FRAME_LEVELS = 8  # so many frames' means stand for all in the Rician correction
 
 
@@ -42,8 +50,7 @@ class Readings(NamedTuple):
 def reading_blocks(space: Sides, frames: int) -> Stage:
     flat = min(space) < LEAST_SIDE
     side = (12 if flat else 5) if frames >= _SHORTEST_SERIES else (8 if flat else 4)
-    dense = Stage(side, side // 2)
-    return dense if math.prod(map(len, dense.corners(space))) < 8 * _LEAST_BLOCKS else Stage(side, side)
+    return Stage(side, side // 2 if math.prod(space) * frames < _SMALL_SCAN else max(side - 1, LEAST_SIDE))
 
 
 def read_layer(scan: Scan, sides: Sides, corners: Corners) -> Readings:
@@ -69,10 +76,10 @@ def read_layer(scan: Scan, sides: Sides, corners: Corners) -> Readings:
 
 
 def _across_frames(blocks: Array, sides: Sides) -> Array:
-    blocks = blocks @ cosine_basis(blocks.shape[2])[1:].T  # the means are gone, and with them one direction
-    blocks = blocks if blocks.shape[1] <= blocks.shape[2] else blocks.swapaxes(1, 2)
-    squares = np.maximum(np.linalg.eigh(blocks @ blocks.swapaxes(1, 2))[0][:, ::-1], 0)
-    return np.array([[bulk_variance(each, blocks.shape[2])] for each in squares])
+    rows, columns = sorted((blocks.shape[1], blocks.shape[2] - 1))  # the means took one direction with them
+    wide = blocks if blocks.shape[1] < blocks.shape[2] else blocks.swapaxes(1, 2)
+    squares = np.maximum(np.linalg.eigvalsh(wide @ wide.swapaxes(1, 2))[:, ::-1][:, :rows], 0)
+    return np.array([[bulk_variance(each, columns)] for each in squares])
 
 
 def _finest_detail(blocks: Array, sides: Sides) -> Array:
@@ -80,8 +87,10 @@ def _finest_detail(blocks: Array, sides: Sides) -> Array:
 
     Of several frames, the mixture with the least coarse detail is read.
     """
-    waves = reduce(np.kron, [cosine_basis(side)[side > 1 :] for side in sides])
-    is_fine = reduce(np.kron, [(np.arange(side) >= side // 2)[side > 1 :] for side in sides])
+    lowest = [side // 4 or side > 1 for side in sides]
+    waves = reduce(np.kron, [cosine_basis(side)[low:] for side, low in zip(sides, lowest, strict=True)])
+    upper = [np.arange(low, side) >= side // 2 for side, low in zip(sides, lowest, strict=True)]
+    is_fine = reduce(np.kron, upper)
     detail = (blocks.reshape(-1, blocks.shape[2]) @ waves.T).reshape(*blocks.shape[:2], -1)
     if blocks.shape[1] > 1:
         others = blocks @ blocks.swapaxes(1, 2) - detail @ detail.swapaxes(1, 2)
@@ -90,7 +99,7 @@ def _finest_detail(blocks: Array, sides: Sides) -> Array:
 
 
 def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: bool) -> tuple[Array, float]:
-    """The map in z, y, x; and the coarse detail over the fine in the flattest blocks: 1 for noise."""
+    """The map in z, y, x; and what its variance was divided by, for fear of anatomy."""
     fine, coarse, measured, levels = (np.concatenate(each) for each in zip(*layers, strict=True))
     trust = np.where(fine > 0, measured**20, 0)  # a block that is partly masked holds an edge, and less noise
     if not trust.any():
@@ -99,7 +108,9 @@ def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: 
         starts + (side - 1) / 2
         for starts, side in zip(blocks.corners(space), blocks.sides(space), strict=True)
     ]
-    blurs = [np.exp(-0.5 * ((at[:, None] - at) / _SMOOTHING) ** 2) for at in centres]
+    is_series = bool((fine == coarse).all())
+    width, plain = _SERIES if is_series else _VOLUME
+    blurs = [np.exp(-0.5 * ((at[:, None] - at) / width) ** 2) for at in centres]
 
     def local_mean(values: Array, weights: Array) -> Array:
         """Far from any block that counts, it is the mean of all."""
@@ -113,16 +124,22 @@ def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: 
     for _ in range(_ROUNDS):
         strength = levels / np.sqrt(variance)[..., None]
         share = variance_at(strength).mean(axis=-1) if rician else np.ones(())
-        air = np.abs(strength).max(axis=-1) < _AIR
-        weights = (
-            trust * np.where(air, _AIR_WEIGHT, 1) / (1 + np.minimum(coarse / share / variance, 1e6) ** 4)
-        )
+        counted = trust * np.where(np.abs(strength).max(axis=-1) < _AIR, _AIR_WEIGHT, 1)
+        weights = counted / (1 + np.minimum(coarse / share / variance / plain, 1e3) ** 6)
         variance = local_mean(fine / share, weights)
-    tilt = local_mean(coarse / share, weights) / variance
+        variance *= local_mean(
+            fine / share / variance, weights
+        )  # this restores the peaks that smoothing took
+
+    def low_quantile(values: Array, share: float) -> float:
+        return float(np.quantile(values, share, weights=counted, method="inverted_cdf"))
+
+    excess = low_quantile(coarse / share / variance, _FLATTEST) - _FLAT
+    belief = 1.0 if is_series else math.exp(-min(max(excess, 0.0), _MOST_EXCESS))
+    floor = low_quantile(variance, _FLOOR)
+    variance = belief * np.minimum(variance, variance**belief * floor ** (1 - belief))
     ramps = [
         np.stack([np.interp(np.arange(n), at, row) for row in np.eye(len(at))], 1)
         for n, at in zip(space, centres, strict=True)
     ]
-    return multi_product(np.sqrt(variance), ramps).astype(np.float32), float(
-        np.average(tilt, weights=trust * ~air + 1e-9 * trust)
-    )
+    return multi_product(np.sqrt(variance), ramps).astype(np.float32), 1 / belief

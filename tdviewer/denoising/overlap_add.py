@@ -7,7 +7,7 @@ fixed by the shape and added up in order, so the answer is the same on any numbe
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from tdviewer.denoising.scan import Box, Scan, Sides
 from tdviewer.denoising.similar_blocks import most_similar, stack_size
 from tdviewer.denoising.stages import Corners, Stage
 from tdviewer.tensor.layout import Array
+from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.threads.pool import CORES, run_parts, single_threaded_blas, split
 
 _BATCH_ENTRIES = 1 << 18  # NumPy's overhead is then slight, and a batch still fits the cache
@@ -29,7 +30,7 @@ class Batch:
     """Some blocks of a tile of the scan, as `block_filter` takes them."""
 
     shape: tuple[int, ...]  # of one block
-    places: Array  # of each block's voxels in one frame of the tile: blocks, stack, 1, voxels
+    starts: Array  # of each block of each stack, in one frame of the tile
     index: Array  # of each block's entries in the whole tile, a row a block
     noise: Array  # a column
     blocks: Array
@@ -46,10 +47,9 @@ def gather(
         image = (tile - removed).mean(axis=0, dtype=np.float64)
         image = ((image - image.mean()) / (np.ptp(image) or 1.0)).astype(np.float32)
         stacks = most_similar(image, corners, sides, stage, stack_size(tuple(space), stage))
-    within = np.ravel_multi_index(tuple(np.indices(sides).reshape(3, -1)), space)
-    places = np.ravel_multi_index(tuple(stacks), space)[:, :, None, None] + within
-    index = places if frames == 1 else places + math.prod(space) * np.arange(frames)[:, None]
-    index = index.reshape(len(index), -1)
+    starts = np.ravel_multi_index(tuple(stacks), space)
+    within = np.ravel_multi_index(tuple(np.indices((frames, *sides)).reshape(4, -1)), tile.shape)
+    index = (starts[:, :, None] + within).reshape(len(starts), -1)
     tile = np.ascontiguousarray(tile)
     noise = np.maximum(noise, _ROUNDING * float(tile.max()) - _ROUNDING * float(tile.min()))[:, None]
     blocks = tile.take(index, mode="wrap")
@@ -61,7 +61,7 @@ def gather(
         pilots = np.subtract(blocks, np.divide(pilots, noise, out=pilots), out=pilots).astype(
             np.float32, copy=False
         )
-    return Batch((stacks.shape[2], frames, *sides), places, index, noise, blocks, pilots)
+    return Batch((stacks.shape[2], frames, *sides), starts, index, noise, blocks, pilots)
 
 
 def removed_slabs(
@@ -140,19 +140,24 @@ def _any_in_blocks(marks: Array, corners: Array, sides: Sides) -> Array | bool:
 def _summed(stage: Stage, batch: Batch, tile: Array) -> Array:
     """The weighted sum of what the blocks remove from each frame of the tile, then the weights'."""
     removed, weights = removed_part(stage, batch.shape, batch.blocks, batch.pilots)
-    stack, frames, *sides = batch.shape
-    weights = weights[:, None, None, None] * np.broadcast_to(
-        _window(tuple(sides)), (stack, 1, math.prod(sides))
-    )
-    removed = removed.reshape(len(removed), stack, frames, -1) * (weights * batch.noise[:, :, None, None])
-    sums = np.bincount(batch.index.ravel(), removed.ravel(), tile.size)
-    total = np.bincount(batch.places.ravel(), weights.ravel(), tile[0].size)
-    return np.concatenate([sums, total], dtype=tile.dtype).reshape(frames + 1, *tile.shape[1:])
+    stack, _, *sides = batch.shape
+    removed.reshape(-1, math.prod(sides))[...] *= _window(tuple(sides))
+    shares = np.multiply(removed, weights[:, None] * batch.noise, dtype=np.float64)
+    sums = np.bincount(batch.index.ravel(), shares.ravel(), tile.size).reshape(tile.shape)
+    at_corners = np.bincount(batch.starts.ravel(), np.repeat(weights, stack), tile[0].size)
+    total = multi_product(at_corners.reshape(tile.shape[1:]), list(map(_spreading, sides, tile.shape[1:])))
+    return np.concatenate([sums, total[None]], dtype=tile.dtype)
 
 
 @cache
 def _window(sides: Sides) -> Array:
-    return reduce(np.multiply.outer, [np.kaiser(side, _KAISER) for side in sides]).ravel()
+    return reduce(np.multiply.outer, [np.kaiser(side, _KAISER) for side in sides]).ravel().astype(np.float32)
+
+
+@lru_cache(maxsize=32)
+def _spreading(side: int, length: int) -> Array:
+    """The matrix that spreads a weight at a block's start over its window, along one mode."""
+    return np.asarray(sum(np.eye(length, k=-at) * value for at, value in enumerate(np.kaiser(side, _KAISER))))
 
 
 def _lengthened(sums: Array, length: int) -> Array:

@@ -10,10 +10,10 @@ from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.region import over_frames
 
-_CORRELATED = 0.2  # between neighbours: what is removed of white noise stays under 0.05
-_TILTED = 3.0  # coarse detail over fine: scans straight from a scanner stay under it
+_CORRELATED = 0.1  # between neighbours: what is removed of white noise stays under 0.08
+_LOWERED = 3.0  # what the map's variance was divided by for fear of anatomy: by then it is mostly a guess
 _NOT_WHITE = "the noise is not white, as after interpolation or smoothing"
-_HIDDEN = "the finest detail does not look like white noise"
+_HIDDEN = "fine anatomy hides the noise"
 
 
 class ResidualWatch:
@@ -49,8 +49,8 @@ class ResidualWatch:
         steps = (flat[..., 1:] - flat[..., :-1], flat[..., 1:, :] - flat[..., :-1, :])
         self._products += [np.square(each).sum() / max(each.size, 1) * flat.size for each in (flat, *steps)]
 
-    def findings(self, tilt: float) -> tuple[Removal, list[str]]:
-        """`tilt` is the noise map's own measure of doubt."""
+    def findings(self, lowered: float) -> tuple[Removal, list[str]]:
+        """`lowered` is what the noise map's variance was divided by."""
         counted = np.isfinite(self._scaled)
         tissue = above_air(self._given) if self._region is None else None
         if tissue is not None and (inside := counted & over_frames(tissue, counted.shape)).any():
@@ -60,6 +60,6 @@ class ResidualWatch:
         ratio = math.sqrt(np.square(self._scaled[counted]).mean())
         square, *steps = self._products
         correlation = 1 - min(step or math.inf for step in steps) / (2 * square) if square else 0.0
-        doubt = _HIDDEN if tilt > _TILTED else _NOT_WHITE if correlation > _CORRELATED else ""
+        doubt = _HIDDEN if lowered > _LOWERED else _NOT_WHITE if correlation > _CORRELATED else ""
         notes = [f"The noise map is doubtful: {doubt}. Some noise may be left."] * bool(doubt)
         return Removal(float(np.median(self._noise[counted])), ratio, doubt), notes

@@ -13,7 +13,6 @@ from tdviewer.denoising.scan import Box, Sides
 from tdviewer.tensor.layout import Array
 
 LEAST_SIDE = 4  # two modes must be so long, or noise cannot be told from signal
-_FEW_FRAMES = 4  # with no more, a block's own spatial factors would mostly follow its noise
 
 Corners = tuple[Array, ...]  # for each spatial mode, where blocks begin
 
@@ -40,12 +39,13 @@ class Stage:
 
 
 def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
-    if frames <= _FEW_FRAMES:
+    if frames == 1:  # a block's own factors would mostly follow its noise
         stages = [Stage(8, 4, threshold=2.7), Stage(6, 3)]
     else:  # the last stage gives back much of a weak response that the first one lost
-        stages = [Stage(6, 3, threshold=3.0, own_factors=True), Stage(5, 3), Stage(4, 3)]
+        stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3)]
     if thorough:
-        stages.append(Stage(4, 3, stack=32 if frames <= _FEW_FRAMES else 8, search=3))
+        # On a head, two rounds of 16 leave less error than one of 32, in the same time.
+        stages += [Stage(4, 3, stack=16, search=3)] * 2 if frames == 1 else [Stage(4, 3, stack=8, search=3)]
     if min(space) < LEAST_SIDE:  # with little overlap across the slices, make up for it within them
         stages = [replace(stage, side=stage.side + 2, stride=2) for stage in stages]
     return stages
