@@ -28,7 +28,7 @@ def denoise(
         The first three modes are space, and any others are frames. It is never changed. NaN, infinite and
         masked entries are unknown, and stay so. A voxel that is zero in every frame stays zero.
     region : array_like, Volume, path or "auto", optional
-        A brain mask, which is not zero inside. Outside it the data counts as zero, and the result is zero.
+        A brain mask, which is not zero inside. Nothing outside it counts, and the result is zero there.
     noise : float, array_like, Volume or path, optional
         The noise's standard deviation: a level, or a map of the spatial modes. Left out, a map is estimated.
     rician : bool, default False

@@ -36,9 +36,10 @@ def data_index(box: Box, order: int) -> Box:
 
 @dataclass(frozen=True)
 class Scan:
-    """`values` are finite: zero outside the region, and guessed from their neighbours where unknown.
+    """`measured` marks the voxels that hold noise: known, in the region, and not zero in every frame.
 
-    `measured` marks the voxels that hold noise. One that is zero in every frame is a masked background.
+    All other `values` are carried on from their neighbours. A mask's hard edge would cost its blocks much of
+    their rank, and leave the noise in them.
     """
 
     values: Array
@@ -48,11 +49,12 @@ class Scan:
     def of(cls, array: Array, region: Array | None) -> Self:
         """Ordinary data is not copied."""
         values = frames_first(zero_outside(np.asarray(array, result_type(array.dtype)), region))
-        measured, cleaned = np.zeros(values.shape[1:], bool), values
+        measured = np.zeros(values.shape[1:], bool)
+        for frame in values:
+            measured |= np.isfinite(frame) & (frame != 0)
+        filled = values
         for number, frame in enumerate(values):
-            known = np.isfinite(frame)
-            measured |= known & (frame != 0)
-            if not known.all():
-                cleaned = values.copy() if cleaned is values else cleaned
-                cleaned[number] = fill_from_neighbours(np.where(known, frame, 0), known, far=0.0)
-        return cls(cleaned, measured)
+            if not (known := np.isfinite(frame) & measured).all():
+                filled = values.copy() if filled is values and region is None else filled
+                filled[number] = fill_from_neighbours(np.where(known, frame, 0), known, far=0.0)
+        return cls(filled, measured)

@@ -1,7 +1,8 @@
 """The recipe: which blocks each stage takes, and where they lie.
 
 The first stage sets a block's small core entries to zero. Each later one takes its factors from the result
-before, the pilot, and scales each entry by Wiener's gain. The sides were tuned on heads and on series.
+before, the pilot, and scales each entry by Wiener's gain. Each such stage gives back some of a small
+lesion or a weak response that the first one lost. The sides were tuned on heads and on series.
 """
 
 import math
@@ -40,8 +41,8 @@ class Stage:
 
 def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
     if frames == 1:  # a block's own factors would mostly follow its noise
-        stages = [Stage(8, 4, threshold=2.7), Stage(6, 3)]
-    else:  # the last stage gives back much of a weak response that the first one lost
+        stages = [Stage(8, 4, threshold=2.7), Stage(6, 3), Stage(5, 3)]
+    else:
         stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3)]
     if thorough:
         # On a head, two rounds of 16 leave less error than one of 32, in the same time.

@@ -80,10 +80,10 @@ def test_a_part_is_what_the_whole_will_give_and_the_whole_fills_in(data, thoroug
 def test_a_blocks_spectrum_has_its_energy_and_keeps_the_strong_entries():
     spectrum = Denoiser(DATA, DenoiseOptions(), noise=8).block_at((5, 17, 14))
     block = DATA[spectrum.box]
-    assert spectrum.box == np.s_[2:8, 14:20, 11:17]
+    assert spectrum.box == np.s_[3:8, 15:20, 12:17]
     assert np.sum(spectrum.values**2) == pytest.approx(block.var() * block.size / 64, rel=1e-3)
     assert spectrum.kept[0] > 0.99 * spectrum.values[0]
-    assert spectrum.kept[100:].sum() < 0.1 * spectrum.values[100:].sum()
+    assert spectrum.kept[60:].sum() < 0.1 * spectrum.values[60:].sum()
 
 
 def test_unknown_voxels_neither_spread_nor_stop_it(result):
@@ -168,7 +168,7 @@ def test_the_memory_stays_within_eight_times_the_data():
     [
         (DATA, {"noise": -1}, "noise level must be a finite number of at least 0"),
         (DATA, {"noise": np.nan}, "noise level must be"),
-        (DATA, {"noise": np.ones((3, 4, 5))}, "noise map is 3 x 4 x 5"),
+        (DATA, {"noise": np.ones((3, 4, 5))}, "noise map is 3x4x5"),
         (DATA, {"noise": -np.ones(DATA.shape)}, "negative, NaN or infinite"),
         (DATA, {"noise": {}}, "noise must be a number"),
         (SERIES, {"noise": np.ones(SERIES.shape)}, "has frames"),
@@ -190,5 +190,5 @@ def test_bad_input_is_refused_before_any_work(data, settings, message):
 
 def test_too_little_memory_is_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 1 << 20)
-    with pytest.raises(td.TdviewerError, match="Denoising 128 x 128 x 128 entries needs"):
+    with pytest.raises(td.TdviewerError, match="Denoising 128x128x128 entries needs"):
         td.denoise(np.ones((128, 128, 128), np.float32), callback=pytest.fail)

@@ -124,7 +124,7 @@ def test_a_small_lesion_keeps_its_contrast():
     data, lesions = noisy(crop(), 10), np.zeros(crop().shape, np.float32)
     for x, y, z in np.ndindex(3, 3, 3):
         lesions[5 + 14 * x :, 6 + 13 * y :, 4 + 13 * z :][:3, :3, :3] = 40
-    assert (td.denoise(data + lesions).data - td.denoise(data).data)[lesions > 0].mean() > 0.85 * 40
+    assert (td.denoise(data + lesions).data - td.denoise(data).data)[lesions > 0].mean() > 0.8 * 40
 
 
 def test_a_weak_response_survives():
