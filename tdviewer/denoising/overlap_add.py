@@ -5,7 +5,7 @@ fixed by the shape and added up in order, so the answer is the same on any numbe
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 
@@ -20,9 +20,12 @@ from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.threads.pool import CORES, run_parts, single_threaded_blas, split
 
 _BATCH_ENTRIES = 1 << 18  # NumPy's overhead is then slight, and a batch still fits the cache
+_SMALL_BATCH, _BATCHES_A_SCAN = 1 << 15, 16  # a small scan's batches must stay small beside it
 _BATCHES_A_CORE = 4  # between two chances to stop
 _KAISER = 2.0  # a block's rim counts for less, since its model knows less there
 _ROUNDING = 1e-6  # of a block's contrast: float32 cannot tell less noise than that from none
+
+Slabs = Generator[Array, None, None]
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,9 @@ def removed_slabs(
     stage: Stage,
     sides: Sides,
     corners: Corners,
-    before: Iterator[Array] | None,
+    before: Slabs | None,
     count_blocks: Callable[[int], None],
-) -> Iterator[Array]:
+) -> Slabs:
     """What the stage removes, in slabs from z = 0 to the end. `before` gives the same for the stage before.
 
     An empty slab is a chance to stop.
@@ -81,7 +84,8 @@ def removed_slabs(
     nothing = np.zeros((frames, 0, *space[1:]), scan.values.dtype)
     sums, start = np.zeros((frames + 1, 0, *space[1:]), nothing.dtype), 0  # the last frame holds the weights
     earlier, earlier_stop = nothing, 0
-    tiles = _tiles(corners[1:], _BATCH_ENTRIES / (stage.stack * frames * math.prod(sides)))
+    entries = min(_BATCH_ENTRIES, max(_SMALL_BATCH, scan.values.size // _BATCHES_A_SCAN))
+    tiles = _tiles(corners[1:], entries / (stage.stack * frames * math.prod(sides)))
 
     def filter_tile(starts: tuple[Array, Array]) -> tuple[Box, Array] | None:
         runs = [
@@ -101,14 +105,18 @@ def removed_slabs(
 
     for z in corners[0]:
         layer = _span(np.array([z]), sides[0], stage, space[0])
-        sums = _lengthened(sums, layer.stop - start)
+        sums = _lengthened(sums, layer.start - start)
         yield _averaged(sums[:, : layer.start - start])
         sums, start = sums[:, layer.start - start :], layer.start
         while before is not None and earlier_stop < layer.stop:
-            if (slab := next(before)).size:
-                earlier, earlier_stop = np.concatenate([earlier, slab], axis=1), earlier_stop + slab.shape[1]
+            held = earlier.shape[1]
+            earlier = _joined(earlier, next(before))
+            earlier_stop += earlier.shape[1] - held
+            if earlier_stop == space[0]:
+                before.close()  # which frees its layer: in a thin scan, that is most of the memory
             yield nothing
         earlier = earlier[:, max(earlier.shape[1] - (earlier_stop - start), 0) :]
+        sums = _lengthened(sums, layer.stop - start)
         for run in split(len(tiles), math.ceil(len(tiles) / (_BATCHES_A_CORE * CORES))):
             with single_threaded_blas():
                 for runs, part in filter(None, run_parts(filter_tile, tiles[run])):
@@ -158,6 +166,10 @@ def _window(sides: Sides) -> Array:
 def _spreading(side: int, length: int) -> Array:
     """The matrix that spreads a weight at a block's start over its window, along one mode."""
     return np.asarray(sum(np.eye(length, k=-at) * value for at, value in enumerate(np.kaiser(side, _KAISER))))
+
+
+def _joined(rows: Array, more: Array) -> Array:
+    return np.concatenate([rows, more], axis=1) if more.size else rows
 
 
 def _lengthened(sums: Array, length: int) -> Array:

@@ -6,10 +6,12 @@ from typing import Self
 import numpy as np
 
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
-from tdviewer.tensor.estimate.prefill import fill_from_neighbours
+from tdviewer.tensor.estimate.prefill import FILL_REACH, fill_from_neighbours
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.prepare import result_type
 from tdviewer.tensor.region import zero_outside
+
+_FILLED_SLICES = 24  # at a time: enough that the margins cost little, and the copies stay small
 
 Sides = tuple[int, ...]  # in the order z, y, x
 Box = tuple[slice, ...]
@@ -56,5 +58,14 @@ class Scan:
         for number, frame in enumerate(values):
             if not (known := np.isfinite(frame) & measured).all():
                 filled = values.copy() if filled is values and region is None else filled
-                filled[number] = fill_from_neighbours(np.where(known, frame, 0), known, far=0.0)
+                _fill(filled[number], known)
         return cls(filled, measured)
+
+
+def _fill(frame: Array, known: Array) -> None:
+    for start in range(0, len(frame), _FILLED_SLICES):
+        stop, low = start + _FILLED_SLICES, max(start - FILL_REACH, 0)
+        if not known[start:stop].all():
+            near = slice(low, stop + FILL_REACH)
+            guessed = fill_from_neighbours(np.where(known[near], frame[near], 0), known[near], far=0.0)
+            frame[start:stop] = guessed[start - low : stop - low]

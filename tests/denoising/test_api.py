@@ -152,7 +152,8 @@ def test_the_saved_scan_overlays_its_source(tmp_path):
     assert rms(saved.get_fdata() - CLEAN) < 0.5 * 8
 
 
-def test_the_memory_stays_within_eight_times_the_data():
+def test_the_memory_stays_within_eight_times_the_data(monkeypatch):
+    monkeypatch.setattr(pool, "CORES", 2)  # each core holds a batch
     data = np.asfortranarray(noisy(phantom((100, 100, 100))[0], 8))
     data[50, 50, 50] = np.nan
     tracemalloc.start()
