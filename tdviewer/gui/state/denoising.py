@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 CHANNEL = "denoise"
+FEW_SLICES = 12  # two blocks deep: the blocks round one slice are then nearly all of them
 KEPT_PARTS = 9  # the three planes of the last three places
 SLICES_A_NEIGHBOUR = 64  # most of a part's time goes on the blocks round it, so a few neighbours come cheap
 
@@ -232,9 +233,9 @@ class Denoising:
 
     def _missing(self, job: Job) -> list[Box]:
         """The slices on show that are not done. A run does not do twice what is most of its work."""
-        boxes, space = self._on_show(job), job.dataset.shape[:SPATIAL_MODES]
+        boxes, voxels = self._on_show(job), math.prod(job.dataset.shape[:SPATIAL_MODES])
         if job.whole:
-            boxes = [box for box in boxes if 2 * math.prod(s.stop - s.start for s in box) < math.prod(space)]
+            boxes = [box for box in boxes if FEW_SLICES * math.prod(s.stop - s.start for s in box) < voxels]
         return [box for box in boxes if not any(holds(done, box) for done, _ in job.patches)]
 
     def _draw(self, job: Job) -> None:

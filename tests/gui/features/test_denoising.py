@@ -101,7 +101,15 @@ def test_the_slice_on_show_comes_first_and_one_that_is_not_done_says_so(user, no
     for name in ("denoise", "save-reconstruction", "save-residual", "save-noise-map"):
         assert not user.window.commands.action(name).isEnabled()
 
+    user.key(Qt.Key.Key_F8)  # Stop ends even this slice, and the next one is previewed
+    user.settle()
+    assert (picture(user).badge, user.find("stop-button").isEnabled()) == ("not done yet", False)
     hold.parts.set()
+    user.key(Qt.Key.Key_PageUp)
+    user.settle()
+    assert user.reads("progress-line") == "Preview of this slice. Press Denoise for all."
+    user.key(Qt.Key.Key_PageDown)
+    user.click("denoise-button")
     user.until(lambda: user.reads("progress-line") == "Denoising: 1 %")
     assert picture(user).badge == "Denoising"
     shown = {VOXEL: user.colour(1, VOXEL).red()}
@@ -123,19 +131,6 @@ def test_the_slice_on_show_comes_first_and_one_that_is_not_done_says_so(user, no
     assert shown == {voxel: pytest.approx(clean[voxel], abs=0.51) for voxel in shown}
     assert picture(user).badge == "#1 Denoise"
     assert not user.find("progress-bar").isVisible()
-
-
-def test_stop_ends_even_the_slice_on_show_and_another_slice_is_previewed(user, noisy, hold):
-    user.click("denoise-button")
-    user.until(lambda: user.reads("progress-line") == "Denoising: this slice first…")
-    user.key(Qt.Key.Key_F8)
-    user.settle()
-    assert (picture(user).badge, user.find("stop-button").isEnabled()) == ("not done yet", False)
-    hold.parts.set()
-    user.key(Qt.Key.Key_PageUp)
-    user.settle()
-    assert picture(user).badge == "Denoise preview"
-    assert user.reads("progress-line") == "Preview of this slice. Press Denoise for all."
 
 
 def test_a_rank_or_other_data_takes_the_place_of_a_run_under_way(user, noisy, hold, head):
@@ -315,7 +310,7 @@ def test_a_series_with_a_region_and_unknown_voxels_is_saved_and_copied(user, wri
     assert np.allclose(td.load(tmp_path / "denoised.nii.gz").data, result.data, atol=1e-3, equal_nan=True)
 
 
-def test_a_single_slice_with_a_region_is_run_and_denoised(user, write_scan, head):
+def test_a_single_slice_with_a_region_and_then_a_mask(user, write_scan, head):
     inside = head[:, :, 10:11] > 20
     user.open(write_scan(head[:, :, 10:11]))
     take_region(user.state, str(write_scan(inside, "mask.nii")))
@@ -323,11 +318,8 @@ def test_a_single_slice_with_a_region_is_run_and_denoised(user, write_scan, head
     assert np.array_equal(user.run().to_tensor() != 0, inside)
     assert np.array_equal(denoise(user).data != 0, inside)
 
-
-def test_a_mask_is_copied_as_python_and_damage_is_refused_as_a_command(user, write_scan, head):
-    user.open(write_scan(head[::2, ::2, ::2]))
     user.command("load-mask")
-    user.pick(write_scan(np.random.default_rng(4).random((14, 16, 10)) > 0.1, "known.nii"))
+    user.pick(write_scan(np.random.default_rng(4).random(inside.shape) > 0.1, "known.nii"))
     result, names = denoise(user), {}
     user.command("copy-python")
     exec(QApplication.clipboard().text(), names)

@@ -364,7 +364,7 @@ def test_why_local_models_denoise_better(student, user):
     student.take("A small block is simple")
     kept = [student.state.blocks.found.kept]
     student.is_told(f"gathers in {kept[0]} of them")
-    for voxel in ((50, 112, 8), (22, 112, 8)):  # white matter, and cortex
+    for voxel in ((50, 112, 5), (22, 112, 5)):  # white matter, and cortex
         user.click("pane-1", user.window.viewer.panes[0].tiles()[0].pixel(voxel))
         user.settle()
         kept.append(student.state.blocks.found.kept)
