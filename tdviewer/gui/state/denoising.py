@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 CHANNEL = "denoise"
+STEP_SECONDS = 0.15  # the work waits for a repaint after each step, and a new slice waits for its end
 FEW_SLICES = 12  # two blocks deep: the blocks round one slice are then nearly all of them
 KEPT_PARTS = 9  # the three planes of the last three places
 SLICES_A_NEIGHBOUR = 64  # most of a part's time goes on the blocks round it, so a few neighbours come cheap
@@ -295,8 +296,10 @@ def _typical(noise: np.ndarray, dataset: Dataset) -> float:
 
 
 def _advance(runner: Denoiser, job: Job) -> tuple[float, Box] | _Finished:
-    if (share := next(iter(runner), None)) is not None:
-        return share, runner.done
+    until = time.perf_counter() + STEP_SECONDS
+    for share in runner:
+        if time.perf_counter() > until:
+            return share, runner.done
     result, dataset, truth = runner.result(), job.dataset, job.dataset.truth
     result = replace(result, seconds=result.seconds + job.noise_seconds)
     assert dataset.array is not None

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import itertools
 import shlex
 import threading
 import time
@@ -56,10 +57,12 @@ def hold(monkeypatch):
     iterate, part = Denoiser.__iter__, Denoiser.part
 
     def held_run(denoiser):
-        if not Hold.run:
-            return iterate(denoiser)
-        time.sleep(0.005)
-        return iter([0.01])
+        def waiting():
+            while Hold.run:
+                time.sleep(0.005)
+                yield 0.01
+
+        return itertools.chain(waiting(), iterate(denoiser))
 
     def held_part(denoiser, box, stop):
         while not (Hold.parts.wait(0.005) or stop()):
