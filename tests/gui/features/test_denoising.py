@@ -20,6 +20,7 @@ from tdviewer.cli.main import main
 from tdviewer.data.damage import Noise
 from tdviewer.denoising.denoiser import Denoiser
 from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.features.region import take_region
 from tdviewer.gui.state.patchwork import Patchwork
 from tdviewer.gui.style import text
@@ -39,9 +40,15 @@ def colour_of(value, low, high, colormap):
 
 
 @pytest.fixture
+def user(new_user, monkeypatch):
+    """The scores need not wait for a rest here."""
+    monkeypatch.setattr("tdviewer.gui.state.shown.MEASURE_AFTER_MS", 0)
+    return new_user()
+
+
+@pytest.fixture
 def noisy(user, write_scan, head):
-    user.open(write_scan(head))
-    user.state.data.set_steps((Noise("gaussian", SIGMA, 1),))
+    user.state.data.open(Recipe.file(write_scan(head)), (Noise("gaussian", SIGMA, 1),))
     user.settle()
     user.state.view.change(cursor=VOXEL, crosshair=False, levels=(0.0, 254.0))
     return user.state.data.array
