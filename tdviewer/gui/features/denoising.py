@@ -21,6 +21,10 @@ def install(window: MainWindow) -> None:
     state, commands = window.state, window.commands
     by_blocks = False
 
+    def can_go_back() -> bool:
+        """Not in mid-run, which a stray click would lose."""
+        return state.shown.by_blocks and state.data.analysis is not None and not state.denoising.active
+
     def back_to_ranks() -> None:
         state.runs.cancel()
         if not state.runs.bring_back():
@@ -30,8 +34,7 @@ def install(window: MainWindow) -> None:
     commands.add([
         Command("back-to-ranks", "Run", 5, "&Back to the Ranks",
                 "Show a model of the whole tensor again, with its spectra", back_to_ranks,
-                enabled=lambda: state.shown.by_blocks and state.data.analysis is not None,
-                short="Back to the ranks"),
+                enabled=can_go_back, short="Back to the ranks"),
     ])  # fmt: skip
     window.side_tabs.add("denoise", "Denoise", "Strength, Rician and Thorough", partial(_settings, window))
 

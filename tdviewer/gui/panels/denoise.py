@@ -18,6 +18,7 @@ OCTAVES = 2  # either side of 1
 NOTCHES = 8  # an octave
 SUMMARY = "Small Tucker models, block by block, which follow the anatomy."
 STRENGTH = "Multiplies the noise that is assumed: above 1 removes more, and below 1 less"
+HINT = "Drag to try it on the slice on show. Press Denoise for all of it."
 SWITCHES = {
     "rician": ("Rician", "Undoes the lift that noise gives the dark parts of a magnitude image."),
     "thorough": ("Thorough", "Also pools similar blocks. Cleaner, and several times slower."),
@@ -45,12 +46,7 @@ class DenoisePanel(Follower):
         layout = column(
             *(label(SUMMARY, "muted", wrap=True), 6),
             *(row(label("Strength", "heading"), None, self.field), self.slider),
-            *(
-                label(
-                    "Drag to try it on the slice on show. Press Denoise for all of it.", "muted", wrap=True
-                ),
-                6,
-            ),
+            *(label(HINT, "muted", wrap=True), 6),
             margins=(12, 8, 10, 4),
         )
         for name, box in self._switches.items():

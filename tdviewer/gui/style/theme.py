@@ -185,7 +185,7 @@ def style_sheet(theme: Theme) -> str:
     QToolButton[role="link"] {{ background: transparent; border: none; color: {t.accent}; }}
     QToolButton[role="segment"]:hover {{ color: {t.text}; }}
     QToolButton[role="segment"]:checked {{ background: {tint}; color: {t.text}; }}
-    QToolButton[role="segment"]:disabled {{ color: {dim}; }}
+    QToolButton[role="segment"]:disabled, QToolButton[role="link"]:disabled {{ color: {dim}; }}
     QLineEdit {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 3px; padding: 2px 3px; }}
     QLineEdit:focus {{ border-color: {t.accent}; }}
     QComboBox, QAbstractSpinBox {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 3px;

@@ -108,7 +108,7 @@ def test_the_slice_on_show_comes_first_and_one_that_is_not_done_says_so(user, no
     assert user.reads("readout").endswith("→ …")
     assert "error" not in user.reads("scores")
     assert user.find("progress-bar").isVisible()
-    for name in ("denoise", "save-reconstruction", "save-residual", "save-noise-map"):
+    for name in ("denoise", "back-to-ranks", "save-reconstruction", "save-residual", "save-noise-map"):
         assert not user.window.commands.action(name).isEnabled()
 
     user.key(Qt.Key.Key_F8)  # Stop ends even this slice, and the next one is previewed
