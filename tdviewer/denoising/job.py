@@ -163,8 +163,8 @@ class Job:
     ) -> Array:
         values = scan.values[:, *here] - removed
         if self.options.rician:
-            for frame in values:
-                frame[...] = without_bias(frame, noise)
+            for frame, z in np.ndindex(values.shape[:2]):
+                values[frame, z] = without_bias(values[frame, z], noise[z])
         values *= scan.measured[here]
         np.copyto(values, np.nan, where=~np.isfinite(given[:, *here]))
         values = frames_last(values, self.data.shape)

@@ -47,7 +47,11 @@ def denoising_verdict(removal: Removal, strength: float, is_scan: bool) -> Verdi
     ratio, signal = removal.ratio or 0.0, "anatomy" if is_scan else "signal"
     if not ratio:
         return Verdict("Next to nothing was removed.")
-    less = "Raise the strength to remove more." if strength != 1 else f"Removing more would cost {signal}."
+    less = (
+        "Raise the strength to remove more."
+        if strength < 1
+        else "It is faint beside the detail, or not white."
+    )
     more = "Lower the strength to keep it." if strength > 1 else _LOOK
     return _in_words(removal, ratio, _holds(ratio, signal), less, _LOOK, more)
 

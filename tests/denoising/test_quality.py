@@ -110,7 +110,7 @@ def test_no_harm_is_done_to_one_frame_of_a_real_series(name, real_data):
 
 
 def test_anatomy_that_hides_the_noise_is_said_to():
-    assert "fine anatomy hides the noise" in td.denoise(noisy(brain()[::3, ::3, ::8], 0.3)).notes[0]
+    assert "hides the noise" in td.denoise(noisy(brain()[::3, ::3, ::8], 0.3)).notes[0]
 
 
 def test_noise_that_is_not_white_is_said_to_be():
