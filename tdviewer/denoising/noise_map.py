@@ -25,9 +25,7 @@ _SHORTEST_SERIES = 8  # fewer frames show no floor in their spectrum
 # The smoothing's width in voxels, and the coarse detail over the noise at which a block counts half. A
 # series' readings are far more exact, and its weights only guard against the odd block that fails.
 _VOLUME, _SERIES = (6.5, 1.0), (3.5, 2.0)
-_SMALL_SCAN = (
-    1 << 18
-)  # entries: with fewer, blocks that overlap give steadier readings at no cost to speak of
+_SMALL_SCAN = 1 << 18  # entries: with fewer, blocks that overlap give steadier readings for next to nothing
 _ROUNDS = 4  # the weights and the Rician correction depend on the map, and settle in about three
 _AIR = 3.0  # times the noise: under it a magnitude varies less than the tissue beside it does
 _AIR_WEIGHT = 0.002  # so air counts only far from any tissue
@@ -42,7 +40,7 @@ class Readings(NamedTuple):
     """A number for each block, on the blocks' own grid."""
 
     fine: Array  # the variance that noise would explain
-    coarse: Array  # the same, from other detail that holds more anatomy
+    coarse: Array  # the same, from detail with more anatomy. A series has just `fine` again
     measured: Array  # the share of its voxels
     levels: Array  # its mean in some frames, along a last axis
 
@@ -87,7 +85,7 @@ def _finest_detail(blocks: Array, sides: Sides) -> Array:
 
     Of several frames, the mixture with the least coarse detail is read.
     """
-    lowest = [side // 4 or side > 1 for side in sides]
+    lowest = [side // 4 or int(side > 1) for side in sides]
     waves = reduce(np.kron, [cosine_basis(side)[low:] for side, low in zip(sides, lowest, strict=True)])
     upper = [np.arange(low, side) >= side // 2 for side, low in zip(sides, lowest, strict=True)]
     is_fine = reduce(np.kron, upper)
@@ -127,9 +125,7 @@ def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: 
         counted = trust * np.where(np.abs(strength).max(axis=-1) < _AIR, _AIR_WEIGHT, 1)
         weights = counted / (1 + np.minimum(coarse / share / variance / plain, 1e3) ** 6)
         variance = local_mean(fine / share, weights)
-        variance *= local_mean(
-            fine / share / variance, weights
-        )  # this restores the peaks that smoothing took
+        variance *= local_mean(fine / share / variance, weights)  # smoothing flattens peaks: restore them
 
     def low_quantile(values: Array, share: float) -> float:
         return float(np.quantile(values, share, weights=counted, method="inverted_cdf"))
