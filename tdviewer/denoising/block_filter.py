@@ -26,20 +26,20 @@ def removed_part(
         kept = np.abs(core) > stage.threshold
         core *= kept
         return blocks - _expand(core, factors), 1 / (1 + np.count_nonzero(kept, axis=1))
-    factors, core, gains = wiener_model(shape, blocks, pilots)
+    factors, core, gains = wiener_model(stage, shape, blocks, pilots)
     weights = 1 / (1 + np.vecdot(gains, gains))
     core *= np.subtract(1, gains, out=gains)  # the small part is expanded, so that rounding stays small too
     return _expand(core, factors), weights
 
 
-def wiener_model(shape: Sequence[int], blocks: Array, pilots: Array) -> tuple[list[Array], Array, Array]:
-    """The pilots' factors, the blocks' cores, and a gain `p^2 / (p^2 + 1)` for each pilot's entry p."""
+def wiener_model(stage: Stage, shape: Sequence[int], blocks: Array, pilots: Array) -> tuple[list[Array], Array, Array]:
+    """The pilots' factors, the blocks' cores, and a gain `p^2 / (p^2 + h)` for each pilot's entry p."""
     factors = []
     for length, is_spatial in _modes(shape):
         factors.append(_turned_cosines(_gram(pilots, length, precise=not is_spatial)))
         pilots = _project(pilots, factors[-1:])
     pilots *= pilots
-    pilots /= pilots + 1
+    pilots /= pilots + stage.half_gain
     return factors, _project(blocks, factors), pilots
 
 

@@ -121,7 +121,7 @@ class Job:
         levels = np.array([level or np.ptp(tile) == 0], tile.dtype)
         batch = gather(stage, sides, tile, removed, np.zeros((3, 1), int), levels)
         assert batch.pilots is not None
-        _, core, gains = wiener_model(batch.shape, batch.blocks, batch.pilots)
+        _, core, gains = wiener_model(stage, batch.shape, batch.blocks, batch.pilots)
         order = np.argsort(-np.abs(core[0]))
         values = np.abs(core[0, order]) * self.options.strength
         index = data_index(box, min(len(self.data.shape), SPATIAL_MODES))

@@ -31,7 +31,7 @@ _AIR = 3.0  # times the noise: under it a magnitude varies less than the tissue 
 _AIR_WEIGHT = 0.002  # so air counts only far from any tissue
 # In white noise, the flattest blocks have about half as much coarse detail as the fine reading. The further
 # they are over _FLAT, the more anatomy that reading holds: the map is then lowered, its peaks most of all.
-_FLATTEST, _FLAT, _MOST_EXCESS = 0.08, 0.75, 4.0
+_FLATTEST, _FLAT, _MOST_EXCESS = 0.08, 0.75, 2.7
 _FLOOR = 0.1  # the quantile of the map that its peaks are drawn down to
 _FRAME_LEVELS = 8  # so many frames' means stand for all in the Rician correction
 
@@ -130,8 +130,8 @@ def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: 
     def low_quantile(values: Array, share: float) -> float:
         return float(np.quantile(values, share, weights=counted, method="inverted_cdf"))
 
-    excess = low_quantile(coarse / share / variance, _FLATTEST) - _FLAT
-    belief = 1.0 if is_series else math.exp(-min(max(excess, 0.0), _MOST_EXCESS))
+    excess = min(max(low_quantile(coarse / share / variance, _FLATTEST) - _FLAT, 0.0), _MOST_EXCESS)
+    belief = 1.0 if is_series else math.exp(-excess - excess**3 / 10)
     floor = low_quantile(variance, _FLOOR)
     variance = belief * np.minimum(variance, variance**belief * floor ** (1 - belief))
     ramps = [

@@ -14,6 +14,7 @@ from tdviewer.denoising.scan import Box, Sides
 from tdviewer.tensor.layout import Array
 
 LEAST_SIDE = 4  # two modes must be so long, or noise cannot be told from signal
+_SPARING = 0.3  # a series ends so: 8 % more error, for 92 % of a weak response in place of 86
 
 Corners = tuple[Array, ...]  # for each spatial mode, where blocks begin
 
@@ -24,6 +25,7 @@ class Stage:
     stride: int
     threshold: float = 0.0  # in units of the noise, for a first stage
     own_factors: bool = False  # a first stage takes its spatial factors from the block, and not cosines
+    half_gain: float = 1.0  # the pilot's squared entry at which a later stage keeps half. Wiener's own is 1
     stack: int = 1  # so many similar blocks make one more mode
     search: int = 0  # how far off they may lie
 
@@ -43,10 +45,10 @@ def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
     if frames == 1:  # a block's own factors would mostly follow its noise
         stages = [Stage(8, 4, threshold=2.7), Stage(6, 3), Stage(5, 3)]
     else:
-        stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3)]
+        stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3, half_gain=_SPARING)]
     if thorough:
         # On a head, two rounds of 16 leave less error than one of 32, in the same time.
-        stages += [Stage(4, 3, stack=16, search=3)] * 2 if frames == 1 else [Stage(4, 3, stack=8, search=3)]
+        stages += [Stage(4, 3, stack=16, search=3)] * 2 if frames == 1 else [replace(stages[-1], stack=8, search=3)]
     if min(space) < LEAST_SIDE:  # with little overlap across the slices, make up for it within them
         stages = [replace(stage, side=stage.side + 2, stride=2) for stage in stages]
     return stages

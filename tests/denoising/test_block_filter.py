@@ -1,6 +1,7 @@
 """The batched, streamed stages against a plain loop over the blocks in float64."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -36,14 +37,14 @@ def thresholded_hosvd(block, _):
     return factors, np.abs(plain.project(block, factors)) > 2.3
 
 
-def wiener(_, pilot):
+def wiener(_, pilot, half_gain=1):
     factors = []
     for mode, length in enumerate(pilot.shape):
         matrix = gram(pilot, mode)
         ridge = 1 + (mode < 3) * 1e-4 * np.trace(matrix)
         factors.append(np.linalg.qr((matrix + ridge * np.eye(length)) @ cosines(length))[0])
     power = plain.project(pilot, factors) ** 2
-    return factors, power / (power + 1)
+    return factors, power / (power + half_gain)
 
 
 def one_stage(data, pilot, side, stride, model):
@@ -63,7 +64,7 @@ def one_stage(data, pilot, side, stride, model):
     ("shape", "stages"),
     [
         ((17, 22, 19), [(8, 4, thresholded_cosines), (6, 3, wiener), (5, 3, wiener)]),
-        ((13, 11, 14, 9), [(6, 3, thresholded_hosvd), (5, 3, wiener), (4, 3, wiener)]),
+        ((13, 11, 14, 9), [(6, 3, thresholded_hosvd), (5, 3, wiener), (4, 3, partial(wiener, half_gain=0.3))]),
     ],
     ids=["a volume", "a series"],
 )
