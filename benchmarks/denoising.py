@@ -79,8 +79,9 @@ def _real_series(name: str, data: np.ndarray) -> None:
         return
     middle = data.shape[3] // 2
     frame, others = data[..., middle], np.delete(data, middle, axis=3).mean(axis=3)
-    plain = with_noise(frame, 0.03 * float(others.max()), "level")[0]
-    for what, given, most in (("one frame", frame, 1.1), ("one frame with noise of 3 %", plain, 0.95)):
+    # Noise is plain to see once it is as large as all else that sets the frame apart, such as motion.
+    plain = with_noise(frame, max(0.03 * float(others.max()), _rms(frame, others)), "level")[0]
+    for what, given, most in (("one frame", frame, 1.1), ("one frame with plain noise", plain, 0.95)):
         nearer = _rms(td.denoise(given).data, others) / _rms(given, others)
         verdict(f"{name}, {what}: distance from the others' mean, over the input's", nearer, at_most=most)
 

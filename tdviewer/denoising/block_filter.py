@@ -32,7 +32,9 @@ def removed_part(
     return _expand(core, factors), weights
 
 
-def wiener_model(stage: Stage, shape: Sequence[int], blocks: Array, pilots: Array) -> tuple[list[Array], Array, Array]:
+def wiener_model(
+    stage: Stage, shape: Sequence[int], blocks: Array, pilots: Array
+) -> tuple[list[Array], Array, Array]:
     """The pilots' factors, the blocks' cores, and a gain `p^2 / (p^2 + h)` for each pilot's entry p."""
     factors = []
     for length, is_spatial in _modes(shape):

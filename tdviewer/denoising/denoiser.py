@@ -15,7 +15,7 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
 from tdviewer.denoising.checks import as_noise_map, check_scan
 from tdviewer.denoising.job import BlockSpectrum, Job
-from tdviewer.denoising.noise_map import reading_blocks, smooth_map
+from tdviewer.denoising.noise_map import NoiseMap, reading_blocks, smooth_map
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.residual import ResidualWatch
 from tdviewer.denoising.result import Denoised
@@ -59,8 +59,9 @@ class Denoiser:
         self.region = None if region is None else as_region(region, volume)
         self._notes = check_scan(tensor, self.region, options)
         self._job = Job(tensor, self.region, options)
-        self._noise = None if noise is None else frames_first(as_noise_map(noise, volume))[0]
-        self._tilt = 1.0
+        if noise is not None and not isinstance(noise, NoiseMap):
+            noise = NoiseMap(frames_first(as_noise_map(noise, volume))[0])
+        self._noise: NoiseMap | None = noise
         self._watch = ResidualWatch(tensor.shape, self.region)
         self._seconds = 0.0
         self._shares: Iterator[float] | None = None
@@ -68,7 +69,14 @@ class Denoiser:
 
     @property
     def noise_map(self) -> Array:
-        return frames_last(self._levels(None)[None], self._job.data.shape[:SPATIAL_MODES])
+        return frames_last(self.found_noise().levels[None], self._job.data.shape[:SPATIAL_MODES])
+
+    def found_noise(self, stop: Stop | None = None) -> NoiseMap:
+        """Given as `noise` to another denoiser of the same data and `rician`, it saves that one the work."""
+        for _ in self._read_noise():
+            _check(stop)
+        assert self._noise is not None
+        return self._noise
 
     @cached_property
     def output(self) -> Array:
@@ -84,19 +92,21 @@ class Denoiser:
         """What the whole will give in a box of the spatial modes, to rounding."""
         runs = zip((*box, slice(None))[:SPATIAL_MODES][::-1], self._job.space, strict=True)
         slabs = []
-        for slab in self._job.slabs(tuple(slice(*run.indices(n)[:2]) for run, n in runs), self._levels(stop)):
+        for slab in self._job.slabs(
+            tuple(slice(*run.indices(n)[:2]) for run, n in runs), self.found_noise(stop).levels
+        ):
             _check(stop)
             slabs += [slab.values] * bool(slab.values.size)
         return slabs[0] if len(slabs) == 1 else np.concatenate(slabs, axis=SPATIAL_MODES - 1)
 
     def block_at(self, voxel: Sequence[int], stop: Stop | None = None) -> BlockSpectrum:
         place = (*voxel, 0)[:SPATIAL_MODES][::-1]
-        return self._job.block_at(place, self._levels(stop), lambda: _check(stop))
+        return self._job.block_at(place, self.found_noise(stop).levels, lambda: _check(stop))
 
     def result(self) -> Denoised:
         for _ in self:
             pass
-        removal, notes = self._watch.findings(self._tilt)
+        removal, notes = self._watch.findings(self.found_noise().lowered)
         said = (*self._notes, *notes)
         return Denoised(
             self.output,
@@ -115,7 +125,7 @@ class Denoiser:
         yield 0.0
         for share in self._read_noise():
             yield before * share
-        noise, data, output = self._levels(None), self._job.data, self.output
+        noise, data, output = self.found_noise().levels, self._job.data, self.output
         for slab in self._job.slabs(self._job.whole, noise):
             if slab.values.size:
                 index = data_index(slab.box, data.ndim)
@@ -142,13 +152,7 @@ class Denoiser:
             layers.append(layer)
             yield len(layers) / count
         with single_threaded_blas():
-            self._noise, self._tilt = smooth_map(layers, job.space, blocks, self.options.rician)
-
-    def _levels(self, stop: Stop | None) -> Array:
-        for _ in self._read_noise():
-            _check(stop)
-        assert self._noise is not None
-        return self._noise
+            self._noise = smooth_map(layers, job.space, blocks, self.options.rician)
 
     def _spatial(self, box: Box) -> Box:
         return data_index(box, min(self._job.data.ndim, SPATIAL_MODES))

@@ -45,6 +45,11 @@ class Readings(NamedTuple):
     levels: Array  # its mean in some frames, along a last axis
 
 
+class NoiseMap(NamedTuple):
+    levels: Array  # in the order z, y, x
+    lowered: float = 1.0  # what its variance was divided by, for fear of anatomy
+
+
 def reading_blocks(space: Sides, frames: int) -> Stage:
     flat = min(space) < LEAST_SIDE
     side = (12 if flat else 5) if frames >= _SHORTEST_SERIES else (8 if flat else 4)
@@ -96,12 +101,11 @@ def _finest_detail(blocks: Array, sides: Sides) -> Array:
     return np.column_stack([np.square(detail[:, :, band]).mean(axis=(1, 2)) for band in (is_fine, ~is_fine)])
 
 
-def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: bool) -> tuple[Array, float]:
-    """The map in z, y, x; and what its variance was divided by, for fear of anatomy."""
+def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: bool) -> NoiseMap:
     fine, coarse, measured, levels = (np.concatenate(each) for each in zip(*layers, strict=True))
     trust = np.where(fine > 0, measured**20, 0)  # a block that is partly masked holds an edge, and less noise
     if not trust.any():
-        return np.zeros(space, np.float32), 1.0
+        return NoiseMap(np.zeros(space, np.float32))
     centres = [
         starts + (side - 1) / 2
         for starts, side in zip(blocks.corners(space), blocks.sides(space), strict=True)
@@ -138,4 +142,4 @@ def smooth_map(layers: Sequence[Readings], space: Sides, blocks: Stage, rician: 
         np.stack([np.interp(np.arange(n), at, row) for row in np.eye(len(at))], 1)
         for n, at in zip(space, centres, strict=True)
     ]
-    return multi_product(np.sqrt(variance), ramps).astype(np.float32), 1 / belief
+    return NoiseMap(multi_product(np.sqrt(variance), ramps).astype(np.float32), 1 / belief)

@@ -25,7 +25,7 @@ from tdviewer.data.wording import bytes_text, shape_text
 from tdviewer.denoising.checks import as_noise_map, check_counts, check_size, entry_counts
 from tdviewer.denoising.denoiser import NOISE_SHARE
 from tdviewer.denoising.job import Job
-from tdviewer.denoising.noise_map import Readings, reading_blocks, smooth_map
+from tdviewer.denoising.noise_map import NoiseMap, Readings, reading_blocks, smooth_map
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.residual import ResidualWatch
 from tdviewer.denoising.result import Denoised
@@ -73,10 +73,10 @@ class ClusterDenoiser:
             if self._automatic:
                 self._job = replace(self._job, region=self._foreground())
             notes = self._survey()
-        job, noise, tilt, before = self._job, self._noise, 1.0, 0.0
+        job, noise, lowered, before = self._job, self._noise, 1.0, 0.0
         if noise is None:
             before = NOISE_SHARE
-            noise, tilt = yield from _read_noise(job, boxes, workers)
+            noise, lowered = yield from _read_noise(job, boxes, workers)
         watch = ResidualWatch(self._tensor.shape, job.region)
         if job.region is not None:  # the files read as zero where nothing is put
             boxes = [box for box in boxes if one_frame(job.region[job.index(box)]).any()]
@@ -92,7 +92,7 @@ class ClusterDenoiser:
         tasks = (_denoising_task(job, box, noise) for box in boxes)
         yield from workers.run(tasks, take, before, (1 - before) / len(boxes))
         yield 1.0
-        removal, doubts = watch.findings(tilt)
+        removal, doubts = watch.findings(lowered)
         self._result = Denoised(
             cast(Array, output),
             frames_last(noise[None], self._tensor.shape[:SPATIAL_MODES]),
@@ -204,10 +204,8 @@ def _denoised(job: Job, box: Box, noise: Array, check: Check) -> tuple[Array, Ar
     return given.copy(order="F"), clean
 
 
-def _read_noise(
-    job: Job, boxes: Sequence[Box], workers: Workers
-) -> Generator[float, None, tuple[Array, float]]:
-    """Each box reads the blocks that begin in it. Returns what `smooth_map` does."""
+def _read_noise(job: Job, boxes: Sequence[Box], workers: Workers) -> Generator[float, None, NoiseMap]:
+    """Each box reads the blocks that begin in it."""
     blocks = reading_blocks(job.space, job.frames)
     corners, sides = blocks.corners(job.space), blocks.sides(job.space)
     parts, reaches = [], []

@@ -48,7 +48,9 @@ def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
         stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3, half_gain=_SPARING)]
     if thorough:
         # On a head, two rounds of 16 leave less error than one of 32, in the same time.
-        stages += [Stage(4, 3, stack=16, search=3)] * 2 if frames == 1 else [replace(stages[-1], stack=8, search=3)]
+        stages += (
+            [Stage(4, 3, stack=16, search=3)] * 2 if frames == 1 else [replace(stages[-1], stack=8, search=3)]
+        )
     if min(space) < LEAST_SIDE:  # with little overlap across the slices, make up for it within them
         stages = [replace(stage, side=stage.side + 2, stride=2) for stage in stages]
     return stages

@@ -53,7 +53,8 @@ def denoising_verdict(removal: Removal, strength: float, is_scan: bool) -> Verdi
         else "It is faint beside the detail, or not white."
     )
     more = "Lower the strength to keep it." if strength > 1 else _LOOK
-    return _in_words(removal, ratio, _holds(ratio, signal), less, _LOOK, more)
+    about = f"A strength over 1 blurs {signal} too. {_LOOK}" if strength > 1 else _LOOK
+    return _in_words(removal, ratio, _holds(ratio, signal), less, about, more)
 
 
 def _holds(ratio: float, signal: str) -> str:

@@ -8,6 +8,8 @@ from skimage.restoration import denoise_nl_means
 
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
+from tdviewer.denoising.denoiser import Denoiser
+from tdviewer.denoising.options import DenoiseOptions
 from tests.phantoms import noisy, phantom, rms
 
 
@@ -110,7 +112,10 @@ def test_no_harm_is_done_to_one_frame_of_a_real_series(name, real_data):
 
 
 def test_anatomy_that_hides_the_noise_is_said_to():
-    assert "hides the noise" in td.denoise(noisy(brain()[::3, ::3, ::8], 0.3)).notes[0]
+    data = noisy(brain()[::3, ::3, ::8], 0.3)
+    assert "hides the noise" in td.denoise(data).notes[0]
+    lent = Denoiser(data, DenoiseOptions()).found_noise()
+    assert "hides the noise" in Denoiser(data, DenoiseOptions(strength=2), noise=lent).result().notes[0]
 
 
 def test_noise_that_is_not_white_is_said_to_be():

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtWidgets import QProgressBar
 
 from tdviewer.gui.document.planes import is_oriented
-from tdviewer.gui.state.denoising import Job
+from tdviewer.gui.state.denoising import DenoisingUnderWay
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -120,7 +120,7 @@ class ProgressLine(Follower):
             *((f"   {note}", theme.warning) for note in notes),
         ]
 
-    def _denoising(self, job: Job) -> Runs:
+    def _denoising(self, job: DenoisingUnderWay) -> Runs:
         theme, share = self.state.theme, f"{int(100 * job.share)} %"
         doing = "Denoising: " if job.whole else "Preview: "
         if job.stopped_on is not None:

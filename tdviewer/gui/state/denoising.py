@@ -24,6 +24,7 @@ from tdviewer.tensor.estimate.residual_ratio import Removal
 
 if TYPE_CHECKING:
     from tdviewer.denoising.denoiser import Denoiser
+    from tdviewer.denoising.noise_map import NoiseMap
     from tdviewer.denoising.result import Denoised
     from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.state.root import State
@@ -37,15 +38,14 @@ SLICES_A_NEIGHBOUR = 64  # most of a part's time goes on the blocks round it, so
 
 
 @dataclass(eq=False)
-class Job:
+class DenoisingUnderWay:
     """One Denoiser at work, a short step at a time. Only the main thread changes this record."""
 
     dataset: Dataset
     options: DenoiseOptions
     whole: bool  # or else only the slices on show are wanted
     failed: Callable[[Exception], None] | None = None  # takes its error, in place of a dialog
-    denoiser: Denoiser | None = None  # for the slices on show
-    runner: Denoiser | None = None  # for the whole: the same one, unless that was lent its noise map
+    denoiser: Denoiser | None = None
     stopped_on: list[Box] | None = None  # the slices that were on show at Stop: even they are not wanted
     share: float = 0.0
     noise: NamedMap | None = None
@@ -56,12 +56,12 @@ class Job:
 
     @property
     def patches(self) -> list[tuple[Box, np.ndarray]]:
-        if self.done is None or self.runner is None:
+        if self.done is None or self.denoiser is None:
             return list(self.parts)
-        return [*self.parts, (self.done, self.runner.output[self.done])]
+        return [*self.parts, (self.done, self.denoiser.output[self.done])]
 
 
-def denoiser_for(dataset: Dataset, options: DenoiseOptions, noise: np.ndarray | None) -> Denoiser:
+def denoiser_for(dataset: Dataset, options: DenoiseOptions, noise: NoiseMap | np.ndarray | None) -> Denoiser:
     """Not for the main thread: the import alone may take a second."""
     from tdviewer.denoising.denoiser import Denoiser
 
@@ -75,8 +75,8 @@ class Denoising:
     def __init__(self, state: State) -> None:
         self._state = state
         self.options = DenoiseOptions()
-        self.job: Job | None = None
-        self._noise_maps: dict[bool, np.ndarray] = {}  # of the open data, with and without `rician`
+        self.job: DenoisingUnderWay | None = None
+        self._noise_maps: dict[bool, NoiseMap] = {}  # of the open data, with and without `rician`
         self._drawn: Estimate | None = None
         self._part: tuple[Box, threading.Event] | None = None  # the one under way, and what stops it
         state.changed.connect(self._follow)
@@ -165,21 +165,22 @@ class Denoising:
         state.tuning.commit(refine=False)
         drawn, self._drawn = self._drawn, None  # so that it stays, marked as outdated, until there is a newer
         state.runs.cancel()
-        self.job, self._drawn = Job(dataset, self.options, whole), drawn
+        self.job, self._drawn = DenoisingUnderWay(dataset, self.options, whole), drawn
         state.say("")
         self._go_on(self.job)
 
-    def _go_on(self, job: Job) -> None:
+    def _go_on(self, job: DenoisingUnderWay) -> None:
         self._draw(job)
         self._next_step(job)
         self._state.notify(Topic.PROGRESS)
 
-    def _next_step(self, job: Job) -> None:
+    def _next_step(self, job: DenoisingUnderWay) -> None:
         if self._state.jobs.pending(CHANNEL) or job.stopped_on is not None:
             return
-        denoiser, runner, self._part = job.denoiser, job.runner, None
-        if denoiser is None or runner is None:
-            self._submit(job, partial(_denoisers, job, self._noise_maps), self._take_denoisers)
+        denoiser, self._part = job.denoiser, None
+        if denoiser is None:
+            known = self._noise_maps.get(job.options.rician)
+            self._submit(job, partial(denoiser_for, job.dataset, job.options, known), self._take_denoiser)
         elif job.noise is None:
             self._submit(job, partial(_map_noise, denoiser, self._noise_maps), self._take_noise)
         elif missing := self._missing(job):
@@ -187,9 +188,11 @@ class Denoising:
             self._submit(job, lambda: (box, denoiser.part(box, stop=stop.is_set)), self._take_part)
             self._state.notify(Topic.PROGRESS)
         elif job.whole:
-            self._submit(job, partial(_advance, runner, job), self._take_progress)
+            self._submit(job, partial(_advance, denoiser, job), self._take_progress)
 
-    def _submit(self, job: Job, work: Callable[[], T], take: Callable[[Job, T], None]) -> None:
+    def _submit(
+        self, job: DenoisingUnderWay, work: Callable[[], T], take: Callable[[DenoisingUnderWay, T], None]
+    ) -> None:
         def done(answer: T) -> None:
             take(job, answer)
             if job is self.job:
@@ -203,18 +206,18 @@ class Denoising:
 
         self._state.jobs.submit(CHANNEL, work, done, failed)
 
-    def _take_denoisers(self, job: Job, denoisers: tuple[Denoiser, Denoiser]) -> None:
-        job.denoiser, job.runner = denoisers
+    def _take_denoiser(self, job: DenoisingUnderWay, denoiser: Denoiser) -> None:
+        job.denoiser = denoiser
 
-    def _take_noise(self, job: Job, found: tuple[np.ndarray, float]) -> None:
+    def _take_noise(self, job: DenoisingUnderWay, found: tuple[np.ndarray, float]) -> None:
         noise, job.noise_seconds = found
         job.noise = noise_map(noise, job.dataset.shape)
         job.typical_noise = _typical(noise, job.dataset)
 
-    def _take_part(self, job: Job, part: tuple[Box, np.ndarray]) -> None:
+    def _take_part(self, job: DenoisingUnderWay, part: tuple[Box, np.ndarray]) -> None:
         job.parts = [*job.parts, part][-KEPT_PARTS:]
 
-    def _take_progress(self, job: Job, progress: tuple[float, Box] | _Finished) -> None:
+    def _take_progress(self, job: DenoisingUnderWay, progress: tuple[float, Box] | _Finished) -> None:
         if not isinstance(progress, _Finished):
             job.share, job.done = progress
             return
@@ -222,7 +225,7 @@ class Denoising:
         self._drawn = None
         self._state.runs.keep(partial(DenoisedRun, steps=job.dataset.steps, **vars(progress)))
 
-    def _on_show(self, job: Job) -> list[Box]:
+    def _on_show(self, job: DenoisingUnderWay) -> list[Box]:
         view, space = self._state.view, job.dataset.shape[:SPATIAL_MODES]
         return [
             tuple(
@@ -232,14 +235,14 @@ class Denoising:
             for plane in view.planes()
         ]
 
-    def _missing(self, job: Job) -> list[Box]:
+    def _missing(self, job: DenoisingUnderWay) -> list[Box]:
         """The slices on show that are not done. A run does not do twice what is most of its work."""
         boxes, voxels = self._on_show(job), math.prod(job.dataset.shape[:SPATIAL_MODES])
         if job.whole:
             boxes = [box for box in boxes if FEW_SLICES * math.prod(s.stop - s.start for s in box) < voxels]
         return [box for box in boxes if not any(holds(done, box) for done, _ in job.patches)]
 
-    def _draw(self, job: Job) -> None:
+    def _draw(self, job: DenoisingUnderWay) -> None:
         shown, array, patches = self._state.shown, job.dataset.array, job.patches
         if job.denoiser is None or array is None:  # the data may yet be refused
             return
@@ -275,17 +278,11 @@ class _Finished:
     truth_error: float | None
 
 
-def _denoisers(job: Job, noise_maps: dict[bool, np.ndarray]) -> tuple[Denoiser, Denoiser]:
-    """The whole run reads the noise for itself: a map that is lent does not say whether to doubt it."""
-    runner, known = denoiser_for(job.dataset, job.options, None), noise_maps.get(job.options.rician)
-    return runner if known is None else denoiser_for(job.dataset, job.options, known), runner
-
-
-def _map_noise(denoiser: Denoiser, noise_maps: dict[bool, np.ndarray]) -> tuple[np.ndarray, float]:
+def _map_noise(denoiser: Denoiser, noise_maps: dict[bool, NoiseMap]) -> tuple[np.ndarray, float]:
     """The map is noted here, for the next job, since a drag of the strength may have ended this one."""
     began = time.perf_counter()
-    noise = noise_maps[denoiser.options.rician] = denoiser.noise_map
-    return noise, time.perf_counter() - began
+    noise_maps[denoiser.options.rician] = denoiser.found_noise()
+    return denoiser.noise_map, time.perf_counter() - began
 
 
 def _typical(noise: np.ndarray, dataset: Dataset) -> float:
@@ -295,12 +292,12 @@ def _typical(noise: np.ndarray, dataset: Dataset) -> float:
     return float(np.median(levels[tissue] if tissue is not None and tissue.any() else levels))
 
 
-def _advance(runner: Denoiser, job: Job) -> tuple[float, Box] | _Finished:
+def _advance(denoiser: Denoiser, job: DenoisingUnderWay) -> tuple[float, Box] | _Finished:
     until = time.perf_counter() + STEP_SECONDS
-    for share in runner:
+    for share in denoiser:
         if time.perf_counter() > until:
-            return share, runner.done
-    result, dataset, truth = runner.result(), job.dataset, job.dataset.truth
+            return share, denoiser.done
+    result, dataset, truth = denoiser.result(), job.dataset, job.dataset.truth
     result = replace(result, seconds=result.seconds + job.noise_seconds)
     assert dataset.array is not None
     off = partial(_relative_error, result.data)
