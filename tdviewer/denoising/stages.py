@@ -14,7 +14,7 @@ from tdviewer.denoising.scan import Box, Sides
 from tdviewer.tensor.layout import Array
 
 LEAST_SIDE = 4  # two modes must be so long, or noise cannot be told from signal
-_SPARING = 0.3  # a series ends so: 8 % more error, for 92 % of a weak response in place of 86
+_SPARING = 0.5  # a series ends so: it keeps 4 points more of a weak response, for 3 % more error
 
 Corners = tuple[Array, ...]  # for each spatial mode, where blocks begin
 

@@ -13,6 +13,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
 from tdviewer.data.storage.atomic import PathLike, replacing
+from tdviewer.errors import Cancelled
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SHADES, SIGNED, lookup_table
 from tdviewer.gui.style.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
@@ -31,10 +32,6 @@ if TYPE_CHECKING:
 MOST_FRAMES = 80
 PANE, MARGIN, BAND = 360, 22, 44
 LAST_FRAME_MS = 1500
-
-
-class Cancelled(Exception):
-    pass
 
 
 def rank_path(first: Sequence[int], last: Sequence[int], most: int) -> list[tuple[int, ...]]:
@@ -106,7 +103,7 @@ class Film:
 
     def _report(self, progress: str) -> None:
         if self.cancelled.is_set():
-            raise Cancelled
+            raise Cancelled("The GIF was cancelled.")
         self.progress = progress
 
     def _slice(self, source: Any) -> np.ndarray:

@@ -42,7 +42,7 @@ class Block:
         return int((self.spectrum.kept > KEPT_SHARE * self.spectrum.values).sum())
 
 
-class Blocks:
+class BlockInspector:
     """`found` has the settings of the picture on show. While `working`, it is of an earlier voxel."""
 
     def __init__(self, state: State) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
-from tdviewer.gui.state.block import Blocks
+from tdviewer.gui.state.block import BlockInspector
 from tdviewer.gui.state.data import Data
 from tdviewer.gui.state.denoising import Denoising
 from tdviewer.gui.state.runs import Runs
@@ -59,7 +59,7 @@ class State(QObject):
         self.shown = Shown(self)
         self.runs = Runs(self)
         self.denoising = Denoising(self)
-        self.blocks = Blocks(self)
+        self.blocks = BlockInspector(self)
 
     @property
     def idle(self) -> bool:
