@@ -22,10 +22,11 @@ def removed_part(
 ) -> tuple[Array, Array]:
     """What each block's model leaves out, and its weight: the less noise it keeps, the more it counts."""
     if pilots is None:
-        factors, core = _own_model(stage, shape, blocks)
+        factors, core = _own_model(shape, blocks) if stage.own_factors else ([], _in_cosines(shape, blocks))
         kept = np.abs(core) > stage.threshold
         core *= kept
-        return blocks - _expand(core, factors), 1 / (1 + np.count_nonzero(kept, axis=1))
+        model = _expand(core, factors) if stage.own_factors else _in_cosines(shape, core, back=True)
+        return np.subtract(blocks, model, out=model), 1 / (1 + np.count_nonzero(kept, axis=1))
     factors, core, gains = wiener_model(stage, shape, blocks, pilots)
     weights = 1 / (1 + np.vecdot(gains, gains))
     core *= np.subtract(1, gains, out=gains)  # the small part is expanded, so that rounding stays small too
@@ -45,20 +46,26 @@ def wiener_model(
     return factors, _project(blocks, factors), pilots
 
 
-def _own_model(stage: Stage, shape: Sequence[int], blocks: Array) -> tuple[list[Array], Array]:
-    """The blocks' HOSVD, or with cosines in space. Mixtures of frames that noise explains are truncated."""
+def _own_model(shape: Sequence[int], blocks: Array) -> tuple[list[Array], Array]:
+    """The blocks' HOSVD. Mixtures of frames that noise explains are truncated."""
     factors = []
     for length, is_spatial in _modes(shape):
-        factor = _cosines(length)
-        if stage.own_factors or not is_spatial:
-            squares, factor = np.linalg.eigh(_gram(blocks, length, precise=not is_spatial))
-            if stage.own_factors and not is_spatial:
-                stands_out = squares > noise_edge(length, blocks.shape[1] / length) ** 2
-                rank = max(1, int(stands_out.sum(axis=1).max()))
-                factor = (factor * stands_out[:, None])[:, :, -rank:]
+        squares, factor = np.linalg.eigh(_gram(blocks, length, precise=not is_spatial))
+        if not is_spatial:
+            stands_out = squares > noise_edge(length, blocks.shape[1] / length) ** 2
+            rank = max(1, int(stands_out.sum(axis=1).max()))
+            factor = (factor * stands_out[:, None])[:, :, -rank:]
         factors.append(factor.astype(np.float32, copy=False))
         blocks = _project(blocks, factors[-1:])
     return factors, blocks
+
+
+def _in_cosines(shape: Sequence[int], blocks: Array, back: bool = False) -> Array:
+    """All blocks share these factors, so one large product serves two modes of the whole batch."""
+    depth, *plane = (_cosines(length).T if back else _cosines(length) for length in shape[-SPATIAL_MODES:])
+    flat = np.kron(*plane)
+    planes = (blocks.reshape(-1, len(flat)) @ flat).reshape(len(blocks), len(depth), -1)
+    return np.asarray(depth.T @ planes).reshape(blocks.shape)
 
 
 def _modes(shape: Sequence[int]) -> list[tuple[int, bool]]:

@@ -20,7 +20,7 @@ from tdviewer.tensor.products import multi_product
 from tdviewer.tensor.threads.pool import CORES, run_parts, single_threaded_blas, split
 
 _BATCH_ENTRIES = 1 << 18  # NumPy's overhead is then slight, and a batch still fits the cache
-_SMALL_BATCH, _BATCHES_A_SCAN = 1 << 15, 16  # a small scan's batches must stay small beside it
+_SMALL_BATCH, _BATCHES_A_SCAN = 1 << 15, 8  # a small scan's batches must stay small beside it
 _BATCHES_A_CORE = 4  # between two chances to stop
 _KAISER = 2.0  # a block's rim counts for less, since its model knows less there
 _ROUNDING = 1e-6  # of a block's contrast: float32 cannot tell less noise than that from none
@@ -84,7 +84,7 @@ def removed_slabs(
     nothing = np.zeros((frames, 0, *space[1:]), scan.values.dtype)
     sums, start = np.zeros((frames + 1, 0, *space[1:]), nothing.dtype), 0  # the last frame holds the weights
     earlier, earlier_stop = nothing, 0
-    entries = min(_BATCH_ENTRIES, max(_SMALL_BATCH, scan.values.size // _BATCHES_A_SCAN))
+    entries = min(_BATCH_ENTRIES, stage.stack * max(_SMALL_BATCH, scan.values.size // _BATCHES_A_SCAN))
     tiles = _tiles(corners[1:], entries / (stage.stack * frames * math.prod(sides)))
 
     def filter_tile(starts: tuple[Array, Array]) -> tuple[Box, Array] | None:

@@ -24,7 +24,7 @@ class Stage:
     side: int
     stride: int
     threshold: float = 0.0  # in units of the noise, for a first stage
-    own_factors: bool = False  # a first stage takes its spatial factors from the block, and not cosines
+    own_factors: bool = False  # a first stage takes the block's HOSVD. Cosines serve only one frame
     half_gain: float = 1.0  # the pilot's squared entry at which a later stage keeps half. Wiener's own is 1
     stack: int = 1  # so many similar blocks make one more mode
     search: int = 0  # how far off they may lie
@@ -43,7 +43,7 @@ class Stage:
 
 def recipe(space: Sides, frames: int, thorough: bool) -> list[Stage]:
     if frames == 1:  # a block's own factors would mostly follow its noise
-        stages = [Stage(8, 4, threshold=2.7), Stage(6, 3), Stage(5, 3)]
+        stages = [Stage(8, 4, threshold=2.7), Stage(6, 4), Stage(5, 3)]
     else:
         stages = [Stage(6, 3, threshold=2.3, own_factors=True), Stage(5, 3), Stage(4, 3, half_gain=_SPARING)]
     if thorough:

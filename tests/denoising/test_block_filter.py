@@ -63,7 +63,7 @@ def one_stage(data, pilot, side, stride, model):
 @pytest.mark.parametrize(
     ("shape", "stages"),
     [
-        ((17, 22, 19), [(8, 4, thresholded_cosines), (6, 3, wiener), (5, 3, wiener)]),
+        ((17, 22, 19), [(8, 4, thresholded_cosines), (6, 4, wiener), (5, 3, wiener)]),
         (
             (13, 11, 14, 9),
             [(6, 3, thresholded_hosvd), (5, 3, wiener), (4, 3, partial(wiener, half_gain=0.5))],
