@@ -138,17 +138,18 @@ class Job:
         levels = noise[wider] if self.options.strength == 1 else noise[wider] * self.options.strength
         costs = [stage.entries(self.space, self.frames) for stage in stages]
         total = sum(cost * math.prod(map(len, each)) for cost, each in zip(costs, needed, strict=True))
-        done: list[int] = []
+        done = 0
         removed = None
         for stage, corners, cost in zip(stages, needed, costs, strict=True):
             within = tuple(starts - run.start for starts, run in zip(corners, wider, strict=True))
 
             def count(blocks: int, cost: int = cost) -> None:
-                done[:] = [sum(done) + blocks * cost]
+                nonlocal done
+                done += blocks * cost
 
             removed = removed_slabs(scan, levels, stage, stage.sides(self.space), within, removed, count)
         assert removed is not None
-        return wider, given, scan, removed, lambda: sum(done) / total
+        return wider, given, scan, removed, lambda: done / total
 
     def _read(self, box: Box) -> tuple[Array, Scan]:
         """The data in a box as it was given, frames first; and made ready for the stages."""

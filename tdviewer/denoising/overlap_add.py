@@ -88,9 +88,7 @@ def removed_slabs(
     tiles = _tiles(corners[1:], entries / (stage.stack * frames * math.prod(sides)))
 
     def filter_tile(starts: tuple[Array, Array]) -> tuple[Box, Array] | None:
-        runs = [
-            _span(each, side, stage, n) for each, side, n in zip(starts, sides[1:], space[1:], strict=True)
-        ]
+        runs = [stage.span(each, side, n) for each, side, n in zip(starts, sides[1:], space[1:], strict=True)]
         box, origin = (layer, *runs), np.array([layer.start, *(run.start for run in runs)])[:, None]
         within = np.stack(np.meshgrid([z], *starts, indexing="ij")).reshape(3, -1) - origin
         levels = noise[box][tuple(within + np.array(sides)[:, None] // 2)]
@@ -104,7 +102,7 @@ def removed_slabs(
         )
 
     for z in corners[0]:
-        layer = _span(np.array([z]), sides[0], stage, space[0])
+        layer = stage.span(np.array([z]), sides[0], space[0])
         sums = _lengthened(sums, layer.start - start)
         yield _averaged(sums[:, : layer.start - start])
         sums, start = sums[:, layer.start - start :], layer.start
@@ -132,10 +130,6 @@ def _tiles(corners: Corners, most: float) -> list[tuple[Array, Array]]:
     across = np.array_split(columns, min(math.ceil(len(columns) / math.sqrt(most)), len(columns)))
     down = np.array_split(rows, min(math.ceil(len(rows) * len(across[0]) / most), len(rows)))
     return [(some_rows, some_columns) for some_rows in down for some_columns in across]
-
-
-def _span(starts: Array, side: int, stage: Stage, length: int) -> slice:
-    return slice(max(int(starts[0]) - stage.search, 0), min(int(starts[-1]) + side + stage.search, length))
 
 
 def _any_in_blocks(marks: Array, corners: Array, sides: Sides) -> Array | bool:

@@ -37,6 +37,10 @@ class Stage:
         pairs = zip(space, self.sides(space), strict=True)
         return tuple(np.append(np.arange(0, n - side, self.stride), n - side) for n, side in pairs)
 
+    def span(self, starts: Array, side: int, length: int) -> slice:
+        """All that blocks with these starts may read along one mode, their search included."""
+        return slice(max(int(starts[0]) - self.search, 0), min(int(starts[-1]) + side + self.search, length))
+
     def entries(self, space: Sides, frames: int) -> int:
         return self.stack * frames * math.prod(self.sides(space))
 
@@ -66,9 +70,7 @@ def corners_for(stages: list[Stage], space: Sides, box: Box) -> tuple[list[Corne
         ):
             starts = starts[(starts + side + stage.search > run.start) & (starts - stage.search < run.stop)]
             corners.append(starts)
-            wider.append(
-                slice(max(starts[0] - stage.search, 0), min(starts[-1] + side + stage.search, length))
-            )
+            wider.append(stage.span(starts, side, length))
         needed.append(tuple(corners))
         box = tuple(wider)
     return needed[::-1], box

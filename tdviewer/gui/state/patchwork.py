@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tdviewer.data.storage.slabs import box_within
+
 Box = tuple[slice, ...]  # of step 1, with both ends given, over the leading modes
 
 
@@ -40,18 +42,16 @@ class Patchwork:
         whole = tuple(slice(run.start, run.stop) for run in asked)
         values = self.ground[whole].copy()
         for box, patch in self.patches:
-            shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(whole, box, strict=False)]
-            if all(start < stop for start, stop in shared):
-                values[_within(shared, whole)] = patch[(*_within(shared, box), *whole[len(box) :])]
+            shared = [
+                slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(whole, box, strict=False)
+            ]
+            if all(side.start < side.stop for side in shared):
+                place = box_within(tuple(shared), whole[: len(box)])
+                values[place] = patch[(*box_within(tuple(shared), box), *whole[len(box) :])]
         return values[tuple(slice(None) if isinstance(at, slice) else 0 for at in index)]
 
     def to_tensor(self) -> np.ndarray:
         return self[(slice(None),) * len(self.shape)]
-
-
-def _within(ends: Sequence[tuple[int, int]], box: Box) -> Box:
-    pairs = zip(ends, box, strict=False)
-    return tuple(slice(start - side.start, stop - side.start) for (start, stop), side in pairs)
 
 
 def holds(outer: Box, inner: Box) -> bool:
