@@ -66,3 +66,12 @@ ensure_qt_libraries() {
     # shellcheck disable=SC2086  # one argument a package
     [ -z "$missing" ] || install_packages $missing || true
 }
+
+# Sets $uv. Unlike pip, it can resolve for another platform, and at the lowest versions.
+ensure_uv() {
+    uv=$(command -v uv) && return
+    uv=$root/.venv-uv/bin/uv
+    [ -x "$uv" ] && return
+    "$(find_python)" -m venv --clear "$root/.venv-uv"
+    "$root/.venv-uv/bin/pip" install --quiet --disable-pip-version-check uv
+}

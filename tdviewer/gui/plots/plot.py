@@ -20,6 +20,7 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPen,
     QPixmap,
+    QTransform,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QFrame
@@ -165,7 +166,7 @@ class Plot(pg.GraphicsView):
 
     def image(self, key: str, image: QImage) -> None:
         """An image over the whole plot, its first row at the bottom."""
-        upright = image.flipped(Qt.Orientation.Vertical)
+        upright = image.transformed(QTransform.fromScale(1, -1))  # `flipped` needs Qt 6.9
         self._mark(key, image, lambda painter: painter.drawImage(self._frame, upright))
 
     def handle(self, key: str, colour: str, x: float, dim_beyond: bool = False) -> None:
