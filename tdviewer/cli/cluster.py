@@ -9,31 +9,30 @@ import signal
 import socket
 import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from tdviewer import __version__
+from tdviewer import __version__, signals
 from tdviewer.cli import report
 from tdviewer.data.formats.common.voxel_blocks import VoxelBlocks, unpacked
 from tdviewer.data.storage import streams
 from tdviewer.data.wording import printable
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.tensor.out_of_core.blockwise import Blockwise
+from tdviewer.tensor.threads.cores import thread_variables, visible_cores
 from tdviewer.tensor.threads.pool import CORES
 
 LOCAL = "local"
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
-_TERMINATED = 143
 # With Dask's setting, glibc hands back every freed buffer, and the kernels must page it in again.
 _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 2**26, "MALLOC_MMAP_THRESHOLD_": 2**24}
 # The kernels use every core from within one task, so more workers would only take more memory.
-_LOCAL_WORKERS = min(max(CORES // 2, 2), 4)
+_LOCAL_WORKERS = min(max(CORES // 2, 2), 4, CORES)
 
 
 def unpack_if_packed(tensor: Blockwise, address: str, stack: ExitStack) -> None:
@@ -72,13 +71,6 @@ def connected(address: str) -> Iterator[Any]:
             raise TdviewerError(f"The scheduler ({address}) was lost, or it cancelled the run.") from error
 
 
-@contextmanager
-def ending_on_sigterm() -> Iterator[None]:
-    """A batch system ends a job with SIGTERM. That too must stop the workers and remove what was unpacked."""
-    with _handling([signal.SIGTERM], lambda *_: sys.exit(_TERMINATED)):
-        yield
-
-
 def _start_local(stack: ExitStack) -> Any:
     import dask
     from distributed import Client, LocalCluster
@@ -86,11 +78,14 @@ def _start_local(stack: ExitStack) -> Any:
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tdviewer-", ignore_cleanup_errors=True))
     settings = {f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in _ALLOCATOR.items()}
     stack.enter_context(dask.config.set({"temporary-directory": scratch, **settings}))
+    # Under a limit the workers divide the cores. Otherwise one may use those of another that is reading.
+    threads = CORES // _LOCAL_WORKERS if visible_cores() > CORES else CORES
     with _ctrl_c_held_back():
         cluster = LocalCluster(
             n_workers=_LOCAL_WORKERS,
             threads_per_worker=1,
             memory_limit=0,  # a task holds a few blocks at most, so there is nothing to spill
+            env=thread_variables(threads),
             host=_LOOPBACK,
             # Even without a dashboard the scheduler serves HTTP, by default on every interface.
             dashboard_address=None,
@@ -159,26 +154,11 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
     A terminal sends Ctrl-C to all of them, and they inherit the mask of the thread that starts them.
     """
-    caught: list[int] = []
-    with ExitStack() as stack:
-        stack.enter_context(
-            _handling([signal.SIGINT, signal.SIGTERM], lambda number, _: caught.append(number))
-        )
+    with signals.put_off(), ExitStack() as stack:
         if sys.platform != "win32":
             from multiprocessing import resource_tracker
 
             resource_tracker.ensure_running()  # starting it later would clear the mask
             before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-        yield
-    for number in caught:
-        signal.raise_signal(number)
-
-
-@contextmanager
-def _handling(numbers: list[signal.Signals], handler: Callable[[int, Any], object]) -> Iterator[None]:
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number in numbers:
-                stack.callback(signal.signal, number, signal.signal(number, handler))
         yield

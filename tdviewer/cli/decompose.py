@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -20,9 +22,11 @@ from tdviewer.data.load import load, open_blocks
 from tdviewer.data.mask import load_mask
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.save import Residual, check_array_path, save_array
+from tdviewer.data.setting_checks import list_items
 from tdviewer.data.storage.atomic import PathLike
 from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
+from tdviewer.data.wording import listed
 from tdviewer.errors import OptionError
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
@@ -65,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "damage, applied in the order given; the file itself is then the truth"
     )
     for flag, (make, needs, summary) in _DAMAGE.items():
-        read = partial(_damage_step, make, needs)
+        read = flags.reading(partial(_damage_step, flag, make, needs))
         damage.add_argument(
             flag,
             dest="damage",
@@ -78,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = flags.given_options(arguments, arguments.method) or Options()
+    options = Options(**flags.given_settings(arguments, arguments.method))
     if arguments.sparse is not None and not options.robust:
         raise OptionError("--sparse needs --robust: without it no sparse part is set aside.")
     _check_outputs(arguments, (arguments.file, arguments.mask, arguments.region))
@@ -110,7 +114,8 @@ def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
     volume = load(arguments.file, arguments.series)
     _check_outputs(arguments, volume.files, volume.data.ndim)
     mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
-    volume = apply_damage(volume, arguments.damage)
+    volume = apply_damage(volume, [step for step, _ in arguments.damage])
+    volume = replace(volume, notes=(*volume.notes, *(doubt for _, doubt in arguments.damage if doubt)))
     solving = Run(volume, options, mask=mask, region=arguments.region)
     _save_and_summarise(arguments, volume, *_solve(solving, volume))
 
@@ -133,7 +138,7 @@ def _on_cluster(arguments: argparse.Namespace, options: Options) -> None:
         )
     solving = Run(volume, options)
     cluster.announce_passes(tensor)
-    with cluster.ending_on_sigterm(), ExitStack() as files:
+    with ExitStack() as files:
         with cluster.connected(arguments.cluster):
             cluster.unpack_if_packed(tensor, arguments.cluster, files)
             result, notes = _solve(solving, volume)
@@ -169,14 +174,23 @@ def _save_and_summarise(
     _summarise(result, volume.truth, notes, as_json=arguments.json)
 
 
-def _damage_step(make: Callable[..., Step], needs: str, text: str) -> Step:
-    given = flags.numbers(text)
-    if len(given) - len(needs.split(",")) not in (0, 1):
-        raise argparse.ArgumentTypeError(f"expected {needs} or {needs},SEED, not {text!r}")
-    try:
-        return make(*given)
-    except OptionError as error:  # argparse would put a message of its own in its place
-        raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
+def _damage_step(flag: str, make: Callable[..., Step], needs: str, text: str) -> tuple[Step, str | None]:
+    """The step, and a warning if one of its commas may have been meant as a decimal point."""
+    names, items = [*needs.split(","), "SEED"], list_items(text)
+    has_seed = len(items) == len(names)
+    # Nobody asks for a share or a sigma of 0, and a lone digit before the seed may be a number's first.
+    doubtful = re.match(r"0,\d", text) or (has_seed and re.search(r"(^|,)\d,\d+$", text))
+    advice = "A comma parts numbers here; a decimal takes a point, as in 0.3."
+    if not has_seed and len(items) != len(names) - 1:
+        raise OptionError(f"expected {needs} or {needs},SEED, not {text!r}. {advice}")
+    given = {
+        name: flags.count(item) if name == "SEED" else flags.number(item, share=name == "SHARE")
+        for name, item in zip(names, items, strict=False)
+    }
+    if None in given.values():
+        raise OptionError(f"expected a number for each of {needs}[,SEED], not {text!r}")
+    read_as = listed((f"{name.lower()} {value}" for name, value in given.items()), "and")
+    return make(*given.values()), f"{flag} {text} was read as {read_as}. {advice}" if doubtful else None
 
 
 def _summarise(result: Result, truth: np.ndarray | None, notes: list[str], *, as_json: bool) -> None:

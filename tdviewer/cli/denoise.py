@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -26,6 +27,7 @@ from tdviewer.data.wording import listed, shape_text
 from tdviewer.denoising.denoiser import Denoiser
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.result import Denoised
+from tdviewer.errors import OptionError
 from tdviewer.tensor.estimate.foreground import SPATIAL_MODES
 from tdviewer.tensor.out_of_core.blockwise import Blockwise
 
@@ -57,14 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     settings = parser.add_argument_group("settings")
     settings.add_argument(
         "--noise",
-        type=_level_or_path,
+        type=flags.reading(_level_or_path),
         metavar="SIGMA|FILE",
         help="The noise's standard deviation, or a map of it. Default: a map is estimated.",
     )
     settings.add_argument("--rician", action="store_true", help="Correct the bias of a magnitude image.")
     settings.add_argument(
         "--strength",
-        type=float,
+        type=flags.reading(_strength),
         default=DenoiseOptions.strength,
         metavar="S",
         help="Filter as if the noise were S times as strong. Default: %(default)g.",
@@ -91,10 +93,17 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _level_or_path(text: str) -> float | str:
+def _strength(text: str) -> float:
+    strength = flags.number(text, share=True)
+    return DenoiseOptions.strength if strength is None else strength
+
+
+def _level_or_path(text: str) -> float | str | None:
     try:
-        return float(text)
-    except ValueError:
+        return flags.number(text)
+    except OptionError:
+        if re.fullmatch(r"[-+\d.,e %]+", text) and not Path(text).exists():
+            raise
         return text
 
 
@@ -147,7 +156,7 @@ def _on_cluster(arguments: argparse.Namespace, options: DenoiseOptions) -> None:
     _check_outputs(arguments, volume)
     denoiser = ClusterDenoiser(volume, options, region=arguments.region, noise=arguments.noise)
     notes = _early_notes(arguments, volume)
-    with cluster.ending_on_sigterm(), ExitStack() as files:
+    with ExitStack() as files:
         output, residual = files.enter_context(BoxFile(volume.shape, _folder(arguments.output))), None
         if arguments.residual is not None:
             residual = files.enter_context(BoxFile(volume.shape, _folder(arguments.residual)))

@@ -9,8 +9,12 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
+from tdviewer import signals
+from tdviewer.cli import threads
+from tdviewer.cli.encoding import SPELL_OUT
 from tdviewer.data.guarded_imports import spare_nibabel_pydicom
 from tdviewer.errors import OptionError, TdviewerError
 
@@ -34,20 +38,26 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
+        if re.fullmatch(r"unrecognized arguments:( [\d.,xX×]+)+", message):
+            message += ". Write a list without spaces, as in 40,40,20"
         raise OptionError(f"{message}. See `{self.prog} --help`.")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     spare_nibabel_pydicom()
     try:
-        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
-        sys.stdout.flush()
+        with signals.handling(signals.Interrupter()):
+            status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            sys.stdout.flush()
     except TdviewerError as error:
         return _fail(str(error), BAD_INPUT)
     except MemoryError as error:
         return _fail(f"The memory ran out. {error}".strip(), BAD_INPUT)
+    except signals.Ended as ending:
+        return _fail(f"Ended by {ending.by.name}.", 128 + ending.by)
     except KeyboardInterrupt:
         return _fail("Interrupted.", INTERRUPTED)
     except BrokenPipeError:
@@ -68,12 +78,18 @@ def _dispatch(arguments: list[str]) -> int:
             description="Explore Tucker decompositions of a scan or any other tensor, in a window.",
             epilog=f"other commands, each with its own --help:{listing}",
         )
-    # Only the one in use is imported, which keeps start-up short.
-    command = importlib.import_module(f"tdviewer.cli.{name}")
-    command.add_arguments(parser)
-    return command.run(parser.parse_args(arguments, argparse.Namespace(typed=arguments)))
+    # This flag is read before the others, whose modules load NumPy.
+    early = _Parser(prog=parser.prog, add_help=False)
+    threads.add_flag(early)
+    with threads.limited(early.parse_known_args(arguments)[0].threads):
+        # Only the one in use is imported, which keeps start-up short.
+        command = importlib.import_module(f"tdviewer.cli.{name}")
+        command.add_arguments(parser)
+        threads.add_flag(parser)
+        return command.run(parser.parse_args(arguments, argparse.Namespace(typed=arguments)))
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"tdviewer: {message}", file=sys.stderr)
+    with suppress(OSError):  # after SIGHUP there is no terminal
+        print(f"tdviewer: {message}", file=sys.stderr)
     return status

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from tdviewer.cli import flags
+from tdviewer.cli.encoding import spelled_out
 from tdviewer.errors import OptionError
 from tdviewer.studies.catalogue import STUDIES, check_trials, make_study
 
@@ -23,7 +24,9 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "studies:" + "".join(f"\n  {name:<16} {each.summary}" for name, each in STUDIES.items())
-    parser.add_argument("name", metavar="NAME", choices=list(STUDIES), help="One of the studies below.")
+    parser.add_argument(
+        "name", metavar="NAME", choices=list(STUDIES), type=str.lower, help="One of the studies below."
+    )
     parser.add_argument(
         "file", metavar="FILE", nargs="?", help=f"For mri, in place of the sample brain: {flags.file_help()}."
     )
@@ -36,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--full", action="store_true", help="Use the paper's sizes, which can take hours or days."
     )
-    parser.add_argument("--trials", metavar="N", type=int, help="How many seeded trials each cell gets.")
+    parser.add_argument(
+        "--trials",
+        metavar="N",
+        type=flags.reading(flags.count),
+        help="How many seeded trials each cell gets.",
+    )
     flags.add_series_flag(parser)
     # Or a FILE that comes after --out would be refused.
     parser.parse_args = parser.parse_intermixed_args  # type: ignore[method-assign]
@@ -114,6 +122,7 @@ def _lines(table: Table) -> Iterator[str]:
         rows.append([name, *(entry.text for entry in entries)])
         if any(entry.published for entry in entries):
             rows.append(["", *(entry.published and f"({entry.published})" for entry in entries)])
+    rows = [[spelled_out(text, sys.stdout.encoding) for text in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield table.title
     for name, *texts in rows:

@@ -11,6 +11,9 @@ from tdviewer.data.storage.atomic import check_output
 from tdviewer.data.storage.streams import existing_path
 from tdviewer.errors import OptionError
 from tdviewer.solvers.catalogue import METHODS
+from tdviewer.solvers.options import Options
+from tdviewer.tensor.threads.affinity import confined_to
+from tdviewer.tensor.threads.cores import usable_cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = flags.given_options(arguments, arguments.run)
+    settings = flags.given_settings(arguments, arguments.run)
+    options = Options(**settings)
     inputs = [] if arguments.file is None else [existing_path(arguments.file)]
     if arguments.series is not None and not inputs:
         raise OptionError("--series needs a FILE to choose from.")
@@ -47,11 +51,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     from tdviewer.gui.app import launch
 
-    return launch(
-        str(inputs[0]) if inputs else None,
-        series=arguments.series,
-        options=options and replace(options, start="warm"),
-        start=arguments.start,
-        run=arguments.run is not None,
-        screenshot=None if picture is None else str(picture),
-    )
+    # Drawing, measuring and each mode have threads of their own, which only the system can hold to a limit.
+    with confined_to(usable_cores()):
+        return launch(
+            str(inputs[0]) if inputs else None,
+            series=arguments.series,
+            options=replace(options, start="warm") if settings.keys() - {"start"} else None,
+            start=settings.get("start"),
+            run=arguments.run is not None,
+            screenshot=None if picture is None else str(picture),
+        )

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import os
-import shlex
-import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
+from tdviewer.data.wording import command_text, listed
 from tdviewer.errors import TdviewerError
 
-_INSTALL = 'pip install "tdviewer[cluster]"'
 _CLUSTER = ("dask", "distributed")
 
 
 def require_cluster_extra(what: str, libraries: Iterable[str] = _CLUSTER) -> None:
     if missing := _missing(libraries):
-        raise TdviewerError(f"{what} needs {' and '.join(missing)}. Install the extra with: {_INSTALL}")
+        raise TdviewerError(f"{what} needs {listed(missing, 'and')}. To install: {_install_command(missing)}")
 
 
 def cluster_advice(arguments: Sequence[str], verb: str = "decompose") -> str:
@@ -26,9 +24,8 @@ def cluster_advice(arguments: Sequence[str], verb: str = "decompose") -> str:
     # After "--" every word is a file's name.
     at = len(words) if "--" in arguments else 2
     words[at:at] = arguments
-    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-    first = f"install the extra ({_INSTALL}) and " if _missing(_CLUSTER) else ""
-    return f"To {verb} it slab by slab, {first}run: {command}"
+    first = f"install Dask ({_install_command(_CLUSTER)}) and " if _missing(_CLUSTER) else ""
+    return f"To {verb} it slab by slab, {first}run: {command_text(words)}"
 
 
 def advice_for_file(path: Path, series: str | None = None) -> str:
@@ -37,6 +34,12 @@ def advice_for_file(path: Path, series: str | None = None) -> str:
     stem = Path(path.name.removesuffix(".gz").removesuffix(".bz2")).stem.lstrip("-")
     chosen = [] if series is None else [f"--series={series}"]
     return cluster_advice([str(path), *chosen, "-o", f"{stem}_model.npz"])
+
+
+def _install_command(libraries: Iterable[str]) -> str:
+    """It names the libraries, and not our extra: on PyPI, tdviewer is a stranger's package."""
+    names = ("dask[array]" if name == "dask" else name for name in libraries)
+    return command_text([sys.executable, "-m", "pip", "install", *names])
 
 
 def _missing(libraries: Iterable[str]) -> list[str]:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from tdviewer.data.wording import bytes_text
-from tdviewer.errors import DataError
+from tdviewer.errors import DataError, OptionError
+from tdviewer.tensor.threads import cgroups
 
+OVERRIDE = "TDVIEWER_MEMORY"  # the variable that says how much to take as free
 _NOT_WORTH_ASKING = 2**24
 _NO_LIMIT = 2**62  # cgroup v1 says "none" with a number
-# The limit, the usage, and the line of memory.stat that counts reclaimable cache: cgroup v2, then v1.
-_CGROUP_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-)
+# By cgroup version: the limit, the usage, and the line of memory.stat that counts reclaimable cache.
+_CGROUP_FILES = {
+    2: ("memory.max", "memory.current", "inactive_file"),
+    1: ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
 
 
 class NotEnoughMemory(DataError):
@@ -31,45 +36,63 @@ def require(bytes_needed: float, what: str) -> None:
     if bytes_needed < _NOT_WORTH_ASKING:
         return
     free = available()
-    if bytes_needed > free:
-        raise NotEnoughMemory(
-            f"{what[:1].upper()}{what[1:]} needs {bytes_text(bytes_needed)} of memory, "
-            f"and only {bytes_text(free)} is free."
-        )
+    if bytes_needed <= free:
+        return
+    shortage = f"{what[:1].upper()}{what[1:]} needs {bytes_text(bytes_needed)} of memory, "
+    if _stated() is not None:
+        raise NotEnoughMemory(f"{shortage}and {OVERRIDE} allows only {bytes_text(free)}.")
+    shortage += f"and only {bytes_text(free)} is free."
+    if _might_fit(bytes_needed):
+        shortage += f" To try all the same, set {OVERRIDE}={math.ceil(bytes_needed / 1e9)}GB."
+    raise NotEnoughMemory(shortage)
 
 
 def available() -> int:
     """Bytes that this process can still allocate: the least that the machine and its limits allow."""
     import psutil
 
-    room = [psutil.virtual_memory().available]
+    stated = _stated()
+    return max(0, min([psutil.virtual_memory().available, *_hard_limits()])) if stated is None else stated
+
+
+def _stated() -> int | None:
+    typed = os.environ.get(OVERRIDE, "").strip()
+    if not typed:
+        return None
+    size = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) *([MGT])(i?)B?", typed, re.IGNORECASE)
+    if size is None:
+        raise OptionError(f"{OVERRIDE} must be a size such as 16GB or 500MB, not {typed!r}.")
+    return int(float(size[1]) * (1024 if size[3] else 1000) ** (2 + "MGT".index(size[2].upper())))
+
+
+def _might_fit(size: float) -> bool:
+    """By swapping other programs out. macOS also compresses them, and makes swap as it goes."""
+    import psutil
+
+    return size < min([2 * psutil.virtual_memory().total, *_hard_limits()])
+
+
+def _hard_limits() -> Iterator[int]:
     if sys.platform == "linux":
         import resource
 
+        import psutil
+
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
         if cap != resource.RLIM_INFINITY:
-            room.append(cap - psutil.Process().memory_info().vms)
-        room.extend(cgroup_room(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")))
-    return max(0, min(room))
+            yield cap - psutil.Process().memory_info().vms
+        yield from cgroup_room(cgroups.MEMBERSHIP, cgroups.ROOT)
 
 
 def cgroup_room(membership: Path, root: Path) -> Iterator[int]:
     """What is left under each limit that a container or a batch scheduler has put on this process."""
-    try:
-        lines = [line.split(":", 2) for line in membership.read_text().splitlines()]
-    except OSError:
-        return
-    for _, controllers, name in lines:
-        if controllers not in ("", "memory"):
-            continue
-        limit, usage, cache = _CGROUP_FILES[bool(controllers)]
-        group = Path(name.lstrip("/"))
-        for folder in (root / controllers / part for part in (group, *group.parents)):
-            try:
-                if (cap := int((folder / limit).read_text())) >= _NO_LIMIT:
-                    continue
-                left = cap - int((folder / usage).read_text())
-                counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-            except (OSError, ValueError):  # no such group here, or its limit is "max"
+    for folder, version in cgroups.groups("memory", membership, root):
+        limit, usage, cache = _CGROUP_FILES[version]
+        try:
+            if (cap := int((folder / limit).read_text())) >= _NO_LIMIT:
                 continue
-            yield left + int(counts.get(cache, 0))
+            left = cap - int((folder / usage).read_text())
+            counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        except (OSError, ValueError):  # no such group here, or its limit is "max"
+            continue
+        yield left + int(counts.get(cache, 0))

@@ -13,9 +13,12 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.style.icons import icon
+from tdviewer.gui.style.keys import free_keys
 
 MENUS = ("File", "Edit", "View", "Run", "Learn", "Help")
 DRAG_STEP = Topic.SETTINGS | Topic.ESTIMATE | Topic.QUALITY  # after a drag's first, no command changes
+# Left to guess, macOS would move any item that starts with a word like "Settings" to the application's menu.
+_MACOS_ROLES = {"about": QAction.MenuRole.AboutRole, "quit": QAction.MenuRole.QuitRole}
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ class Commands(QObject):
         for command in commands:
             action = QAction(command.text, self._window, checkable=command.checked is not None)
             action.setObjectName(command.name)
-            action.setShortcuts([QKeySequence(key) for key in command.keys])
+            action.setShortcuts([QKeySequence(key) for key in free_keys(command.keys)])
+            action.setMenuRole(_MACOS_ROLES.get(command.name, QAction.MenuRole.NoRole))
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
             action.setWhatsThis(command.tip)
             action.setToolTip(text.tooltip(f"{command.tip} ({keys})" if keys else command.tip))

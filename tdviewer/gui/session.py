@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-import signal
 import sys
+from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QImageWriter
 from PySide6.QtWidgets import QApplication
 
+from tdviewer import signals
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.features import FEATURES
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
     from tdviewer.gui.document.recipe import Recipe
 
-INTERRUPTED = 130
 QUIET_TURNS = 3
 # With no file and no flags the window opens on an example: ranks at which the loss can be seen.
 EXAMPLE = RunSettings(values={"ranks": (40, 40, 40)}, example=True)
@@ -74,10 +74,10 @@ def preferences() -> QSettings:
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "tdviewer", "tdviewer")
 
 
-def settle(window: MainWindow) -> None:
+def settle(window: MainWindow, stop: Callable[[], bool] = lambda: False) -> None:
     """Run the event loop until the window has nothing left to read, run, measure or draw."""
     quiet = 0
-    while quiet < QUIET_TURNS:
+    while quiet < QUIET_TURNS and not stop():
         loop = QEventLoop()
         QTimer.singleShot(10, loop.quit)
         loop.exec()
@@ -102,17 +102,16 @@ class Session:
         self.window = MainWindow(FEATURES, preferences() if remember else None)
 
     def interact(self) -> int:
-        # The window's timers give Python its turns, so the handler runs although Qt has the main loop.
-        before = signal.signal(signal.SIGINT, lambda *_: self._application.exit(INTERRUPTED))
         guard_unsaved_runs(self.window)
         # Until the window has data, a file too large is answered in the shell, where its command is wanted.
         self._for_the_shell = (NotEnoughMemory,)
         self._open()
-        try:
-            status = self._application.exec() if self._refusal is None else 0
-        finally:
-            signal.signal(signal.SIGINT, before)
-            self._close()
+        # The window's timers give Python its turns, so a signal is noted although Qt has the main loop.
+        with signals.put_off(self._application.exit):
+            try:
+                status = self._application.exec() if self._refusal is None else 0
+            finally:
+                self._close()
         if self._refusal is not None:
             raise self._refusal
         return status
@@ -129,7 +128,8 @@ class Session:
                 raise TdviewerError(f"Cannot save a picture as {path}: its name must end in .png or .jpg.")
             self._open()
             self.window.wake()
-            settle(self.window)
+            with signals.put_off() as caught:  # Qt would swallow what a handler raised
+                settle(self.window, lambda: bool(caught))
             if errors:
                 raise errors[0]
             with replacing(path) as temporary:
@@ -155,7 +155,7 @@ class Session:
         note_recent(self.window)
         if self._start is not None:
             state.tuning.set_cold(self._start == "cold")
-        if self._recipe.sample is not None and not self._run and self._options in (None, Options()):
+        if self._recipe.sample is not None and not self._run and self._options is None:
             state.tuning.begin_with(EXAMPLE)
             return
         try:

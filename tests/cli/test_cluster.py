@@ -196,7 +196,8 @@ def test_a_cluster_with_another_tdviewer_is_named(address, tdviewer, monkeypatch
 
 def test_a_missing_extra_is_named(tdviewer, monkeypatch):
     monkeypatch.setattr(cluster_extra, "find_spec", lambda name: None)
-    assert 'pip install "tdviewer[cluster]"' in tdviewer("in.nii --cluster local", 2).err
+    advice = tdviewer("in.nii --cluster local", 2).err.replace('"', "'")
+    assert advice.endswith(" -m pip install 'dask[array]' distributed\n")
 
 
 def test_an_unreachable_scheduler_is_named(tdviewer):

@@ -108,6 +108,52 @@ def test_ctrl_c_exits_130_and_writes_nothing(folder):
     assert not (folder / "a.nii").exists()
 
 
+SIGNAL_IN_A_SAVE = """if True:
+    import os, signal, sys
+    import tdviewer as td
+    from tdviewer.cli.main import main
+    os.fsync = lambda _: os.kill(os.getpid(), signal.{})
+    {}
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "call", "status", "last_words"),
+    [
+        ("SIGTERM", "sys.exit(main('decompose in.nii --ranks 2 -o a.nii'.split()))", 143, "by SIGTERM.\n"),
+        ("SIGHUP", "sys.exit(main('denoise in.nii -o a.nii'.split()))", 129, "by SIGHUP.\n"),
+        ("SIGTERM", "td.decompose(td.load('in.nii'), ranks=2).save('a.npz')", -15, ""),
+    ],
+)
+def test_a_signal_during_a_save_leaves_no_file(name, call, status, last_words, tmp_path):
+    saved(scan(values((12, 12, 12))), tmp_path / "in.nii")
+    done = subprocess.run(
+        [sys.executable, "-c", SIGNAL_IN_A_SAVE.format(name, call)],
+        cwd=tmp_path,
+        env=ENVIRONMENT,
+        capture_output=True,
+        text=True,
+        timeout=HANG,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # under nohup it is ignored
+    )
+    assert done.returncode == status and done.stderr.endswith(last_words), done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["in.nii"]
+
+
+def test_one_thread_is_asked_of_blas_and_of_the_kernels(tmp_path):
+    np.save(tmp_path / "in.npy", values((48, 48, 48)))
+    script = """if True:
+        import threading, threadpoolctl
+        from tdviewer.cli.main import main
+        main("decompose in.npy --method ctd --max-iter 2 --threads 1".split())
+        print({library["num_threads"] for library in threadpoolctl.threadpool_info()}, end=" ")
+        print([thread.name for thread in threading.enumerate() if "slab" in thread.name])
+    """
+    environment = ENVIRONMENT | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True)
+    assert done.stdout.endswith(b"{1} []\n"), done.stderr
+
+
 def test_with_no_display_the_window_is_refused_plainly(folder):
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     done = limited(

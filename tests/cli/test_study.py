@@ -38,7 +38,7 @@ def small(monkeypatch):
 
 
 def errors(path):
-    with path.open(encoding="utf-8") as file:
+    with path.open(encoding="utf-8-sig") as file:
         return [float(row["error"]) for row in csv.DictReader(file)]
 
 

@@ -143,5 +143,5 @@ def test_text_in_a_table_cannot_act_as_a_formula(tmp_path):
     write_csv(
         tmp_path / "a.csv", ["name", "value"], [["=1+1", -2.5], ["-3", None], ["@a,头", np.float32(0.5)]]
     )
-    with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as file:
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
         assert list(csv.reader(file)) == [["name", "value"], ["'=1+1", "-2.5"], ["-3", ""], ["'@a,头", "0.5"]]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import shlex
-import subprocess
 from collections.abc import Sequence
 from typing import Any
 
 from tdviewer.data.damage import Hide, Noise, Spikes
 from tdviewer.data.region import AUTOMATIC
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
+from tdviewer.data.wording import command_text
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.document.mask_step import Mask
@@ -83,7 +81,7 @@ def as_command(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseO
             raise TdviewerError("The denoise command adds no noise or damage. Use Copy as Python.")
         words += ["-o", "denoised.nii.gz"]
     if recipe.series is not None:
-        words += ["--series", recipe.series]
+        words += [f"--series={recipe.series}"] if recipe.series[:1] == "-" else ["--series", recipe.series]
     if mask is not None:
         words += ["--mask", mask]
     if region is not None:
@@ -94,7 +92,7 @@ def as_command(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseO
         words.append("--" + name.replace("_", "-"))
         if value is not True:
             words.append(",".join(map(str, value)) if isinstance(value, tuple | list) else str(value))
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_text(words)
 
 
 def _damage_flag(step: Any) -> list[str]:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
 
 from tdviewer.gui.commands import MENUS, Command
 from tdviewer.gui.style.icons import logo
+from tdviewer.gui.style.keys import native_keys
 from tdviewer.gui.widgets import column, grid, label, named, row, scrolling
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def _show_shortcuts(window: MainWindow) -> None:
             heading.setContentsMargins(0, 10, 0, 2)
             table.addWidget(heading, table.rowCount(), 0, 1, 2)
         for keys, words in rows:
-            table.addWidget(label(keys, "keys"), table.rowCount(), 0)
+            table.addWidget(label(native_keys(keys), "keys"), table.rowCount(), 0)
             table.addWidget(label(words), table.rowCount() - 1, 1)
     sheet = QWidget()
     sheet.setLayout(row(*(column(table, None) for table in grids), spacing=32, margins=(20, 6, 20, 16)))

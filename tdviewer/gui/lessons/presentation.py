@@ -10,6 +10,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit
 
+from tdviewer.gui.style.keys import native_keys
 from tdviewer.gui.widgets import action_button, label, named, panel, row
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ PAGE_KEYS = {Key.Key_PageDown: 1, Key.Key_PageUp: -1}
 OTHER_KEYS = dict.fromkeys((Key.Key_Right, Key.Key_Down, Key.Key_Space), 1) | dict.fromkeys(
     (Key.Key_Left, Key.Key_Up, Key.Key_Backspace), -1
 )
-HINT = "→ on     ← back     F5 run     Ctrl+1 settings"
+HINT = native_keys("→ on     ← back     F5 run     Ctrl+1 settings")
 
 
 class Presentation(QObject):

@@ -14,6 +14,7 @@ from tdviewer.gui.state.kept import KeptRun, ModelRun
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
+from tdviewer.gui.style.keys import native_keys
 from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
 from tdviewer.solvers.catalogue import METHODS
@@ -65,6 +66,7 @@ COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
     "Size": ("Numbers stored", _of_model(lambda result: result.model.size, "{:,}".format)),
     "Time": ("Time spent computing", lambda run: (text.seconds(run.result.seconds), run.result.seconds)),
 }
+HINT = native_keys("Click a run to bring it back; Ctrl-click another to compare.")
 OTHER_DATA = "It was made before the data was changed. A click brings that data back."
 
 
@@ -130,7 +132,7 @@ class RunsTable(Follower):
             table.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
             if len(runs.selected) == 1 and not selection.isEmpty():
                 table.scrollTo(selection.indexes()[0])
-        hint = "Click a run to bring it back; Ctrl-click another to compare." if runs.kept else "No runs yet."
+        hint = HINT if runs.kept else "No runs yet."
         self.hint.setVisible(len(runs.kept) < 5)  # after that the rows need the room
         self.hint.show_runs((hint, self.state.theme.muted))
 

@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from tdviewer.data.setting_checks import parse_number as parse_number
+from tdviewer.data.setting_checks import parse_numbers as parse_numbers
 from tdviewer.errors import OptionError
 
 
@@ -64,24 +66,6 @@ def round_up(value: float) -> float:
         return 1.0
     decade = 10.0 ** math.floor(math.log10(value))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-9))
-
-
-def parse_number(typed: str, what: str) -> float | None:
-    """A number or a fraction such as 1/800. Nothing, or "auto", is None."""
-    typed = typed.strip().replace("−", "-")
-    if typed.lower() in ("", "auto"):
-        return None
-    above, slash, below = typed.partition("/")
-    try:
-        return float(above) / float(below) if slash else float(above)
-    except (ValueError, ZeroDivisionError):
-        raise OptionError(f"{what} must be a number, not “{typed}”.") from None
-
-
-def parse_numbers(typed: str, what: str) -> tuple[float, ...] | None:
-    """Numbers parted by commas, spaces or times signs."""
-    parsed = [parse_number(part, what) for part in re.split(r"[\s,;x×]+", typed)]
-    return tuple(value for value in parsed if value is not None) or None
 
 
 def whole(value: float, what: str) -> int:

@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QThread, QThreadPool, QTimer, Signal, Slot
 
+from tdviewer.tensor.threads.pool import CORES, single_threaded_blas
+
 T = TypeVar("T")
 NICER = 7
 
@@ -142,6 +144,8 @@ class ModeWorkers:
         futures: list[Future[T]] = [Future() for _ in modes]
         for mode, future in zip(modes, futures, strict=True):
             self._pools[mode].start(partial(self._execute, job, mode, future))
+            if CORES == 1:
+                wait([future])
         wait(futures)
         return [future.result() for future in futures]
 
@@ -164,7 +168,8 @@ class ModeWorkers:
         with self._lock:
             self._spans.append(span)
         try:
-            value = job(mode)
+            with single_threaded_blas():
+                value = job(mode)
             span.end = time.perf_counter()
             future.set_result(value)
         except BaseException as error:

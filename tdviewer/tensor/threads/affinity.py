@@ -9,7 +9,7 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 
 def _core_finder() -> Callable[[], int] | None:
@@ -21,6 +21,21 @@ def _core_finder() -> Callable[[], int] | None:
 def _confine(thread: int, cores: set[int]) -> None:
     with contextlib.suppress(OSError):  # a sandbox may forbid it, which only costs time
         os.sched_setaffinity(thread, cores)
+
+
+@contextlib.contextmanager
+def confined_to(count: int) -> Iterator[None]:
+    """Keep this thread, and those that it starts, to so many cores, from the one that it is on."""
+    current_core = _core_finder()
+    if current_core is None or count >= len(allowed := os.sched_getaffinity(0)):
+        yield
+        return
+    here = current_core()
+    _confine(0, set(sorted(allowed, key=lambda core: (core < here, core))[:count]))
+    try:
+        yield
+    finally:
+        _confine(0, allowed)
 
 
 class Affinity:

@@ -6,21 +6,23 @@ BLAS's own threads do little for a Gram matrix, nothing for element-wise work, a
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from tdviewer.tensor.threads.affinity import Affinity
+from tdviewer.tensor.threads.cores import usable_cores
+from tdviewer.tensor.threads.helpers import Helpers
 
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 
 
 class ModeMap(Protocol):
@@ -30,14 +32,16 @@ class ModeMap(Protocol):
 
 
 class _Threads:
-    """The process's pool, and its count of callers that want BLAS on one thread."""
+    """The process's helpers, and its count of callers that want BLAS on one thread."""
 
     def __init__(self) -> None:
         self.affinity = Affinity()
-        self.pool = ThreadPoolExecutor(CORES, "tdviewer-slab", self.affinity.enrol)
-        # A BLAS limit belongs to the thread that set it, so one thread sets and lifts it for all.
-        self._keeper = ThreadPoolExecutor(1, "tdviewer-blas")
-        self._controller = ThreadpoolController()
+        self.helpers = Helpers("tdviewer-slab", self.affinity.enrol)
+        # A limit on the whole process belongs to the thread that set it, so one sets and lifts it for all.
+        self._keeper = Helpers("tdviewer-blas")
+        self._blas = ThreadpoolController().select(user_api="blas")
+        paths = [library["filepath"] for library in self._blas.info() if _limits_each_thread(library)]
+        self._per_thread = self._blas.select(filepath=paths) if paths else None
         self._limit = ExitStack()
         self._lock = threading.Lock()
         self._holders = 0
@@ -45,17 +49,26 @@ class _Threads:
     def hold(self) -> None:
         with self._lock:
             if self._holders == 0:
-                self._keeper.submit(self._set_limit).result()
+                self._on_keeper(lambda: self._limit.enter_context(self._blas.limit(limits=1)))
             self._holders += 1
 
     def release(self) -> None:
         with self._lock:
             self._holders -= 1
             if self._holders == 0:
-                self._keeper.submit(self._limit.close).result()
+                self._on_keeper(self._limit.close)
 
-    def _set_limit(self) -> Any:
-        return self._limit.enter_context(self._controller.limit(limits=1, user_api="blas"))
+    def limit_this_thread(self) -> AbstractContextManager[Any]:
+        """Only while the process's limit is held: an older threadpoolctl sets this one for all threads."""
+        return nullcontext() if self._per_thread is None else self._per_thread.limit(limits=1)
+
+    def _on_keeper(self, job: Callable[[], Any]) -> Any:
+        future = self._keeper.offer(job, 1)
+        return job() if future is None else future.result()
+
+
+def _limits_each_thread(library: dict[str, Any]) -> bool:
+    return library["internal_api"] == "mkl" or library.get("threading_layer") == "openmp"
 
 
 _threads = cache(_Threads)
@@ -65,13 +78,14 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def single_threaded_blas() -> Iterator[ThreadPoolExecutor]:
-    """Hold BLAS to one thread, and lend the pool that takes over. Any thread may enter; blocks may nest."""
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. Each thread that computes should enter; blocks may nest."""
     with _creation:
         threads = _threads()
     threads.hold()
     try:
-        yield threads.pool
+        with threads.limit_this_thread():
+            yield
     finally:
         threads.release()
 
@@ -96,14 +110,20 @@ def run_parts(job: Callable[[Part], Answer], parts: Sequence[Part], /) -> list[A
         for index in waiting:
             answers[index] = job(parts[index])
 
-    with single_threaded_blas() as pool:
-        _threads().affinity.steer_away()
-        helpers = [pool.submit(work) for _ in range(min(CORES, len(parts)) - 1)]
+    def help_out() -> None:
+        with threads.limit_this_thread():
+            work()
+
+    with single_threaded_blas():
+        threads = _threads()
+        threads.affinity.steer_away()
+        helpers = [threads.helpers.offer(help_out, CORES - 1) for _ in range(min(CORES, len(parts)) - 1)]
         try:
             work()
         finally:
+            deque(waiting, 0)  # after an error, no further part is begun
             for helper in helpers:
-                if not helper.cancel():
+                if helper is not None and not helper.cancel():
                     helper.result()
     return [answers[index] for index in range(len(parts))]
 

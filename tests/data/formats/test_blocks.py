@@ -125,5 +125,5 @@ def test_a_file_too_large_is_answered_with_the_command(tmp_path, monkeypatch):
     with pytest.raises(memory.NotEnoughMemory, match="or Zarr it could be read"):
         td.load(tmp_path / "a.npz")
     monkeypatch.setattr(cluster_extra, "find_spec", lambda name: None)
-    with pytest.raises(memory.NotEnoughMemory, match=r"tdviewer\[cluster\]"):
+    with pytest.raises(memory.NotEnoughMemory, match="install Dask"):
         td.load(path)

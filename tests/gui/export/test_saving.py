@@ -24,7 +24,7 @@ from tdviewer.tensor.tucker import Tucker
 
 
 def rows(path):
-    with path.open(encoding="utf-8") as file:
+    with path.open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 
