@@ -22,6 +22,7 @@ HEADER_FIELDS = (
 NO_ORIENTATION = "The file states no orientation, so left and right are not known and are not marked."
 _MILLIMETRES = {1: 1000.0, 3: 0.001}  # by NIfTI unit code; a file that states no unit is taken as mm
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
+_LARGEST = 1e30  # of the numbers in a header, which has to hold them as float32
 _LETTERS = ("LR", "PA", "IS")
 
 
@@ -55,16 +56,18 @@ class Geometry:
         oriented: bool = True,
         time_step: float | None = None,
         time_unit: str | None = "sec",
+        space: str = "scanner",
     ) -> Geometry:
-        """The geometry of a scan that has no NIfTI header. `affine` is in mm."""
+        """The geometry of a scan that has no NIfTI header. `affine` is in mm; `space` names a form code."""
+        time_step = time_step if time_step and 0 < time_step < _LARGEST else None
         nibabel = guarded_imports.nibabel()
         header = nibabel.Nifti1Header() if max(shape) < 2**15 else nibabel.Nifti2Header()
         header.set_data_shape([*shape, 1][:3])
-        header.set_qform(affine, code=1 if oriented else 0)
+        header.set_qform(affine, code=space if oriented else 0)
         if not np.allclose(header.get_qform(), affine, atol=1e-3):
             header["qform_code"] = 0  # a qform cannot hold a shear
         if oriented or not np.allclose(header.get_base_affine(), affine, atol=1e-3):
-            header.set_sform(affine, code=1 if oriented else 2)
+            header.set_sform(affine, code=space if oriented else 2)
         header.set_xyzt_units("mm", time_unit if time_step else None)
         header["pixdim"][4] = time_step or 0.0
         return cls.from_header(header, affine, shape, oriented)
@@ -189,7 +192,7 @@ class Geometry:
 
 def is_usable_affine(affine: np.ndarray) -> bool:
     """Whether an affine gives each of three axes a direction of its own."""
-    if not np.isfinite(affine).all() or np.abs(affine).max() > 1e30:
+    if not np.isfinite(affine).all() or np.abs(affine).max() > _LARGEST:
         return False
     lengths = np.linalg.norm(affine[:3, :3], axis=0)
     return bool(

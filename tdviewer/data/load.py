@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tdviewer.data.cluster_extra import advice_for_file
-from tdviewer.data.formats import catalogue
-from tdviewer.data.formats.nifti import is_named_img
+from tdviewer.data.formats import catalogue, refused
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.storage import streams
 from tdviewer.data.storage.atomic import PathLike
@@ -21,30 +20,20 @@ from tdviewer.errors import DataError
 
 FILLED_IN = "A decomposition fills them in."
 _START_BYTES = 540  # the longest header that is sniffed: NIfTI-2's
-_OTHER_KINDS = {
-    b"NRRD": "an NRRD file",
-    b"\x89PNG": "a PNG picture",
-    b"\xff\xd8\xff": "a JPEG picture",
-    b"II*\0": "a TIFF picture",
-    b"MM\0*": "a TIFF picture",
-    b"\x89HDF": "an HDF5 file",
-    b"CDF\x01": "a MINC or NetCDF file",
-    b"%PDF": "a PDF document",
-    b"version https://git-lfs": "a Git LFS pointer to data that was not fetched",
-}
 
 
 def load(path: PathLike, series: str | int | None = None) -> Volume:
-    """Read a scan or an array: NIfTI, Analyze, MGH, DICOM, .npy, .npz, .mat or Zarr.
+    """Read a scan or an array.
 
-    The format is told by the content, not by the name. Nothing is resampled or unpickled.
+    It opens NIfTI, Analyze, MGH, NRRD, MINC, PAR/REC, AFNI, TIFF, DICOM, .npy, .npz, .mat and Zarr. The
+    format is told by the content, not by the name. Nothing is resampled or unpickled.
 
     Parameters
     ----------
     path : str or path-like
-        A file, or a folder of DICOM or Zarr. One DICOM file stands for its series.
+        A file, or a folder of DICOM, BIDS, Zarr, or PNG or TIFF slices. One DICOM file stands for its series.
     series : str or int, optional
-        The key of one of several DICOM series, or the name of one of several arrays.
+        The key of one of several series, or the name of one of several arrays or BIDS scans.
 
     Returns
     -------
@@ -71,15 +60,14 @@ def load(path: PathLike, series: str | int | None = None) -> Volume:
     key = None if series is None else str(series)
     try:
         with _plain_errors(source):
-            volume = _format_of(source).read(source, key)
-            notes = (*volume.notes, *_unknown_notes(volume, source))
+            volume = with_unknowns_noted(_format_of(source).read(source, key), source)
     except NotEnoughMemory as error:
         if advice := advice_when_too_large(source, key):
             raise NotEnoughMemory(error.shortage, advice) from error
         able = listed(catalogue.names(by_blocks=True))
         otherwise = f"As {able} it could be read slab by slab, with --cluster local."
         raise NotEnoughMemory(f"{error.shortage} {otherwise}") from error
-    return replace(volume, notes=notes, name=volume.name or printable(source.name), path=source.absolute())
+    return replace(volume, name=volume.name or printable(source.name), path=source.absolute())
 
 
 def open_blocks(path: PathLike, series: str | None) -> Volume:
@@ -119,32 +107,26 @@ def _format_of(source: Path) -> catalogue.Format:
     if not source.is_dir():
         with streams.opened(source) as stream:
             start = stream.read(_START_BYTES)
-    if found := catalogue.sniffed(source, start):
-        return found
-    if is_named_img(source):
-        raise DataError(f"{source} has no header: the .hdr file that belongs to it is not beside it.")
-    with streams.opened(source, verify=source.stat().st_size < 2**26):
-        pass  # damage near the start of a .gz looks like an unknown format
-    raise DataError(f"{source} is {_looks_like(start)}. tdviewer opens {listed(catalogue.names())}.")
+    found = catalogue.sniffed(source, start)
+    if source.is_dir():  # DICOM, the last row, takes any folder
+        kind = refused.kind_of_folder(source) if found and found.name == "DICOM" else None
+    elif found:
+        kind = None
+    elif header := refused.missing_header(source):
+        raise DataError(f"{source} has no header: the {header} file that belongs to it is not beside it.")
+    else:
+        with streams.opened(source, verify=source.stat().st_size < 2**26):
+            pass  # damage near the start of a .gz looks like an unknown format
+        kind = refused.kind_of_file(source, start)
+    if kind or not found:
+        raise DataError(f"{source} is {kind}. tdviewer opens {listed(catalogue.names())}.")
+    return found
 
 
-def _looks_like(start: bytes) -> str:
-    if not start:
-        return "empty once it is unpacked"
-    for signature, kind in _OTHER_KINDS.items():
-        if start.startswith(signature):
-            return kind
-    if start[257:262] == b"ustar":
-        return "a tar archive, which has to be unpacked first"
-    if all(byte >= 32 or byte in b"\t\r\n" for byte in start):
-        return "text, not an image or an array"
-    return "not an image or an array of a known format"
-
-
-def _unknown_notes(volume: Volume, source: Path) -> tuple[str, ...]:
+def with_unknowns_noted(volume: Volume, source: object) -> Volume:
     unknown = value_range(volume.data)[2]
     if not unknown:
-        return ()
+        return volume
     if unknown == volume.data.size:
         raise DataError(f"Every value in {source} is NaN or infinite, so nothing in it is known.")
     infinite = int(np.count_nonzero(np.isinf(volume.data)))
@@ -152,4 +134,5 @@ def _unknown_notes(volume: Volume, source: Path) -> tuple[str, ...]:
         f"{count:,} {kind}" for count, kind in ((unknown - infinite, "NaN"), (infinite, "infinite")) if count
     ]
     verb = "value is" if unknown == 1 else "values are"
-    return (f"{' and '.join(counts)} {verb} treated as unknown. {FILLED_IN}",)
+    note = f"{' and '.join(counts)} {verb} treated as unknown. {FILLED_IN}"
+    return replace(volume, notes=(*volume.notes, note))

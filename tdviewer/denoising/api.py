@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from tdviewer.data.intake import as_data, converted
 from tdviewer.denoising.denoiser import Denoiser
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.result import Denoised
@@ -24,9 +25,10 @@ def denoise(
 
     Parameters
     ----------
-    volume : Volume or array_like
+    volume : Volume, array_like, path or nibabel image
         The first three modes are space, and any others are frames. It is never changed. NaN, infinite and
         masked entries are unknown, and stay so. A voxel that is zero in every frame stays zero.
+        A path or an image gets the axes that `load` gives.
     region : array_like, Volume, path or "auto", optional
         A brain mask, which is not zero inside. Nothing outside it counts, and the result is zero there.
     noise : float, array_like, Volume or path, optional
@@ -66,7 +68,9 @@ def denoise(
     """
     if callback is not None and not callable(callback):
         raise OptionError(f"callback must be a function, not {callback!r}.")
-    denoiser = Denoiser(volume, DenoiseOptions(strength, rician, thorough), region=region, noise=noise)
+    options = DenoiseOptions(strength, rician, thorough)
+    volume, region, noise = as_data(volume, region, noise), converted(region), converted(noise)
+    denoiser = Denoiser(volume, options, region=region, noise=noise)
     for share in denoiser:
         if callback is not None and callback(share) is True:
             raise Cancelled(f"The denoising was cancelled at {100 * share:.0f} %.")

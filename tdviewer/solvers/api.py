@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from tdviewer.data.intake import as_data, as_mask, converted
 from tdviewer.errors import OptionError, TdviewerWarning
 from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.options import Options
@@ -49,9 +50,10 @@ def decompose(
 
     Parameters
     ----------
-    data : array_like or Volume
+    data : array_like, Volume, path or nibabel image
         Real values with two or more modes. It is never changed. NaN, infinite and masked entries are
         unknown. A Dask array is read block by block, by nctd, hooi or hosvd, and must have no unknown entry.
+        A path or an image gets the axes that `load` gives. pyttb, PyTorch, pandas and sparse data work too.
     method : {"nctd", "ctd", "hosvd", "hooi", "admm", "mixture"}, default "nctd"
         NCTD and its convex form CTD [1]_, the truncated HOSVD [2]_, HOOI [3]_, plain ADMM on CTD's
         objective [4]_, or a sum of parts that are each low-rank in one mode [5]_.
@@ -144,6 +146,8 @@ def decompose(
     if callback is not None and not callable(callback):
         raise OptionError(f"callback must be a function, not {callback!r}.")
     options = Options(method, **{name: given[name] for name in OPTIONS})
+    data = as_data(data, mask, region)
+    mask, region = as_mask(mask, data), converted(region)
     return _finish(Run(data, options, mask=mask, region=region, init=init), callback)
 
 
@@ -155,7 +159,7 @@ def estimate_noise(data: Any) -> float:
 
     Parameters
     ----------
-    data : array_like or Volume
+    data : array_like, Volume, path or nibabel image
         Real values with two or more modes. Unknown entries and a zeroed background are left out.
 
     Returns
@@ -176,7 +180,7 @@ def estimate_noise(data: Any) -> float:
     >>> round(td.estimate_noise(volume), 2)
     0.1
     """
-    tensor, known = as_tensor(data)
+    tensor, known = as_tensor(as_data(data))
     return ResidualGauge(prepare_any(tensor, known, with_spectra=False)).noise.level
 
 
@@ -185,7 +189,7 @@ def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]
 
     Parameters
     ----------
-    data : array_like or Volume
+    data : array_like, Volume, path or nibabel image
         Real values with two or more modes. If some are unknown, this takes a whole NCTD run.
     max_error : float, optional
         A relative error between 0 and 1 that the model must stay within.
@@ -216,7 +220,7 @@ def estimate_ranks(data: Any, max_error: float | None = None) -> tuple[int, ...]
     >>> sum(td.estimate_ranks(volume, max_error=0.6)) < 12
     True
     """
-    options = Options(max_error=max_error)
+    options, data = Options(max_error=max_error), as_data(data)
     tensor, known = as_tensor(data)
     prepared = prepare_any(tensor, known)
     if prepared.known is not None:

@@ -4,7 +4,10 @@ import itertools
 
 import nibabel as nib
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
+
+from tdviewer.data.save import save_array
 
 ORDERS = [
     np.column_stack([axes, signs])
@@ -49,3 +52,20 @@ def nibabel_values(path):
     canonical = nib.as_closest_canonical(nib.Nifti1Image(stored, image.affine))
     further = tuple(axis for axis in range(3, stored.ndim) if stored.shape[axis] == 1)
     return np.asarray(canonical.dataobj).squeeze(further), canonical.affine
+
+
+def equals_and_overlays(volume, stored, affine, folder, time_step=None):
+    """The volume is that array at that place, and so is a file saved from it, as nibabel reads that."""
+    canonical = nib.as_closest_canonical(nib.Nifti1Image(np.asarray(stored, np.float32), affine))
+    np.testing.assert_allclose(volume.data, canonical.get_fdata().reshape(volume.shape), rtol=2e-7)
+    assert volume.shape[:3] == canonical.shape[:3]
+    assert volume.data.flags.f_contiguous and volume.data.flags.writeable
+    np.testing.assert_allclose(volume.affine, canonical.affine, atol=1e-4)
+    assert volume.geometry.time_step == pytest.approx(time_step)
+    save_array(folder / "out.nii", volume.data, volume.geometry)
+    out = nib.load(folder / "out.nii", mmap=False)
+    assert out.shape == stored.shape
+    np.testing.assert_allclose(out.dataobj, stored, rtol=2e-7)
+    np.testing.assert_allclose(out.affine, affine, atol=1e-4)
+    assert time_step is None or out.header.get_zooms()[3] == pytest.approx(time_step)
+    return out

@@ -13,10 +13,24 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tdviewer.data.formats import matlab, mgh, nifti, numpy_files, zarr_store
+from tdviewer.data.formats import (
+    afni,
+    bids,
+    matlab,
+    mgh,
+    minc,
+    nifti,
+    nrrd_file,
+    numpy_files,
+    parrec,
+    pictures,
+    slice_folder,
+    zarr_store,
+)
 from tdviewer.data.formats.common.voxel_blocks import open_voxel_blocks
 from tdviewer.data.formats.common.voxel_file import read_voxel_file
 from tdviewer.data.formats.dicom.signature import is_dicom_source
+from tdviewer.data.formats.folders import holds_dicom
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.storage.slabs import Sliceable
 from tdviewer.data.volume import Volume
@@ -51,6 +65,13 @@ def _read_dicom(path: Path, series: str | None) -> Volume:
     return read_dicom(path, series)
 
 
+def _read_bids(path: Path, series: str | None) -> Volume:
+    """A dataset may keep its DICOM sources, and the key of one of those still opens it."""
+    if series is not None and "sub-" not in series and holds_dicom(path):
+        return _read_dicom(path, series)
+    return bids.read_chosen(partial(read_voxel_file, nifti.read_header), path, series)
+
+
 # The first row that sniffs a file gets it. DICOM has the weakest signature, and takes any folder.
 FORMATS = (
     Format(
@@ -79,6 +100,11 @@ FORMATS = (
         partial(open_voxel_blocks, mgh.read_header),
         is_scan=True,
     ),
+    Format("NRRD", (".nrrd", ".nhdr"), nrrd_file.is_nrrd, nrrd_file.read_nrrd, is_scan=True),
+    Format("MINC", (".mnc",), minc.is_minc, minc.read_minc, is_scan=True),
+    Format("PAR/REC", (".PAR", ".REC", ".par", ".rec"), parrec.is_parrec, parrec.read_parrec, is_scan=True),
+    Format("AFNI", (".HEAD", ".BRIK"), afni.is_afni, afni.read_afni, is_scan=True),
+    Format("TIFF", (".tif", ".tiff"), pictures.is_tiff, pictures.read_tiff, is_scan=True),
     Format(
         ".npy",
         (".npy",),
@@ -91,11 +117,22 @@ FORMATS = (
     Format(".npz", (".npz",), numpy_files.is_npz, numpy_files.read_npz),
     Format(".mat", (".mat",), matlab.is_mat, matlab.read_mat),
     Format("Zarr", (), zarr_store.is_zarr, zarr_store.read_zarr, zarr_store.open_zarr_blocks),
+    Format(
+        "BIDS",
+        (),
+        bids.is_bids,
+        _read_bids,
+        partial(bids.read_chosen, partial(open_voxel_blocks, nifti.read_header)),
+        is_scan=True,
+    ),
+    Format("PNG or TIFF slices", (), slice_folder.is_slice_folder, slice_folder.read_slices, is_scan=True),
     Format("DICOM", (".dcm", ".ima"), is_dicom_source, _read_dicom, is_scan=True),
 )
 
 
 def sniffed(path: Path, start: bytes) -> Format | None:
+    if start[128:134] == b"DICM\x02\0":  # what comes before that may be anything, such as a TIFF's header
+        return next(each for each in FORMATS if each.name == "DICOM")
     return next((each for each in FORMATS if each.sniff(path, start)), None)
 
 

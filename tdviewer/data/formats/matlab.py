@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import struct
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common import conversion, library
 from tdviewer.data.formats.common.series_choice import choose
 from tdviewer.data.formats.dicom.signature import is_dicom
 from tdviewer.data.storage import streams
 from tdviewer.data.storage.archive import MODEL_MARK
 from tdviewer.data.storage.slabs import slabs
 from tdviewer.data.volume import Volume
-from tdviewer.data.wording import printable, shape_text
-from tdviewer.errors import DataError, TdviewerError
+from tdviewer.data.wording import shape_text
+from tdviewer.errors import DataError
 
 _NUMERIC = {
     "double",
@@ -30,12 +28,6 @@ _NUMERIC = {
 
 _VERSION = slice(124, 128)  # with the mark of the byte order
 _CLASSIC, _HDF5 = (b"\0\x01IM", b"\x01\0MI"), (b"\0\x02IM", b"\x02\0MI")
-
-# Codes of the version 5 format.
-_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_MATRIX, _COMPRESSED = 14, 15
-_NUMBER_CLASSES = range(6, 16)
-_IS_COMPLEX = 0x800
 
 
 class _Variable(NamedTuple):
@@ -54,10 +46,14 @@ def is_mat(path: Path, start: bytes) -> bool:
 
 
 def read_mat(path: Path, series: str | None) -> Volume:
+    return library.read_apart(_read, path, series)  # one wrong byte can crash SciPy's reader, or HDF5
+
+
+def _read(path: Path, series: str | None) -> Volume:
     with path.open("rb") as file:
-        is_hdf5 = file.read(_VERSION.stop)[_VERSION] in _HDF5
-    try:
-        found = {entry.name: entry for entry in (_hdf5_variables if is_hdf5 else _classic_variables)(path)}
+        variables = _hdf5_variables if file.read(_VERSION.stop)[_VERSION] in _HDF5 else _classic_variables
+    with library.blamed(path):
+        found = {entry.name: entry for entry in variables(path)}
         if MODEL_MARK in found:
             raise DataError(f"{path} is a model exported for MATLAB. Open the .npz of that model instead.")
         # MATLAB stores scalars and vectors as matrices too; they are seldom what is wanted.
@@ -71,10 +67,6 @@ def read_mat(path: Path, series: str | None) -> Volume:
         chosen = found[choose(tensors, series, path, "arrays")]
         conversion.require_room(chosen.shape, path, bytes_each=12)
         stored = chosen.read()
-    except (TdviewerError, MemoryError):
-        raise
-    except Exception as error:  # SciPy and h5py raise nearly anything on a damaged file
-        raise DataError(f"{path} is damaged or cut short: {printable(error).split(';')[0]}.") from error
     conversion.check_tensor(stored.shape, stored.dtype, path)
     data = np.empty(stored.shape, np.float32, order="F")
     converter = conversion.Converter(path)
@@ -96,7 +88,7 @@ def _classic_variables(path: Path) -> Iterator[_Variable]:
     from scipy.sparse import issparse
 
     def read(name: str) -> np.ndarray:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        with path.open("rb") as file:
             stored = loadmat(file, variable_names=[name])[name]
         if issparse(stored):
             stored = stored.tocsc()
@@ -105,10 +97,6 @@ def _classic_variables(path: Path) -> Iterator[_Variable]:
         return stored
 
     with path.open("rb") as file:
-        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
-        if order:
-            _check_elements(file, path.stat().st_size, order)
-        file.seek(0)
         listed = whosmat(file)
     for name, shape, kind in listed:
         if kind in {*_NUMERIC, "sparse"} and not name.startswith("__"):
@@ -121,34 +109,8 @@ def _classic_variables(path: Path) -> Iterator[_Variable]:
                     yield _Variable(f"{name}.{field}", value.shape, value.dtype.name, value.view)
 
 
-def _check_elements(file: BinaryIO, end: int, order: str) -> list[int]:
-    """The types of the elements up to `end`, checked: a wrong one makes SciPy crash the whole process.
-
-    Compressed elements are passed over, as they have a checksum.
-    """
-    types = []
-    while file.tell() + 8 <= end:
-        kind, length = struct.unpack(order + "2I", file.read(8))
-        if kind >> 16:  # a small element, whose data lies inside its tag
-            kind, length = kind & 0xFFFF, 0
-        start = file.tell()
-        if kind not in _NUMBER_TYPES | {_MATRIX, _COMPRESSED} or start + length > end:
-            raise ValueError("an element has a wrong type or length")
-        if kind == _MATRIX and length >= 16:
-            flags = struct.unpack(order + "4I", file.read(16))[2]
-            inside = _check_elements(file, start + length, order)
-            parts = 4 if flags & _IS_COMPLEX else 3  # the shape, the name, and real and imaginary values
-            if flags & 0xFF in _NUMBER_CLASSES and (len(inside) != parts or set(inside) - _NUMBER_TYPES):
-                raise ValueError("an array's parts are not as its flags say")
-        file.seek(start + length + (0 if kind == _COMPRESSED else -length % 8))
-        types.append(kind)
-    return types
-
-
 def _hdf5_variables(path: Path) -> list[_Variable]:
-    import h5py
-
-    found = []
+    h5py, found = library.h5py(path), []
 
     def read(name: str) -> np.ndarray:
         with h5py.File(path, "r") as file:

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common.new_scan import checked_geometry
 from tdviewer.data.formats.common.voxel_file import VoxelFile, check_promise
-from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
+from tdviewer.data.geometry import NO_ORIENTATION
 from tdviewer.data.storage import streams
 from tdviewer.errors import DataError
 
@@ -22,7 +23,8 @@ def is_mgh(path: Path, start: bytes) -> bool:
     if len(start) < _START.size:
         return False
     version, *sizes, type_code = _START.unpack_from(start)[:6]
-    return version == 1 and min(sizes) > 0 and 0 <= type_code <= 10
+    # FreeSurfer 7 keeps an intent, such as "labels", in the two bytes above the version.
+    return version & 0xFF0000FF == 1 and min(sizes) > 0 and 0 <= type_code <= 10
 
 
 def read_header(path: Path) -> VoxelFile:
@@ -43,10 +45,8 @@ def read_header(path: Path) -> VoxelFile:
             step = struct.unpack(">f", stream.read(4).ljust(4, b"\0"))[0] / 1000
     with np.errstate(all="ignore"):
         affine = header.get_affine().astype(float)
-    if not is_usable_affine(affine):
-        raise DataError(f"The header of {path} is damaged: its voxel size or directions are not valid.")
     oriented = _START.unpack_from(start)[-1] > 0
-    geometry = Geometry.from_affine(affine, shape, oriented=oriented, time_step=step)
+    geometry = checked_geometry(affine, shape, path, oriented=oriented, time_step=step)
     return VoxelFile(
         path, DATA_OFFSET, dtype, shape, "MGH", geometry, notes=() if oriented else (NO_ORIENTATION,)
     )

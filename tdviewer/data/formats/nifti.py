@@ -6,13 +6,16 @@ header promises before it reads, and stops short of the gzip checksum.
 
 from __future__ import annotations
 
-import re
+import math
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common import library
+from tdviewer.data.formats.common.pairs import header_beside, voxels_beside
+from tdviewer.data.formats.common.pairs import partner as partner
 from tdviewer.data.formats.common.voxel_file import VoxelFile, check_promise, write_voxels
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.storage import streams
@@ -22,6 +25,9 @@ from tdviewer.errors import DataError
 _CIFTI_INTENTS = range(3000, 3100)
 _SINGLE, _PAIRED = (b"n+1", b"n+2"), (b"ni1", b"ni2")
 
+_QUATERNION = ("quatern_b", "quatern_c", "quatern_d")
+_DECIMAL_ROUNDING = 0.02  # of a unit quaternion's squared length, if it was written with two decimals
+
 
 def is_nifti(path: Path, start: bytes) -> bool:
     return header_size(start) is not None and _magic(start) in _SINGLE + _PAIRED
@@ -29,15 +35,7 @@ def is_nifti(path: Path, start: bytes) -> bool:
 
 def is_half_of_pair(path: Path, start: bytes) -> bool:
     """Analyze's header has no magic word. The voxels, of a NIfTI pair too, can only be told by their name."""
-    return header_size(start) is not None or _header_beside(path) is not None
-
-
-def is_named_img(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith(".img")
-
-
-def _header_beside(path: Path) -> Path | None:
-    return partner(path, ".hdr") if is_named_img(path) and path.is_file() else None
+    return header_size(start) is not None or header_beside(path, ".img", ".hdr") is not None
 
 
 def _magic(start: bytes) -> bytes:
@@ -50,24 +48,8 @@ def header_size(start: bytes) -> int | None:
     return next((size for size in (348, 540) if size in sizes and len(start) >= 4), None)
 
 
-def partner(path: Path, suffix: str) -> Path | None:
-    """The other file of a pair, such as scan.hdr for scan.img, in any letter case and packed or not."""
-    stem = re.sub(r"\.[^.]*(\.gz)?$", "", path.name.lower().removesuffix(".gz"))
-    found = [
-        other
-        for other in path.parent.iterdir()
-        if other.name.lower() in (stem + suffix, stem + suffix + ".gz") and other.is_file() and other != path
-    ]
-    packed = path.name.lower().endswith(".gz")
-    return max(
-        sorted(found),
-        key=lambda other: (other.name.startswith(path.name[: len(stem)]), (other.suffix == ".gz") == packed),
-        default=None,
-    )
-
-
 def read_header(path: Path) -> VoxelFile:
-    path = _header_beside(path) or path
+    path = header_beside(path, ".img", ".hdr") or path
     with streams.opened(path) as stream:
         start = stream.read(540)
     size = header_size(start)
@@ -86,6 +68,8 @@ def read_header(path: Path) -> VoxelFile:
             header = kind(start[:size], "<" if start[0] else ">", check=False)
             if not 1 <= header["dim"][0] <= 7:
                 raise HeaderDataError(f"it states {header['dim'][0]} dimensions")
+            at_header_end = single and header["vox_offset"] == size
+            _mend_slips(header, at_header_end, repairs.notes)
             header.check_fix(repairs, error_level=40)
             shape, dtype = tuple(int(length) for length in header.get_data_shape()), header.get_data_dtype()
             slope, intercept = header.get_slope_inter()
@@ -97,13 +81,13 @@ def read_header(path: Path) -> VoxelFile:
             f"{path} is a CIFTI file: it holds values on surfaces or parcels, not a volume. "
             "Connectome Workbench can take its volume part out (wb_command -cifti-separate)."
         )
-    voxels = path if single else partner(path, ".img")
-    if voxels is None:
-        raise DataError(f"{path} is only a header, and the .img file with its voxels is not beside it.")
+    voxels = path if single else voxels_beside(path, ".img")
+    if at_header_end and streams.length(path) < offset + math.prod(shape) * dtype.itemsize:
+        offset = size  # the writer did leave out the four bytes that follow a header
     check_promise(voxels, offset, shape, dtype)
     with np.errstate(all="ignore"):
         geometry, notes = (
-            _nifti_geometry(header, shape) if has_magic else _analyze_geometry(header, shape, path)
+            nifti_geometry(header, shape) if has_magic else _analyze_geometry(header, shape, path)
         )
     name = f"NIfTI-{geometry.nifti_version}{'' if single else ' pair'}" if has_magic else "Analyze 7.5"
     return VoxelFile(
@@ -144,6 +128,20 @@ def _new_header(shape: tuple[int, ...], geometry: Geometry | None, dtype: np.dty
     return header
 
 
+def _mend_slips(header: Any, at_header_end: bool, notes: list[str]) -> None:
+    """What nibabel refuses, though writers do it and NIfTI's own C library reads it."""
+    if at_header_end:
+        header["vox_offset"] += 4
+    further = header["dim"][4 : header["dim"][0] + 1]
+    if not further.all():
+        further[further == 0] = 1
+        notes.append("The header gives an axis the length 0, which was taken as 1.")
+    slope = header["scl_slope"]
+    if np.isfinite(slope) and slope and not np.isfinite(header["scl_inter"]):
+        header["scl_inter"] = 0
+        notes.append("The header's intercept is not a number, and was taken as 0.")
+
+
 class _Repairs:
     """Stands in for nibabel's logger, so that a repair that matters becomes a note and is not printed."""
 
@@ -155,9 +153,13 @@ class _Repairs:
             self.notes.append(f"The header had to be repaired: {message}.")
 
 
-def _nifti_geometry(header: Any, shape: tuple[int, ...]) -> tuple[Geometry, list[str]]:
+def nifti_geometry(header: Any, shape: tuple[int, ...]) -> tuple[Geometry, list[str]]:
     notes = []
     forms = {}
+    turn = np.array([header[name] for name in _QUATERNION], float)
+    if 1 + abs(header.quaternion_threshold) < turn @ turn < 1 + _DECIMAL_ROUNDING:
+        for name, part in zip(_QUATERNION, turn / np.linalg.norm(turn), strict=True):
+            header[name] = part
     for name in ("sform", "qform"):
         if not header[f"{name}_code"]:
             continue
@@ -205,15 +207,18 @@ def _analyze_geometry(header: Any, shape: tuple[int, ...], path: Path) -> tuple[
 def _spm_affine(path: Path) -> np.ndarray | None:
     """The affine that SPM keeps in a .mat file beside an Analyze pair, if there is one."""
     beside = partner(path, ".mat")
-    if beside is None:
+    try:
+        return None if beside is None else library.read_apart(_read_spm_affine, beside)
+    except DataError:  # any other MATLAB file may share the name
         return None
+
+
+def _read_spm_affine(path: Path) -> np.ndarray | None:
     from scipy.io import loadmat
 
-    try:
-        stored = loadmat(beside, variable_names=["mat", "M"])
+    with library.blamed(path):
+        stored = loadmat(path, variable_names=["mat", "M"])
         affine = stored["mat"] if "mat" in stored else np.diag([-1, 1, 1, 1]) @ stored["M"]
         affine = np.array(np.atleast_3d(affine)[:, :, 0], dtype=float).reshape(4, 4)
-    except Exception:  # any other MATLAB file may share the name
-        return None
     affine[:3, 3] += affine[:3, :3].sum(axis=1)  # MATLAB counts voxels from 1
     return affine if is_usable_affine(affine) else None

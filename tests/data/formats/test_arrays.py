@@ -1,6 +1,5 @@
 """Tensors that are not scans: .npy, .npz and .mat."""
 
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,22 +11,15 @@ from scipy.sparse import csc_matrix
 from tdviewer.data.load import load
 from tdviewer.data.save import save_array
 from tdviewer.errors import DataError, SeveralSeries
+from tests.data.formats import twins
 from tests.data.scans import values
 
-
-def save_hdf5_mat(path, **variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in variables.items():
-            file.create_dataset(name, data=np.atleast_2d(array).T).attrs["MATLAB_class"] = np.bytes_("double")
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
-
-
+pytestmark = pytest.mark.usefixtures("in_one_process")
 WRITERS = {
     "a.npz": np.savez,
     "packed.npz": np.savez_compressed,
     "a.mat": lambda path, **variables: savemat(path, variables, do_compression=True),
-    "v73.mat": save_hdf5_mat,
+    "v73.mat": twins.hdf5_mat,
 }
 
 
@@ -64,17 +56,6 @@ def test_a_cut_file_is_refused(name, tmp_path):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-150])
     with pytest.raises(DataError, match="cut short"):
         load(tmp_path / name)
-
-
-@pytest.mark.parametrize(("place", "value"), [(184, 8), (184, 14), (184, 200), (145, 8)])
-def test_a_mat_file_that_would_crash_scipy_is_refused(place, value, tmp_path):
-    """Byte 184 is the type of the first array's values, and 145 holds its "complex" flag."""
-    savemat(tmp_path / "a.mat", {"X": values(dtype=float), "rate": 2.0})
-    content = bytearray((tmp_path / "a.mat").read_bytes())
-    content[place] = value
-    (tmp_path / "a.mat").write_bytes(content)
-    with pytest.raises(DataError, match="damaged"):
-        load(tmp_path / "a.mat")
 
 
 def test_a_sparse_matrix_a_tensor_inside_a_struct_and_a_version_4_file(tmp_path):

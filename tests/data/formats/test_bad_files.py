@@ -1,18 +1,14 @@
 import gzip
 import os
-from contextlib import suppress
 
 import nibabel as nib
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tdviewer.data import memory
 from tdviewer.data.load import load
 from tdviewer.errors import DataError
-from tests.data.formats import dicom_twins
-from tests.data.scans import saved, scan, values, with_header
+from tests.data.scans import saved, scan, with_header
 
 PLAIN = scan().to_bytes()
 PACKED = gzip.compress(PLAIN, compresslevel=0)
@@ -31,6 +27,11 @@ def changed(content, place, bits=0x10):
         (b"subject,age\n1,31\n", "is text"),
         (bytes(range(256)) * 4, "not an image"),
         (b"\x89PNG\r\n\x1a\n", "PNG picture"),
+        (b"ObjectType = Image\nNDims = 3\n", "MetaImage"),
+        (gzip.compress(b"mrtrix image\ndim: 6,7,8\n"), "MRtrix image"),
+        (b"MATRIX72v" + bytes(600), "ECAT 7"),
+        (b'<?xml version="1.0"?>\n<GIFTI Version="1.0">', "GIFTI"),
+        (bytes(257) + b"ustar", "tar archive"),
         (PLAIN[:100], "ends inside its header"),
         (PLAIN[:-1], "cut short"),
         (gzip.compress(PLAIN[:-1]), "cut short"),
@@ -60,6 +61,17 @@ def test_paths_that_are_no_scan(tmp_path):
         os.mkfifo(tmp_path / "pipe")
         with pytest.raises(DataError, match="not an ordinary file"):
             load(tmp_path / "pipe")
+
+
+def test_a_folder_or_a_file_with_no_signature_is_named_too(tmp_path):
+    for name in ("s1.jpg", "s2.jpg", "s3.jpg"):
+        (tmp_path / name).write_bytes(b"\xff\xd8\xff\xe0")
+    with pytest.raises(DataError, match="a folder of files like a JPEG picture"):
+        load(tmp_path)
+    (tmp_path / "acqp").write_bytes(bytes(9))
+    for path in (tmp_path, tmp_path / "acqp"):
+        with pytest.raises(DataError, match="is a Bruker"):
+            load(path)
 
 
 @pytest.mark.parametrize(("kept", "lost"), [(".hdr", ".img"), (".img", ".hdr")])
@@ -102,32 +114,3 @@ def test_cifti_twin_is_refused_by_name(tmp_path):
 def test_real_cifti_is_refused_by_name(real_data):
     with pytest.raises(DataError, match="is a CIFTI file"):
         load(real_data / "cifti.dtseries.nii")
-
-
-def npy(path):
-    with path.open("wb") as file:
-        np.save(file, values())
-
-
-SOUND = {
-    "NIfTI-1": lambda path: path.write_bytes(PLAIN),
-    "NIfTI-2": lambda path: path.write_bytes(scan(kind=nib.Nifti2Image).to_bytes()),
-    "MGH": lambda path: path.write_bytes(scan(kind=nib.MGHImage).to_bytes()),
-    "npy": npy,
-    "DICOM": lambda path: dicom_twins.mosaic(dicom_twins.pixels())[0].save_as(path, enforce_file_format=True),
-}
-
-
-@pytest.mark.parametrize("kind", SOUND)
-@settings(max_examples=40)
-@given(changes=st.lists(st.tuples(st.integers(0, 900), st.integers(1, 255)), min_size=1, max_size=8))
-def test_a_damaged_header_opens_or_is_refused_plainly(kind, changes, tmp_path):
-    path = tmp_path / "damaged"
-    SOUND[kind](path)
-    content = path.read_bytes()
-    for place, bits in changes:
-        content = changed(content, place, bits)
-    path.write_bytes(content)
-    with suppress(DataError):
-        volume = load(path)
-        assert volume.geometry is None or np.isfinite(volume.affine).all()

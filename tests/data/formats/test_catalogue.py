@@ -22,9 +22,7 @@ TENSOR = Synthetic((6, 7, 8), (2, 2, 2)).build().data
 def toy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in.toy").write_bytes(toy_format.as_bytes(TENSOR))
-    with pytest.raises(
-        td.TdviewerError, match=r"opens NIfTI, Analyze, MGH, DICOM, .npy, .npz, .mat or Zarr\."
-    ):
+    with pytest.raises(td.TdviewerError, match=r"opens NIfTI, .* DICOM, .npy, .npz, .mat or Zarr\."):
         td.load("in.toy")
     toy_format.add_row(monkeypatch)
     return tmp_path / "in.toy"
@@ -79,4 +77,6 @@ def test_opening_an_array_imports_no_library_of_another_format(tmp_path):
     command = [sys.executable, "-c", code, tmp_path / "a.npy"]
     loaded = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split()
     assert "tdviewer.data.formats.catalogue" in loaded
-    assert not {"nibabel", "pydicom", "h5py", "zarr", "dask", "scipy"} & set(loaded)
+    assert not {"nibabel", "pydicom", "h5py", "zarr", "dask", "scipy", "nrrd", "tifffile", "PIL"} & set(
+        loaded
+    )

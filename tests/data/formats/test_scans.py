@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import tracemalloc
+import zlib
+from itertools import pairwise
 
 import nibabel as nib
 import numpy as np
@@ -16,8 +18,18 @@ from tdviewer.data.formats.nifti import read_header
 from tdviewer.data.load import load
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tdviewer.data.save import save_array
+from tdviewer.data.storage import streams
 from tdviewer.data.volume import describe
-from tests.data.scans import OBLIQUE, ORDERS, nibabel_values, saved, scan, values, with_header
+from tests.data.scans import (
+    OBLIQUE,
+    ORDERS,
+    equals_and_overlays,
+    nibabel_values,
+    saved,
+    scan,
+    values,
+    with_header,
+)
 
 SHEARED = OBLIQUE @ [[1, 0, 0, 0], [0, 1, 0.4, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
 LIA = np.array([[-1.0, 0, 0, 9], [0, 0, 2, -4], [0, -1.5, 0, 3], [0, 0, 0, 1]])
@@ -163,6 +175,60 @@ def test_every_storage_order_gives_one_array_and_is_written_back(order, shape, s
 def test_content_decides_and_not_the_name(name, pack, tmp_path):
     (tmp_path / name).write_bytes(pack(scan().to_bytes()))
     np.testing.assert_array_equal(load(str(tmp_path / name)).data, values())
+
+
+@pytest.mark.parametrize("stray", [b"\r\n", b"\x1f", bytes(700), b"any words"])
+def test_bytes_after_a_gzip_stream_are_passed_over(stray, tmp_path):
+    (tmp_path / "a.nii.gz").write_bytes(gzip.compress(scan().to_bytes()) + stray)
+    np.testing.assert_array_equal(load(tmp_path / "a.nii.gz").data, values())
+
+
+@pytest.mark.parametrize("library", [streams._zlib, zlib], ids=["isal", "zlib"])
+def test_a_stream_of_many_members_reads_and_seeks_as_plain_bytes(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "_zlib", library)
+    content = np.random.default_rng(0).bytes(400_000) + bytes(3_000_000)
+    edges = [*range(0, 400_000, 9973), len(content)]
+    (tmp_path / "a").write_bytes(b"".join(gzip.compress(content[a:b], 1) for a, b in pairwise(edges)))
+    with streams.opened(tmp_path / "a") as stream:
+        assert stream.read() == content
+        assert stream.seek(123_456) == stream.tell() == 123_456
+        assert stream.read(99_999) == content[123_456:223_455]
+
+
+@pytest.mark.parametrize("name", ["a.hdr.bz2", "a.img.bz2"])
+def test_a_pair_packed_with_bzip2(name, tmp_path):
+    saved(scan(kind=nib.Nifti1Pair), tmp_path / "a.img.bz2")
+    np.testing.assert_array_equal(load(tmp_path / name).data, values())
+
+
+def test_an_mgz_with_an_intent_in_its_version(tmp_path):
+    content = scan(kind=nib.MGHImage).to_bytes()
+    (tmp_path / "a.mgz").write_bytes(gzip.compress((257).to_bytes(4, "big") + content[4:]))
+    np.testing.assert_array_equal(load(tmp_path / "a.mgz").data, values())
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("gap", [0, 4])
+def test_an_offset_of_348_with_or_without_the_four_bytes_after_the_header(gap, pack, tmp_path):
+    path = with_header(saved(scan(), tmp_path / "a.nii"), vox_offset=348)
+    path.write_bytes(pack(path.read_bytes()[: 348 + gap] + path.read_bytes()[352:]))
+    np.testing.assert_array_equal(load(path).data, values())
+
+
+def test_a_fourth_axis_of_length_0_and_an_intercept_of_nan(tmp_path):
+    slips = {"dim": [4, 6, 7, 8, 0, 0, 0, 0], "scl_slope": 2, "scl_inter": np.nan}
+    volume = load(with_header(saved(scan(), tmp_path / "a.nii"), **slips))
+    np.testing.assert_array_equal(volume.data, 2 * values())
+    assert "length 0" in volume.notes[0] and "intercept" in volume.notes[1]
+
+
+@pytest.mark.parametrize("rounded", [0.707107, 0.7072, 0.71])
+def test_a_rounded_quaternion_is_renormalised(rounded, tmp_path):
+    turn = {"qform_code": 1, "sform_code": 0, "quatern_b": 0, "quatern_c": rounded, "quatern_d": rounded}
+    volume = load(with_header(saved(scan(affine=np.eye(4)), tmp_path / "a.nii"), **turn))
+    affine = np.array([[-1.0, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+    equals_and_overlays(volume, values(), affine, tmp_path)
+    assert volume.geometry.oriented and not volume.notes
 
 
 def test_a_pair_is_found_in_any_letter_case(tmp_path):

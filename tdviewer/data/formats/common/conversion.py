@@ -12,6 +12,7 @@ from tdviewer.data.volume import MOST_MODES
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 
+NARROWED = "converted to float32, which keeps about seven digits."
 _LUMINANCE = {"R": 0.299, "G": 0.587, "B": 0.114}  # ITU-R BT.601
 _FLOAT32 = np.finfo(np.float32)
 
@@ -52,7 +53,7 @@ def conversion_notes(dtype: np.dtype) -> tuple[str, ...]:
     if dtype.kind == "c":
         return ("Complex values were converted to their magnitude.",)
     if dtype.itemsize > 4:
-        return (f"The {dtype.name} values were converted to float32, which keeps about seven digits.",)
+        return (f"The {dtype.name} values were {NARROWED}",)
     return ()
 
 

@@ -77,14 +77,14 @@ def read_voxel_file(read_header: HeaderReader, path: Path, series: str | None) -
     return header.read()
 
 
-def check_promise(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> None:
-    """Refuse a header that describes no tensor, or more voxels than its file can hold."""
+def check_promise(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype, start: int = 0) -> None:
+    """Refuse a header that describes no tensor, or more voxels than its file can hold from `start` on."""
     conversion.check_tensor(shape, dtype, path)
-    promised = math.prod(shape) * dtype.itemsize
-    if offset + promised > streams.most_bytes(path):
+    promised = offset + math.prod(shape) * dtype.itemsize
+    if promised > streams.most_bytes(path, start):
         raise DataError(
             f"{path} is cut short or its header is damaged: the header promises {shape_text(shape)} voxels "
-            f"({bytes_text(offset + promised)}), and the file has only {bytes_text(path.stat().st_size)}."
+            f"({bytes_text(start + promised)}), and the file has only {bytes_text(path.stat().st_size)}."
         )
 
 
@@ -97,10 +97,7 @@ def read_voxels(
         target = out[index]
         chunk = stream.read(target.size * dtype.itemsize)
         if len(chunk) < target.size * dtype.itemsize:
-            raise DataError(
-                f"{source} is cut short: it ends before the {bytes_text(out.size * dtype.itemsize)} "
-                "of voxels that its header promises."
-            )
+            raise DataError(f"{source} is cut short: it ends before the voxels that its header promises.")
         converter.copy(np.frombuffer(chunk, dtype).reshape(target.shape, order="F"), target, slope, intercept)
     converter.finish()
 
