@@ -32,9 +32,9 @@ class Cancelled(TdviewerError):
 class SeveralSeries(DataError):
     """The source holds more than one tensor. `choices` has a (key, description) pair for each."""
 
-    def __init__(self, message: str, choices: Sequence[tuple[str, str]] = ()) -> None:
+    def __init__(self, message: str, choices: Sequence[tuple[str, str]] = (), remark: str = "") -> None:
         super().__init__(message)
-        self.choices = tuple(choices)
+        self.choices, self.remark = tuple(choices), remark
 
 
 class TdviewerWarning(UserWarning):

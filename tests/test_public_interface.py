@@ -19,7 +19,7 @@ from tests.paths import ROOT
 
 # The members of the public types that are not promised to anyone.
 INTERNAL = {
-    td.Volume: {"geometry", "file_format", "stored_type", "files"},
+    td.Volume: {"geometry", "file_format", "stored_type", "files", "gradients"},
     td.Result: {"options", "measure", "removal", "geometry"},
     td.Record: set(),
     td.Denoised: {"options", "removal", "geometry", "source"},

@@ -11,6 +11,7 @@ import numpy as np
 
 from tdviewer.data.cluster_extra import advice_for_file
 from tdviewer.data.formats import catalogue, refused
+from tdviewer.data.formats.common.gradient_files import with_gradient_files
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.storage import streams
 from tdviewer.data.storage.atomic import PathLike
@@ -60,7 +61,7 @@ def load(path: PathLike, series: str | int | None = None) -> Volume:
     key = None if series is None else str(series)
     try:
         with _plain_errors(source):
-            volume = with_unknowns_noted(_format_of(source).read(source, key), source)
+            volume = with_unknowns_noted(with_gradient_files(_format_of(source).read(source, key)), source)
     except NotEnoughMemory as error:
         if advice := advice_when_too_large(source, key):
             raise NotEnoughMemory(error.shortage, advice) from error
@@ -81,7 +82,7 @@ def open_blocks(path: PathLike, series: str | None) -> Volume:
                 f"{source} cannot be read slab by slab: --cluster takes {able}. "
                 "Convert it first (DICOM with dcm2niix)."
             )
-        return replace(found.open_blocks(source, series), path=source.absolute())
+        return replace(with_gradient_files(found.open_blocks(source, series)), path=source.absolute())
 
 
 def advice_when_too_large(path: Path, series: str | None) -> str:

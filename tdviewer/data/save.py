@@ -86,11 +86,14 @@ def save_array(path: PathLike, tensor: Sliceable, geometry: Geometry | None, for
 
 @contextmanager
 def _writer(path: Path, packed: bool) -> Iterator[Any]:
-    from isal import igzip
+    try:
+        from isal.igzip import IGzipFile as GzipFile
+    except ImportError:  # it is faster, but has no wheel for some machines
+        from gzip import GzipFile  # type: ignore[assignment]
 
     with path.open("wb") as file:
         if packed:
-            with igzip.IGzipFile("", "wb", 1, file, mtime=0) as stream:
+            with GzipFile("", "wb", 1, file, mtime=0) as stream:
                 yield stream
         else:
             yield file

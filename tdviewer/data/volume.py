@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,16 @@ from tdviewer.data.geometry import Geometry
 from tdviewer.data.wording import shape_text
 
 MOST_MODES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Gradients:
+    """A diffusion series' tables. A saved scan has its source's storage order, so `texts` serve it too."""
+
+    texts: Mapping[str, bytes]  # of the .bval and the .bvec file, by suffix
+    b_values: np.ndarray | None
+    b_vectors: np.ndarray | None
+    files: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +69,7 @@ class Volume:
     stored_type: str = ""
     series: str | None = None
     files: tuple[Path, ...] = ()  # every file that was read
+    gradients: Gradients | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,6 +80,16 @@ class Volume:
     def affine(self) -> np.ndarray | None:
         """From an index of `data` to RAS+ coordinates. None if this is not a scan."""
         return None if self.geometry is None else self.geometry.affine
+
+    @property
+    def b_values(self) -> np.ndarray | None:
+        """One for each volume of a diffusion series, in s/mm². None if the source has none."""
+        return None if self.gradients is None else self.gradients.b_values
+
+    @property
+    def b_vectors(self) -> np.ndarray | None:
+        """A row for each volume: its gradient's direction along the first three axes of `data`. Or None."""
+        return None if self.gradients is None else self.gradients.b_vectors
 
     @property
     def mode_names(self) -> tuple[str, ...]:
@@ -101,10 +123,19 @@ def describe(volume: Volume) -> dict[str, str]:
     facts = {"Name": volume.name, "Format": volume.file_format, "Shape": shape_text(volume.shape)}
     facts["Type"] = volume.stored_type or volume.data.dtype.name
     facts |= describe_geometry(volume.geometry)
+    facts["Diffusion"] = _describe_gradients(volume)
     facts["Range"] = f"{low:.6g} to {high:.6g}" if low <= high else "no known value"
     if unknown:
         facts["Unknown"] = f"{unknown:,} ({100 * unknown / volume.data.size:.3g} %)"
     return {label: text for label, text in facts.items() if text}
+
+
+def _describe_gradients(volume: Volume) -> str:
+    if volume.b_values is None:
+        return ""
+    low, high = volume.b_values.min(), volume.b_values.max()
+    span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    return f"b = {span} s/mm², {'without' if volume.b_vectors is None else 'with'} directions"
 
 
 def describe_geometry(geometry: Geometry | None) -> dict[str, str]:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from tdviewer.data import memory
-from tdviewer.data.gradients import gradient_source
 from tdviewer.data.region import as_region
 from tdviewer.data.volume import Volume
 from tdviewer.data.wording import shape_text
@@ -55,7 +54,7 @@ class Denoiser:
         if known is not None:
             tensor = np.where(known, tensor.astype(self._dtype), np.nan)
         volume = replace(data, data=tensor) if isinstance(data, Volume) else Volume(tensor)
-        self.options, self._geometry, self._source = options, volume.geometry, gradient_source(volume)
+        self.options, self._geometry, self._gradients = options, volume.geometry, volume.gradients
         self.region = None if region is None else as_region(region, volume)
         self._notes = check_scan(tensor, self.region, options)
         self._job = Job(tensor, self.region, options)
@@ -117,7 +116,7 @@ class Denoiser:
             said,
             self.region,
             self._geometry,
-            self._source,
+            self._gradients,
         )
 
     def _work(self) -> Iterator[float]:

@@ -15,7 +15,6 @@ import numpy as np
 
 from tdviewer.data import memory
 from tdviewer.data.formats.common.conversion import check_range
-from tdviewer.data.gradients import gradient_source
 from tdviewer.data.region import AUTOMATIC, as_region
 from tdviewer.data.save import Residual
 from tdviewer.data.storage.box_file import BoxFile
@@ -102,7 +101,7 @@ class ClusterDenoiser:
             (*notes, *doubts),
             job.region,
             self._volume.geometry,
-            gradient_source(self._volume),
+            self._volume.gradients,
         )
 
     def result(self) -> Denoised:

@@ -2,10 +2,10 @@
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.gradients import save_with_gradients
+from tdviewer.data.volume import Gradients
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.solvers.verdict import Verdict, denoising_verdict
 from tdviewer.tensor.estimate.residual_ratio import Removal
@@ -50,7 +50,7 @@ class Denoised:
     notes: tuple[str, ...] = ()
     region: Array | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
-    source: Path | None = field(default=None, repr=False)  # the file whose .bval and .bvec apply
+    source: Gradients | None = field(default=None, repr=False)
 
     @property
     def residual_ratio(self) -> float:
@@ -65,7 +65,7 @@ class Denoised:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the denoised data, so that it overlays its source.
 
-        Any .bval and .bvec files beside the source are copied beside a NIfTI file, under its name.
+        The source's b-values and directions go beside a NIfTI file, as .bval and .bvec under its name.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""The .bval and .bvec files that go with a denoised series."""
+"""The .bval and .bvec files that go with a series."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tdviewer as td
-from tdviewer.data.gradients import gradient_source, save_with_gradients
+from tdviewer.data.gradients import save_with_gradients
 from tdviewer.data.save import save_array
 from tests.data.scans import ORDERS, saved, scan, values
 
@@ -31,7 +31,7 @@ def source(name="dwi.nii.gz", tables=("dwi.bval", "dwi.bvec"), order=ORDERS[21])
 
 
 def save(volume, path):
-    return save_with_gradients(path, volume.data, volume.geometry, gradient_source(volume))
+    return save_with_gradients(path, volume.data, volume.geometry, volume.gradients)
 
 
 def listing(folder="out"):
@@ -69,11 +69,43 @@ def test_under_the_name_of_the_source_they_are_left_alone(output):
     assert Path("dwi.bvec").read_bytes() == TABLES[".bvec"]
 
 
-def test_the_axes_of_an_array_or_of_dicom_are_not_those_of_the_vectors():
-    volume = source()
+@pytest.mark.parametrize("order", ORDERS[::5])
+def test_directions_come_along_the_axes_of_the_data(order):
+    image = nib.load(source(order=order).path)
+    stated = np.array([[0.6, 0.0, 0.8], [0.0, -0.8, 0.6], [0.48, 0.6, -0.64]])
+    np.savetxt("dwi.bvec", stated.T)
+    volume = td.load("dwi.nii.gz")
+
+    def axes(affine):
+        return affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
+
+    in_fsl = axes(image.affine) * [-1 if np.linalg.det(image.affine) > 0 else 1, 1, 1]
+    np.testing.assert_allclose(volume.b_vectors @ axes(volume.affine).T, stated @ in_fsl.T, atol=1e-6)
+    assert volume.b_values.tolist() == [0, 1000, 1000]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"0\n5\n1e3\n\n", b"\xef\xbb\xbf0,5,1000\r\n", "0\t5\t1000".encode("utf-16"), b"# b\r0 5 1000 "],
+)
+def test_a_table_is_read_as_other_programs_write_it(content):
+    source()
+    Path("dwi.bval").write_bytes(content)
+    assert td.load("dwi.nii.gz").b_values.tolist() == [0, 5, 1000]
+
+
+@pytest.mark.parametrize(("text", "cause"), [("0 1000", "each of its 3 volumes"), ("a b c", "of numbers")])
+def test_a_table_that_does_not_fit_is_noted_and_not_used(text, cause):
+    source()
+    Path("dwi.bval").write_text(text)
+    volume = td.load("dwi.nii.gz")
+    assert volume.b_values is None and cause in volume.notes[-1]
+
+
+def test_the_axes_of_an_array_are_not_those_of_the_vectors():
+    source()
     np.save("dwi.npy", SERIES)
     assert save(td.load("dwi.npy"), "out/a.nii") == []
-    assert save(replace(volume, file_format="DICOM"), "out/a.nii") == []
 
 
 def test_a_failure_leaves_neither_the_scan_nor_its_tables():
@@ -86,9 +118,11 @@ def test_a_failure_leaves_neither_the_scan_nor_its_tables():
     assert listing() == ["a.bvec"]
 
 
-def test_a_source_that_is_gone_does_not_stop_the_saving():
-    assert save(replace(source(), path=Path("gone/dwi.nii.gz")), "out/a.nii") == []
-    assert listing() == ["a.nii"]
+def test_the_tables_outlive_their_files():
+    volume = source()
+    Path("dwi.bval").unlink()
+    save(volume, "out/a.nii")
+    assert Path("out/a.bval").read_bytes() == TABLES[".bval"]
 
 
 def test_a_map_of_one_frame_overlays_the_series():

@@ -30,6 +30,7 @@ from tdviewer.data.formats import (
 from tdviewer.data.formats.common.voxel_blocks import open_voxel_blocks
 from tdviewer.data.formats.common.voxel_file import read_voxel_file
 from tdviewer.data.formats.dicom.signature import is_dicom_source
+from tdviewer.data.formats.dicom.zipped import is_zipped_dicom
 from tdviewer.data.formats.folders import holds_dicom
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.storage.slabs import Sliceable
@@ -114,6 +115,7 @@ FORMATS = (
         numpy_files.write_npy,
         title="NumPy array",
     ),
+    Format("zipped DICOM", (".zip",), is_zipped_dicom, _read_dicom, is_scan=True),
     Format(".npz", (".npz",), numpy_files.is_npz, numpy_files.read_npz),
     Format(".mat", (".mat",), matlab.is_mat, matlab.read_mat),
     Format("Zarr", (), zarr_store.is_zarr, zarr_store.read_zarr, zarr_store.open_zarr_blocks),

@@ -53,6 +53,7 @@ class Dataset:
     inside: Volume | None = None  # `volume` with zeros outside the region, if there is one
     document: str | None = None  # the workspace that it was opened from
     origin: Origin | None = None  # what that workspace knows of a source that is not at hand
+    notice: str = ""  # why that source is not open
     saved: Saved | None = None  # runs, settings and a view to bring back with it
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 from tdviewer.data import memory
 from tdviewer.data.storage.archive import MODEL_MARK, has_array
 from tdviewer.data.volume import Volume, mode_names
-from tdviewer.data.wording import printable, shape_text
+from tdviewer.data.wording import listed, printable, shape_text
 from tdviewer.errors import DataError, SeveralSeries
 from tdviewer.gui.document.dataset import SAMPLED_VALUES, Dataset, SourceLost, prepare, sample_values
 from tdviewer.gui.document.recipe import Recipe
@@ -60,15 +60,21 @@ def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False
         try:
             volume = recipe.read()
         except SeveralSeries as error:
+            if _was_misread(origin, recipe):
+                return _read_differently(saved, recipe, error)
             waiting += [replace(recipe, series=key) for key, _ in error.choices if chosen]
             continue
         except DataError as error:
+            if workspace.runs and _was_misread(origin, recipe):
+                return _read_differently(saved, recipe, error)
             if chosen or not origin.trails:  # a trail may lead to folders that were never the source
                 problem = problem or f"The source of {name} cannot be read. {error}"
             continue
         same_shape = volume.shape == workspace.shape
         if same_shape and origin.fingerprint in (None, fingerprint(volume.data)):
             return _opened(saved, recipe, volume)
+        if _was_misread(origin, recipe):
+            return _read_differently(saved, recipe, volume)
         if changed is None:
             how = "its values differ"
             if not same_shape:
@@ -80,6 +86,30 @@ def with_source(saved: Saved, candidates: Iterable[Recipe], chosen: bool = False
             changed = recipe if same_shape else None
     missing = f"The source of {name}, {printable(origin.title)}, has been moved or removed."
     raise SourceLost(problem or missing, saved, changed)
+
+
+def _was_misread(origin: Origin, recipe: Recipe) -> bool:
+    """Whether these are the very DICOM files of a workspace from a release that read them otherwise."""
+    if not origin.trails or recipe.path is None or recipe.series is None:
+        return False
+    from tdviewer.data.formats.dicom.read import as_first_released
+
+    values = as_first_released(Path(recipe.path), recipe.series)
+    return values is not None and fingerprint(values) == origin.fingerprint
+
+
+def _read_differently(saved: Saved, recipe: Recipe, now: Volume | DataError) -> Dataset:
+    """The runs are of the wrong reading, so they are never shown beside the right one."""
+    notice = f"Its source, DICOM series {recipe.series}, is now read differently"
+    if isinstance(now, SeveralSeries):
+        notice += f", as series {listed((key for key, _ in now.choices), 'and')}"
+    notice += ": an earlier tdviewer misread it."
+    if saved.workspace.runs:
+        advice = "These runs are of the old reading. Open the DICOM files to run on the new one."
+        return replace(without_source(saved), notice=f"{notice} {advice}")
+    if isinstance(now, Volume) and now.shape == saved.workspace.shape:
+        return _opened(saved, recipe, replace(now, notes=(notice, *now.notes)))
+    raise DataError(f"{Path(saved.path).name} holds no run. {notice} Open the DICOM files themselves.")
 
 
 def with_changed_source(saved: Saved, recipe: Recipe) -> Dataset:

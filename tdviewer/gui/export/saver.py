@@ -16,10 +16,11 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QMenu, QWidget
 
 from tdviewer.data.formats.catalogue import saving_choices
-from tdviewer.data.gradients import gradient_source, save_with_gradients
+from tdviewer.data.gradients import save_with_gradients
 from tdviewer.data.save import Residual
 from tdviewer.data.storage.atomic import check_output, replacing
 from tdviewer.data.storage.csv import write_csv
+from tdviewer.data.volume import Gradients
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.document.recipe import is_dicom
 from tdviewer.gui.document.workspace.file import SUFFIX, save_workspace
@@ -84,8 +85,8 @@ class Saver:
     def reconstruction(self) -> None:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
         if estimate is not None and dataset is not None:
-            source = gradient_source(dataset.original) if estimate.by_blocks and dataset.original else None
-            self._volume(estimate.noun, estimate.tensor, source)
+            gradients = None if dataset.original is None else dataset.original.gradients
+            self._volume(estimate.noun, estimate.tensor, gradients)
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
@@ -177,7 +178,7 @@ class Saver:
 
         self._ask(what, FIGURES, write)
 
-    def _volume(self, what: str, tensor: Any, gradients_of: Path | None = None) -> None:
+    def _volume(self, what: str, tensor: Any, gradients: Gradients | None = None) -> None:
         dataset, estimate = self._state.data.dataset, self._state.shown.estimate
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
@@ -185,7 +186,7 @@ class Saver:
             geometry = geometry.one_frame()
 
         def write(path: Path) -> None:
-            save_with_gradients(path, tensor, geometry, gradients_of)
+            save_with_gradients(path, tensor, geometry, gradients)
 
         self._ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
 

@@ -40,7 +40,7 @@ def install(window: MainWindow) -> None:
     commands.add([
         Command("open", "File", 10, "&Open…", "Open a scan, an array, a model or a workspace",
                 partial(_browse, window, False), ("Ctrl+O",), short="Open", icon="open"),
-        Command("open-folder", "File", 10, "Open &DICOM Folder…", "Open a folder of DICOM files, or Zarr",
+        Command("open-folder", "File", 10, "Open Fol&der…", "Open a folder of DICOM, BIDS, slices or Zarr",
                 partial(_browse, window, True), ("Ctrl+Shift+O",)),
     ])  # fmt: skip
     recent = commands.menu("File/Recent", 10)
@@ -96,7 +96,7 @@ def _browse(window: MainWindow, folder: bool) -> None:
     from tdviewer.gui.panels.file_dialogs import ask_to_open
 
     start = next((str(Path(path).parent) for path in recent_files(window)), "")
-    title = "Open a DICOM folder" if folder else "Open"
+    title = "Open a folder" if folder else "Open"
     ask_to_open(window, title, lambda path: open_recipe(window, Recipe.file(path)), folder, start)
 
 

@@ -32,7 +32,10 @@ def install(window: MainWindow) -> None:
         return tuning.settings.applies("start")
 
     def can_stop() -> bool:
-        return runs.active or state.denoising.active or state.denoising.behind
+        return state.data.opening or runs.active or state.denoising.active or state.denoising.behind
+
+    def stop() -> None:
+        (state.data.stop_opening if state.data.opening else runs.stop)()
 
     def can_denoise() -> bool:
         return runs.can_start and (state.denoising.overtaken or not state.denoising.active)
@@ -50,7 +53,7 @@ def install(window: MainWindow) -> None:
                 icon="pause"),
         Command("step", "Run", 10, "S&tep", "Do one iteration, and wait", runs.step, ("F7",),
                 lambda: runs.can_start, icon="step"),
-        Command("stop", "Run", 10, "&Stop", "End the run, and keep what it has found", runs.stop,
+        Command("stop", "Run", 10, "&Stop", "End the run and keep what it has found, or stop opening", stop,
                 ("F8", "Ctrl+."), can_stop, icon="stop"),
         *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
                   partial(runs.set_delay, delay), checked=partial(at_speed, delay))

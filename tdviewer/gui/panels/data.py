@@ -46,7 +46,8 @@ class DataPanel(Follower):
                 facts.append(f"estimated noise {self._noise()}")
                 notes = list((dataset.original or dataset.volume).notes)
             else:
-                notes = ["Opened without its source: it can be viewed and saved, but not run again."]
+                alone = "Opened without its source: it can be viewed and saved, but not run again."
+                notes = [dataset.notice or alone]
             if dataset.unknown:
                 share = text.percent(dataset.unknown / dataset.entries)
                 notes.insert(

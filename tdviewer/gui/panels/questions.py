@@ -57,7 +57,10 @@ class SeriesDialog(FormDialog):
         self._data, (self._recipe, self._then) = window.state.data, window.state.data.attempt
         name, wanted = Path(str(self._recipe.path)).name, self._recipe.series
         about = f"{name} holds {len(error.choices)} series or arrays."
-        about += "" if wanted is None else f" None of them is “{wanted}”."
+        if error.remark:
+            about += f" {error.remark}"
+        elif wanted is not None:
+            about += f" None of them is “{wanted}”."
         super().__init__(window, "series-dialog", "Choose what to open", about, "Open")
         self._keys = [key for key, _ in error.choices]
         self._list = named(QListWidget(), "series-list", "Double-click one to open it")
@@ -104,7 +107,14 @@ def offer_to_find(window: MainWindow, error: SourceLost) -> None:
         ask_to_open(window, "Find the source", chosen, folder=folder, start=str(Path(saved.path).parent))
 
     answers = {"find": ("Find it…", "Point to the data as it was saved", partial(find, is_folder))}
-    if str(saved.workspace.origin.path).lower().endswith(".zarr"):
+    if is_folder:
+        answers["file"] = (
+            "Find a zip…",
+            "Point to a zip of the series, or one of its files",
+            partial(find, False),
+        )
+    path = saved.workspace.origin.path
+    if path is not None and Path(path).suffix.lower() in ("", ".zarr"):
         answers["find"] = (*answers["find"][:2], partial(find, True))
     if saved.workspace.runs:
         alone = partial(take, partial(reopening.without_source, saved))

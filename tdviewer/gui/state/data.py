@@ -80,6 +80,16 @@ class Data:
         self.attempt = (recipe, then)
         self.receive(partial(open_dataset, recipe, steps), f"Opening {recipe.title}…", then)
 
+    @property
+    def opening(self) -> bool:
+        return bool(self.loading) and self._wanted_steps is None
+
+    def stop_opening(self) -> None:
+        self._state.jobs.cancel("data")
+        self.loading = ""
+        self._state.say("Opening was stopped.")
+        self._state.notify(Topic.MESSAGE)
+
     def set_steps(self, steps: tuple[Any, ...], then: Then = None) -> None:
         """Damage the original data afresh. The view, the settings and the kept runs stay."""
         if self.array is not None:

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QThread, QThreadPool, QTimer, Signal, Slot
 
+from tdviewer.data.formats.common.stopping import stopping_when
 from tdviewer.tensor.threads.pool import CORES, single_threaded_blas
 
 T = TypeVar("T")
@@ -54,7 +55,7 @@ class Jobs(QObject):
     """Runs functions off the main thread and answers on it. Call it from the main thread only.
 
     A channel holds one wanted request and runs one at a time. A newer request replaces it: the older one
-    never starts or, if it has, its late answer is dropped.
+    never starts or, if it has, its late answer is dropped. A reader that it has called gives up.
     """
 
     _answered = Signal(object)
@@ -98,7 +99,8 @@ class Jobs(QObject):
     def _execute(self, request: _Request) -> None:
         give_way()
         try:
-            self._answered.emit((request, request.done, request.work()))
+            with stopping_when(lambda: self._wanted.get(request.channel) is not request):
+                self._answered.emit((request, request.done, request.work()))
         except Exception as error:
             self._answered.emit((request, request.failed, error))
 

@@ -8,8 +8,10 @@ from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, SeveralSeries
 
 
-def choose(descriptions: Mapping[str, str], wanted: str | None, source: object, plural: str) -> str:
-    """The key that `wanted` names, or the only key there is."""
+def choose(
+    descriptions: Mapping[str, str], wanted: str | None, source: object, plural: str, remark: str = ""
+) -> str:
+    """The key that `wanted` names, or the only key there is. `remark` says why there are several."""
     if wanted is None and len(descriptions) == 1:
         return next(iter(descriptions))
     if wanted is not None and wanted in descriptions:
@@ -19,8 +21,10 @@ def choose(descriptions: Mapping[str, str], wanted: str | None, source: object, 
     )
     listing = "".join(f"\n  {printable(key)}: {text}" for key, text in descriptions.items())
     raise SeveralSeries(
-        f"{source} {problem}. Choose one with --series (in Python, series=):{listing}",
+        f"{source} {problem}. {remark}".rstrip()
+        + f" Choose one with --series (in Python, series=):{listing}",
         list(descriptions.items()),
+        remark,
     )
 
 

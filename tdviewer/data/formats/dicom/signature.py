@@ -1,6 +1,19 @@
 """Tell DICOM from other files, without pydicom."""
 
 from pathlib import Path
+from typing import NamedTuple
+
+MOST_FILES = 200_000
+
+
+class File(NamedTuple):
+    path: Path
+    name: str  # for messages: its path, or its place in a zip
+    is_bare: bool = True  # with a preamble, and not packed by gzip or bzip2
+
+    @property
+    def short_name(self) -> str:
+        return Path(self.name).name
 
 
 def is_dicom(start: bytes) -> bool:
