@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_SECONDS_TO_CLEAN_UP = 10
 
 
 class Ended(KeyboardInterrupt):
@@ -18,16 +20,16 @@ class Ended(KeyboardInterrupt):
 
 
 class Interrupter:
-    """A handler that raises. Only Ctrl-C does so twice: the others often come in pairs."""
+    """A handler that raises. But for Ctrl-C, signals often come in pairs, and the second is passed over."""
 
     def __init__(self) -> None:
-        self._unwinding = False
+        self._deaf_until = 0.0
 
     def __call__(self, number: int, frame: object) -> None:
         if number == signal.SIGINT:
             raise KeyboardInterrupt
-        if not self._unwinding:
-            self._unwinding = True
+        if time.monotonic() >= self._deaf_until:
+            self._deaf_until = time.monotonic() + _SECONDS_TO_CLEAN_UP
             raise Ended(signal.Signals(number))
 
 
@@ -43,15 +45,10 @@ def handling(handler: Callable[[int, object], object]) -> Iterator[None]:
 
 
 @contextmanager
-def put_off(meanwhile: Callable[[], object] = lambda: None) -> Iterator[list[int]]:
+def put_off() -> Iterator[list[int]]:
     """Note those signals in the list, and raise them once the block has ended."""
     caught: list[int] = []
-
-    def note(number: int, frame: object) -> None:
-        caught.append(number)
-        meanwhile()
-
-    with handling(note):
+    with handling(lambda number, _: caught.append(number)):
         yield caught
     for number in caught:
         signal.raise_signal(number)

@@ -17,6 +17,7 @@ from typing import Any
 
 from tdviewer import __version__, signals
 from tdviewer.cli import report
+from tdviewer.data.dask_array import full_disk_named
 from tdviewer.data.formats.common.voxel_blocks import VoxelBlocks, unpacked
 from tdviewer.data.storage import streams
 from tdviewer.data.wording import printable
@@ -58,7 +59,7 @@ def connected(address: str) -> Iterator[Any]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
-    with ExitStack() as stack:
+    with full_disk_named(), ExitStack() as stack:
         stack.enter_context(_quiet())
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))
         try:

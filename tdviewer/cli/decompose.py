@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy as np
 
 from tdviewer.cli import flags, report
-from tdviewer.cli.outputs import check_outputs, output_help, write_outputs
+from tdviewer.cli.outputs import check_gradients, check_outputs, output_help, write_outputs
 from tdviewer.cli.progress import follow
 from tdviewer.data.cluster_extra import cluster_advice, require_cluster_extra
 from tdviewer.data.damage import Hide, Noise, Spikes, Step, apply_damage
@@ -113,6 +113,7 @@ def _needs_memory(arguments: argparse.Namespace, options: Options) -> str | None
 def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
     volume = load(arguments.file, arguments.series)
     _check_outputs(arguments, volume.files, volume.data.ndim)
+    check_gradients(arguments.output, volume.gradients)
     mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
     volume = apply_damage(volume, [step for step, _ in arguments.damage])
     volume = replace(volume, notes=(*volume.notes, *(doubt for _, doubt in arguments.damage if doubt)))
@@ -129,6 +130,7 @@ def _on_cluster(arguments: argparse.Namespace, options: Options) -> None:
     volume = open_blocks(arguments.file, arguments.series)
     tensor = cast(Blockwise, volume.data)
     _check_outputs(arguments, volume.files, tensor.ndim)
+    check_gradients(arguments.output, volume.gradients)
     # The residual is read in the order in which it is written. Against the file's, each slab would be a pass.
     fortran = tensor.fastest_first[-1] != 0 or volume.geometry is not None
     against_the_grain = not fortran and math.prod(tensor.shape) > 8 * tensor.block_entries
@@ -165,7 +167,7 @@ def _solve(solving: Run, volume: Volume) -> tuple[Result, list[str]]:
 def _save_and_summarise(
     arguments: argparse.Namespace, volume: Volume, result: Result, notes: list[str], fortran: bool = False
 ) -> None:
-    write_outputs(result, arguments.output)
+    write_outputs(result, arguments.output, volume.gradients)
     if arguments.residual is not None:
         residual = Residual(volume.data, result.model, result.mask, result.region)
         save_array(arguments.residual, residual, result.geometry, fortran)

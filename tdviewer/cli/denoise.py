@@ -16,7 +16,8 @@ from tdviewer.cli.outputs import check_outputs
 from tdviewer.cli.progress import follow_shares
 from tdviewer.data.cluster_extra import cluster_advice, require_cluster_extra
 from tdviewer.data.formats.catalogue import writers
-from tdviewer.data.gradients import gradient_copies, gradient_files, gradient_source, save_with_gradients
+from tdviewer.data.formats.common.gradient_files import gradient_files
+from tdviewer.data.gradients import gradient_copies, save_with_gradients
 from tdviewer.data.load import FILLED_IN, advice_when_too_large, load, open_blocks
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.data.save import Residual, check_array_path, save_array
@@ -118,7 +119,7 @@ def _check_paths(arguments: argparse.Namespace, files: Sequence[PathLike], order
 def _check_outputs(arguments: argparse.Namespace, volume: Volume) -> None:
     """All that can be known of them once the data's shape is."""
     _check_paths(arguments, volume.files, volume.data.ndim)
-    gradient_copies(gradient_source(volume), arguments.output)
+    gradient_copies(volume.gradients, arguments.output)
     whole, frame = math.prod(volume.shape), math.prod(volume.shape[:SPATIAL_MODES])
     on_cluster, needed = arguments.cluster is not None, Counter[Path]()
     for path, entries, staged in (
@@ -143,7 +144,8 @@ def _in_memory(arguments: argparse.Namespace, options: DenoiseOptions) -> None:
     notes = _early_notes(arguments, volume)
     follow_shares(denoiser, _LABEL)
     clean = denoiser.result()
-    _save_and_summarise(arguments, clean, Residual(volume.data, clean.data, region=clean.region), notes)
+    residual = Residual(volume.data, clean.data, region=clean.region)
+    _save_and_summarise(arguments, volume, clean, residual, notes)
 
 
 def _on_cluster(arguments: argparse.Namespace, options: DenoiseOptions) -> None:
@@ -164,14 +166,14 @@ def _on_cluster(arguments: argparse.Namespace, options: DenoiseOptions) -> None:
             cluster.unpack_if_packed(cast(Blockwise, volume.data), arguments.cluster, source)
             with closing(denoiser.run(client, output, residual)) as shares:
                 follow_shares(shares, _LABEL)
-        _save_and_summarise(arguments, denoiser.result(), residual, notes)
+        _save_and_summarise(arguments, volume, denoiser.result(), residual, notes)
 
 
 def _early_notes(arguments: argparse.Namespace, volume: Volume) -> list[str]:
     notes = [note for note in volume.notes if not note.endswith(FILLED_IN)]  # the denoiser has its own
-    tables = gradient_files(volume.path)
-    if tables and not (gradient_source(volume) and check_array_path(arguments.output).is_scan):
-        names = listed((table.name for table in tables.values()), "and")
+    tables = [table.name for table in gradient_files(volume.path).values()]
+    if (tables or volume.gradients) and not (volume.gradients and check_array_path(arguments.output).is_scan):
+        names = listed(tables or ["The b-values", "directions"], "and")
         notes.append(
             f"{names} will not be copied: the output need not have the axes that b-vectors refer to."
         )
@@ -180,11 +182,15 @@ def _early_notes(arguments: argparse.Namespace, volume: Volume) -> list[str]:
 
 
 def _save_and_summarise(
-    arguments: argparse.Namespace, clean: Denoised, residual: Sliceable | None, notes: list[str]
+    arguments: argparse.Namespace,
+    volume: Volume,
+    clean: Denoised,
+    residual: Sliceable | None,
+    notes: list[str],
 ) -> None:
     report.print_notes(clean.notes)
     fortran = arguments.cluster is not None  # the order in which the boxes lie on disk
-    copied = save_with_gradients(arguments.output, clean.data, clean.geometry, clean.source, fortran)
+    copied = save_with_gradients(arguments.output, clean.data, clean.geometry, volume.gradients, fortran)
     if arguments.noise_map is not None:
         save_array(arguments.noise_map, clean.noise_map, clean.geometry and clean.geometry.one_frame())
     if arguments.residual is not None and residual is not None:

@@ -76,7 +76,7 @@ _SHARES = ("max_error", "tol")
 
 
 def add_series_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--series", metavar="KEY", help="Which DICOM series or array, if FILE holds several.")
+    parser.add_argument("--series", metavar="KEY", help="Which series, scan or array, if FILE has several.")
 
 
 def add_region_flag(parser: argparse.ArgumentParser) -> None:

@@ -44,7 +44,8 @@ def _show_volume(volume: Volume, *, as_json: bool) -> None:
         "dtype": volume.stored_type,
     }
     contents = {"range": (low, high), "unknown": unknown, "series": volume.series, "notes": volume.notes}
-    report.print_json(facts | _geometry_json(volume.geometry) | contents)
+    diffusion = {"b_values": volume.b_values, "b_vectors": volume.b_vectors}
+    report.print_json(facts | _geometry_json(volume.geometry) | contents | diffusion)
 
 
 def _show_model(result: Result, *, as_json: bool) -> None:

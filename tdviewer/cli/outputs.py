@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tdviewer.data.formats.catalogue import writers
-from tdviewer.data.save import check_array_path, save_array
+from tdviewer.data.gradients import gradient_copies, save_with_gradients
+from tdviewer.data.save import check_array_path
 from tdviewer.data.storage.atomic import PathLike, check_output
 from tdviewer.data.storage.csv import write_csv
 from tdviewer.errors import OptionError
@@ -16,6 +17,7 @@ from tdviewer.solvers.model_writer import MODEL_SUFFIXES
 from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:
+    from tdviewer.data.volume import Gradients
     from tdviewer.solvers.result import Result
 
 
@@ -45,12 +47,19 @@ def check_outputs(
         taken.add(target)
 
 
-def write_outputs(result: Result, outputs: Sequence[str]) -> None:
+def check_gradients(outputs: Sequence[str], gradients: Gradients | None) -> None:
+    """That their files can be written beside each reconstruction."""
+    for path in outputs:
+        if path.lower().endswith(tuple(writers())):
+            gradient_copies(gradients, path)
+
+
+def write_outputs(result: Result, outputs: Sequence[str], gradients: Gradients | None = None) -> None:
     # The model goes first: it is small, and if the disk then fills, the rest can be made from it.
     for path in sorted(outputs, key=lambda path: not path.lower().endswith(MODEL_SUFFIXES)):
         if path.lower().endswith(MODEL_SUFFIXES):
             result.save(path)
         elif path.lower().endswith(tuple(writers())):
-            save_array(path, result.model, result.geometry)
+            save_with_gradients(path, result.model, result.geometry, gradients)
         else:
             write_csv(path, [field.name for field in fields(Record)], map(table_row, result.history))

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import errno
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from tdviewer.data import memory
-from tdviewer.errors import DataError
-from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sides
+from tdviewer.errors import DataError, TdviewerError
+from tdviewer.tensor.out_of_core.blockwise import Blockwise, Index, Sides, Sums
 
 _SHARE_OF_MEMORY = 0.25
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def is_dask_array(data: Any) -> bool:
@@ -34,6 +37,10 @@ class DaskTensor(Blockwise):
     def __getitem__(self, index: Index) -> np.ndarray:
         return np.asarray(self._array[index])
 
+    def instalments(self, *arguments: Any, **settings: Any) -> Iterator[Sums]:
+        with full_disk_named():
+            yield from super().instalments(*arguments, **settings)
+
     def _delayed_blocks(self, sides: Sides) -> Callable[[Index], Any]:
         return rechunked_blocks(self._array, sides)
 
@@ -43,6 +50,23 @@ class DaskTensor(Blockwise):
             return 1
         room = max(_SHARE_OF_MEMORY * memory.available(), 1)
         return math.ceil(math.prod(self.shape) * self.dtype.itemsize / room)
+
+
+@contextmanager
+def full_disk_named() -> Iterator[None]:
+    """Dask reports a full disk by an error of its own, or as the cause of a RuntimeError."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause: BaseException | None = error
+        while cause is not None:
+            if getattr(cause, "errno", None) in _NO_ROOM or type(cause).__name__ == "P2POutOfDiskError":
+                raise TdviewerError(
+                    "The temporary folder of the Dask workers is full. A shuffle needs room there for all "
+                    "the data. Point TMPDIR at a larger disk, or give the ranks, which mostly avoids it."
+                ) from error
+            cause = cause.__cause__
+        raise
 
 
 def fewest_chunks_first(shape: Sides, grain: Sides) -> list[int]:

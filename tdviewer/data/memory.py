@@ -11,10 +11,13 @@ from pathlib import Path
 
 from tdviewer.data.wording import bytes_text
 from tdviewer.errors import DataError, OptionError
-from tdviewer.tensor.threads import cgroups
+from tdviewer.tensor.threads import cgroups, pool
 
 OVERRIDE = "TDVIEWER_MEMORY"  # the variable that says how much to take as free
 _NOT_WORTH_ASKING = 2**24
+# A thread's batch, and what its own heap keeps of freed ones. Up to 9 MB was measured, in denoising.
+_THREAD_BYTES = 12 * 10**6
+_MOST_THREAD_COPIES = 24  # small data has few parts to hand out: at most 13 times its size was measured
 _NO_LIMIT = 2**62  # cgroup v1 says "none" with a number
 # By cgroup version: the limit, the usage, and the line of memory.stat that counts reclaimable cache.
 _CGROUP_FILES = {
@@ -45,6 +48,11 @@ def require(bytes_needed: float, what: str) -> None:
     if _might_fit(bytes_needed):
         shortage += f" To try all the same, set {OVERRIDE}={math.ceil(bytes_needed / 1e9)}GB."
     raise NotEnoughMemory(shortage)
+
+
+def thread_space(data_bytes: int) -> int:
+    """What the threads take for themselves while they work on data of that size."""
+    return min(pool.CORES * _THREAD_BYTES, _MOST_THREAD_COPIES * data_bytes)
 
 
 def available() -> int:

@@ -29,7 +29,7 @@ from tdviewer.tensor.region import zero_outside
 from tdviewer.tensor.threads.pool import single_threaded_blas
 
 NOISE_SHARE = 0.1  # of the time, about
-_COPIES = 5  # of the data, at most: the result, a cleaned copy, the noise map and the stages' layers
+_COPIES = 6  # of the data, at most: the result, a cleaned copy, the noise map and the stages' layers
 
 Stop = Callable[[], bool]
 
@@ -48,8 +48,9 @@ class Denoiser:
                 "else save it, and use `tdviewer denoise --cluster`."
             )
         self._dtype = result_type(tensor.dtype)
+        size = tensor.size * self._dtype.itemsize
         memory.require(
-            _COPIES * tensor.size * self._dtype.itemsize, f"Denoising {shape_text(tensor.shape)} entries"
+            _COPIES * size + memory.thread_space(size), f"Denoising {shape_text(tensor.shape)} entries"
         )
         if known is not None:
             tensor = np.where(known, tensor.astype(self._dtype), np.nan)

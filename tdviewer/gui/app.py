@@ -6,8 +6,10 @@ import os
 import sys
 import threading
 from concurrent.futures import Future
+from functools import partial
 from typing import TYPE_CHECKING
 
+from tdviewer import signals
 from tdviewer.gui.display_check import prepare_display
 
 if TYPE_CHECKING:
@@ -47,8 +49,10 @@ def launch(
 
     from tdviewer.gui.session import Session
 
-    session = Session(recipe, reading, options, run, remember=screenshot is None, start=start)
-    return session.interact() if screenshot is None else session.photograph(screenshot)
+    with signals.put_off() as caught:  # Qt would swallow what a handler raised
+        session = Session(recipe, reading, options, run, remember=screenshot is None, start=start)
+        stop = partial(bool, caught)
+        return session.interact(stop) if screenshot is None else session.photograph(screenshot, stop)
 
 
 def _read_ahead(recipe: Recipe) -> Future[Dataset]:

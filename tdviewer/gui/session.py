@@ -20,7 +20,6 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QImageWriter
 from PySide6.QtWidgets import QApplication
 
-from tdviewer import signals
 from tdviewer.data.memory import NotEnoughMemory
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.features import FEATURES
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.document.recipe import Recipe
 
 QUIET_TURNS = 3
+STOP_WATCH_MS = 250
 # With no file and no flags the window opens on an example: ranks at which the loss can be seen.
 EXAMPLE = RunSettings(values={"ranks": (40, 40, 40)}, example=True)
 
@@ -101,22 +101,23 @@ class Session:
         self._for_the_shell: tuple[type[Exception], ...] = ()
         self.window = MainWindow(FEATURES, preferences() if remember else None)
 
-    def interact(self) -> int:
+    def interact(self, stop: Callable[[], bool]) -> int:
+        watch = QTimer(self.window, interval=STOP_WATCH_MS)
+        watch.timeout.connect(lambda: stop() and self._application.exit())
+        watch.start()
         guard_unsaved_runs(self.window)
         # Until the window has data, a file too large is answered in the shell, where its command is wanted.
         self._for_the_shell = (NotEnoughMemory,)
         self._open()
-        # The window's timers give Python its turns, so a signal is noted although Qt has the main loop.
-        with signals.put_off(self._application.exit):
-            try:
-                status = self._application.exec() if self._refusal is None else 0
-            finally:
-                self._close()
+        try:
+            status = self._application.exec() if self._refusal is None else 0
+        finally:
+            self._close()
         if self._refusal is not None:
             raise self._refusal
         return status
 
-    def photograph(self, path: str) -> int:
+    def photograph(self, path: str, stop: Callable[[], bool]) -> int:
         from tdviewer.data.storage.atomic import replacing
 
         errors: list[Exception] = []
@@ -128,8 +129,9 @@ class Session:
                 raise TdviewerError(f"Cannot save a picture as {path}: its name must end in .png or .jpg.")
             self._open()
             self.window.wake()
-            with signals.put_off() as caught:  # Qt would swallow what a handler raised
-                settle(self.window, lambda: bool(caught))
+            settle(self.window, stop)
+            if stop():
+                return 0
             if errors:
                 raise errors[0]
             with replacing(path) as temporary:

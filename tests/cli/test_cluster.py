@@ -1,5 +1,6 @@
 """`--cluster`, on real worker processes. Every socket here is this test's own, on the loopback interface."""
 
+import errno
 import json
 import os
 import shlex
@@ -128,6 +129,33 @@ def test_a_shuffle_joins_no_more_than_a_block_and_leaves_each_on_its_worker(open
     assert error(gram, frames.T @ frames) < 1e-12
     assert max(sizes) <= blockwise.BLOCK_ENTRIES * DATA.itemsize
     assert set(needs) == {1}  # the block alone, so no other worker is a candidate
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EDQUOT])
+def test_a_full_disk_during_a_shuffle_is_one_message(code, client, address, tdviewer):
+    def fill():
+        from distributed.shuffle._disk import DiskShardsBuffer
+
+        def refuse(*_):
+            raise OSError(code, "No room")
+
+        DiskShardsBuffer.full = mock.patch.object(DiskShardsBuffer, "_write_frames", refuse)
+        DiskShardsBuffer.full.start()
+
+    def empty():
+        from distributed.shuffle._disk import DiskShardsBuffer
+
+        DiskShardsBuffer.full.stop()
+
+    zarr.create_array("frames.zarr", data=DATA, chunks=(10, 12, 9, 1))
+    client.run(fill)
+    try:
+        assert "Dask workers is full" in tdviewer(f"frames.zarr --cluster {address}", 2).err
+        with client.as_current(), pytest.raises(td.TdviewerError, match="Dask workers is full"):
+            tensor = dask_tensor("frames.zarr")
+            tensor.total(partial(tasks.grams, [3]), tensor.sides([3]))
+    finally:
+        client.run(empty)
 
 
 @pytest.mark.parametrize(

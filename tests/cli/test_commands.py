@@ -18,6 +18,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.options import Options
 from tests.data.formats import dicom_twins
+from tests.data.formats.dicom import kinds
 from tests.data.scans import ORDERS, saved, scan
 from tests.paths import ROOT
 from tests.phantoms import noisy, phantom, rms
@@ -44,6 +45,15 @@ def tdviewer(capsys):
 
 def voxels(path):
     return nib.load(path, mmap=False).get_fdata()
+
+
+def test_a_diffusion_series_keeps_its_b_values(tdviewer, tmp_path):
+    kinds.twin("Siemens diffusion", tmp_path / "dwi")
+    planted = [1000, 1000, 1000, 0, 1000, 1000, 1000]
+    tdviewer("decompose dwi --method hosvd --ranks 2 -o out.nii.gz -o out.npz")
+    assert np.loadtxt("out.bval").tolist() == planted
+    summary = json.loads(tdviewer("info out.nii.gz --json").out)
+    assert summary["b_values"] == planted and np.shape(summary["b_vectors"]) == (7, 3)
 
 
 @pytest.mark.parametrize("method", METHODS)

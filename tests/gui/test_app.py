@@ -3,25 +3,28 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PySide6.QtGui import QImage
+from PySide6.QtGui import QImage, QKeySequence
+from PySide6.QtWidgets import QDialog, QLabel
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.app import launch
 from tdviewer.gui.display_check import missing_library_message
+from tdviewer.gui.style import keys
 from tdviewer.solvers.options import Options
 from tests.paths import ROOT
 
 on_linux = pytest.mark.skipif(not sys.platform.startswith("linux"), reason="only Linux can lack a display")
 
 
-def command(*arguments, **variables):
+def command(*arguments, first="", **variables):
     bare = {
         name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_QPA" not in name
     }
-    code = "import sys; from tdviewer.cli.main import main; sys.exit(main())"
+    code = f"{first}\nimport sys; from tdviewer.cli.main import main; sys.exit(main())"
     return subprocess.run(
         [sys.executable, "-c", code, *map(str, arguments)],
         env=bare | variables,
@@ -58,6 +61,42 @@ def test_a_bad_file_on_the_command_line_is_answered_there(tmp_path):
     assert done.returncode == 2
     assert "text.nii" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+ENDED_IN_A_RUN = """if True:
+    import os, signal
+    from tdviewer.solvers import run
+    def end(*_, **__):
+        print(len(os.sched_getaffinity(0)), "core")
+        os.kill(os.getpid(), signal.SIGTERM)
+        return make(*_, **__)
+    make, run.make_problem = run.make_problem, end
+"""
+
+
+@on_linux
+@pytest.mark.parametrize("screenshot", [False, True])
+def test_the_window_keeps_to_one_core_and_ends_on_sigterm(screenshot, tmp_path):
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).random((8, 8, 8)))
+    flags = ["--run", "hosvd", "--threads", "1", *["--screenshot", tmp_path / "a.png"] * screenshot]
+    variables = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
+    done = command(tmp_path / "a.npy", *flags, first=ENDED_IN_A_RUN, **variables)
+    assert (done.returncode, set(done.stdout.splitlines())) == (143, {"1 core"})
+    assert done.stderr.endswith("tdviewer: Ended by SIGTERM.\n")
+    assert not list(tmp_path.glob("*.png"))
+
+
+def test_on_macos_every_command_keeps_a_key_and_the_text_says_cmd(new_user, monkeypatch):
+    monkeypatch.setattr(keys, "sys", SimpleNamespace(platform="darwin"))
+    window = new_user().window
+    given = {name: window.commands.action(name).shortcuts() for name in window.commands.table}
+    assert all(given[name] for name, command in window.commands.table.items() if command.keys)
+    assert not any(QKeySequence("Ctrl+M") in shortcuts for shortcuts in given.values())
+    window.commands.action("shortcuts").trigger()
+    dialog = window.findChild(QDialog, "shortcuts-dialog")
+    words = " ".join(label.text() for label in dialog.findChildren(QLabel))
+    dialog.close()
+    assert "Cmd + wheel" in words and "Ctrl" not in words
 
 
 def test_bad_input_with_a_screenshot_raises_and_writes_nothing(qapp, tmp_path):

@@ -70,7 +70,7 @@ def analyse(dataset: Dataset) -> Analysis:
     from tdviewer.tensor.prepare import prepare as for_kernels
 
     assert dataset.array is not None
-    _require_memory(dataset, ANALYSIS_COPIES * dataset.array.nbytes)
+    _require_memory(dataset, dataset.array.nbytes)
     prepared = for_kernels(dataset.array)
     gauge = ResidualGauge(prepared, dataset.region)
     whole = fill_unknown(dataset.array) if dataset.unknown else prepared
@@ -81,11 +81,14 @@ def analyse(dataset: Dataset) -> Analysis:
     return Analysis(hosvd, gauge, truncations, table)
 
 
-def _require_memory(dataset: Dataset, needed: int) -> None:
+def _require_memory(dataset: Dataset, size: int) -> None:
     from tdviewer.data import memory
 
     try:
-        memory.require(needed, f"Working out the spectra of {dataset.recipe.title}")
+        memory.require(
+            ANALYSIS_COPIES * size + memory.thread_space(size),
+            f"Working out the spectra of {dataset.recipe.title}",
+        )
     except memory.NotEnoughMemory as error:
         from tdviewer.data.load import advice_when_too_large
 
