@@ -94,7 +94,7 @@ def _fields(path: Path) -> tuple[list[str], int]:
         raise DataError(f"{path} is an NRRD file that was packed whole. Unpack it first.")
     with path.open("rb") as file:
         start = file.read(_LONGEST_HEADER)
-    end = re.search(rb"\n[ \t\r]*\n", start)
+    end = re.search(rb"\n[ \t\r]*\n|\r\r(?!\n)", start)
     magic, *lines = split_lines(start[: end.start()] if end else start)
     fields = [magic]
     for line in filter(None, lines):
