@@ -48,7 +48,7 @@ def read_chosen(read: Callable[[Path, str | None], Volume], folder: Path, series
 
 
 def _walk(folder: Path, levels: tuple[str, ...] = _LEVELS) -> Iterator[Path]:
-    for entry in folders.entries(folder):
+    for entry in folders.entries(folder, "|".join(_LEVELS)):
         if entry.name.startswith("sub-") and is_named(entry, ".nii"):
             yield entry
         for depth, pattern in enumerate(levels, 1):

@@ -71,7 +71,11 @@ def geometry_of(header: Any, source: object, places: np.ndarray | None = None) -
 
 def _header(path: Path) -> tuple[Any, list[str]]:
     parrec = guarded_imports.nibabel().parrec
-    info, images = parrec.parse_PAR_header(header_lines(path))
+    lines = [line.replace("\N{NO-BREAK SPACE}", " ") for line in header_lines(path)]
+    version = next((line.split()[-1] for line in lines if "image export tool" in line), "none")
+    if version not in parrec.supported_versions:
+        raise DataError(f"{path} states the PAR version {version!r:.20}, and V4 to V4.2 are read.")
+    info, images = parrec.parse_PAR_header(lines)
     if not 0 < info["max_slices"] <= len(images):
         raise DataError(f"{path} is cut short: it lists {len(images)} images of {info['max_slices']} slices.")
     try:

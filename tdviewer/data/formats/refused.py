@@ -76,11 +76,12 @@ def kind_of_file(path: Path, start: bytes) -> str:
 
 def kind_of_folder(folder: Path) -> str | None:
     """What most of its files are, if that has a name and no DICOM lies in or below it."""
-    files = [each for each in folders.entries(folder) if each.is_file()]
-    if {"acqp", "subject", "visu_pars"} & {each.name for each in files}:
+    names = sorted(folders.names(folder))
+    if any((folder / name).is_file() for name in ("acqp", "subject", "visu_pars")):
         kind: str | None = "a Bruker ParaVision folder"
     else:
-        kinds = [_named(each, folders.first_bytes(each)) for each in files[:: max(1, len(files) // 9)]]
+        some = [folder / name for name in names[:: max(1, len(names) // 9)]]
+        kinds = [_named(each, folders.first_bytes(each)) for each in some]
         kind = next((each for each in kinds if each and 2 * kinds.count(each) > len(kinds)), None)
         kind = kind and f"a folder of files like {kind}"
     return None if kind is None or folders.holds_dicom(folder) else kind

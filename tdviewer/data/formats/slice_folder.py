@@ -14,8 +14,6 @@ from tdviewer.data.volume import Volume
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError
 
-_SUFFIXES = (".png", ".tif", ".tiff")
-
 
 def is_slice_folder(path: Path, start: bytes) -> bool:
     return bool(_pictures(path)) and not folders.holds_dicom(path)
@@ -36,9 +34,7 @@ def read_slices(folder: Path, series: str | None) -> Volume:
 
 
 def _pictures(folder: Path) -> list[Path]:
-    return [
-        each for each in folders.entries(folder) if each.suffix.lower() in _SUFFIXES and not each.is_dir()
-    ]
+    return [each for each in folders.entries(folder, r"(?i).*\.(png|tiff?)") if not each.is_dir()]
 
 
 def _runs(found: list[Path]) -> dict[str, list[Path]]:

@@ -116,6 +116,13 @@ def test_a_scan_that_was_stopped_gives_its_whole_volumes_and_says_so(tmp_path):
         load(twins.parrec(tmp_path / "c.PAR", SERIES, order=[each for each in order if each[0] != 2]))
 
 
+def test_an_older_version_of_par_is_named(tmp_path):
+    path = twins.parrec(tmp_path / "a.PAR", SERIES)
+    path.write_bytes(path.read_bytes().replace(b"V4.2", b"V3"))
+    with pytest.raises(DataError, match="PAR version 'V3'"):
+        load(path)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("ending", ["\r\n", "\r", " \n\n"])
 def test_a_header_saved_again_by_an_editor(encoding, ending, tmp_path):
