@@ -34,6 +34,14 @@ def test_a_path_and_an_image_give_what_the_loaded_volume_gives(tmp_path):
         np.testing.assert_allclose(nib.load(tmp_path / "clean.nii").affine, nib.load(path).affine)
 
 
+def test_an_images_b_values_go_with_what_is_saved_from_it(tmp_path):
+    path = saved(scan(values((9, 9, 9, 2))), tmp_path / "dwi.nii")
+    (tmp_path / "dwi.bval").write_text("0 1000\n")
+    (tmp_path / "dwi.bvec").write_text("0 1\n0 0\n0 0\n")
+    td.denoise(nib.load(path)).save(tmp_path / "clean.nii")
+    assert (tmp_path / "clean.bval").read_text() == "0 1000\n"
+
+
 def timed(kind, step):
     image = scan(values((6, 7, 8, 3)), kind=kind)
     image.header.set_zooms((1, 1.5, 2.5, step))

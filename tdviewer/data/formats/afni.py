@@ -48,14 +48,18 @@ def read_afni(path: Path, series: str | None) -> Volume:
         order = _BYTE_ORDERS[info.get("BYTEORDER_STRING")]
         codes = np.broadcast_to(info.get("BRICK_TYPES", 1), bricks).tolist()
         types = [np.dtype(_TYPES[code]).newbyteorder(order) for code in codes]  # type: ignore[call-overload]
-        factors = np.broadcast_to(info.get("BRICK_FLOAT_FACS", 0.0), bricks).astype(float).tolist()
+        factors = np.reshape(info.get("BRICK_FLOAT_FACS", [0.0] * bricks), bricks).astype(float).tolist()
     by_size = sorted(types, key=lambda each: each.itemsize)
     check_promise(voxels, 0, geometry.stored_shape, by_size[0])
     scan = NewScan(geometry, by_size[-1], path)
     with streams.opened(voxels, verify=True) as stream:
         for brick, (dtype, factor) in enumerate(zip(types, factors, strict=True)):
             read_voxels(stream, scan.stored[..., brick], dtype, voxels, factor or 1.0)
-    return scan.volume("AFNI", (voxels, path))
+    lacking = [name for name in ("BRICK_TYPES", "BYTEORDER_STRING") if name not in info]
+    notes = [
+        f"The header is old or cut short: it has no {name}, so AFNI's default was taken." for name in lacking
+    ]
+    return scan.volume("AFNI", (voxels, path), notes)
 
 
 def geometry_of(info: dict[str, Any], source: object) -> Geometry:

@@ -11,6 +11,7 @@ from pathlib import Path
 from tdviewer.data.formats import folders, nifti
 from tdviewer.data.formats.common.pairs import is_named
 from tdviewer.data.formats.common.series_choice import choose
+from tdviewer.data.formats.common.stopping import stop_if_asked
 from tdviewer.data.storage import streams
 from tdviewer.data.volume import Volume, describe_geometry
 from tdviewer.data.wording import printable, shape_text
@@ -65,6 +66,7 @@ def _place(path: Path, folder: Path) -> str:
 
 
 def _summary(path: Path) -> str:
+    stop_if_asked()
     try:
         header = nifti.read_header(streams.existing_file(path))
     except DataError:

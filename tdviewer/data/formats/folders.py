@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from tdviewer.data.formats.common.pairs import plain_name
+from tdviewer.data.formats.common.stopping import stop_if_asked
 from tdviewer.data.formats.dicom.signature import is_dicom
 from tdviewer.data.storage import streams
 from tdviewer.errors import DataError
@@ -43,6 +44,7 @@ def holds_dicom(folder: Path) -> bool:
 
 
 def first_bytes(path: Path) -> bytes:
+    stop_if_asked()
     try:
         with streams.opened(streams.existing_file(path)) as stream:
             return stream.read(132)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from tdviewer.data import guarded_imports
 from tdviewer.data.formats import afni, minc, nifti, parrec
 from tdviewer.data.formats.common import conversion
+from tdviewer.data.formats.common.gradient_files import read_gradients
 from tdviewer.data.formats.common.library import blamed
 from tdviewer.data.formats.common.new_scan import NewScan, checked_geometry
 from tdviewer.data.geometry import Geometry
@@ -34,7 +36,11 @@ def volume_of(image: Any) -> Volume:
     is_scaled = nibabel.is_proxy(image.dataobj)  # and then float64 is not what was stored
     scan = NewScan(geometry, image.get_data_dtype() if is_scaled else values.dtype, _SOURCE)
     scan.put(values, scan.stored)
-    return scan.volume(kind, files, notes)
+    volume = scan.volume(kind, files, notes)
+    if files and isinstance(image, nibabel.AnalyzeImage | nibabel.MGHImage):  # NIfTI's class is an Analyze
+        gradients, said = read_gradients(files[0], geometry)
+        volume = replace(volume, gradients=gradients, notes=(*volume.notes, *said))
+    return volume
 
 
 def _geometry(image: Any) -> tuple[Geometry, list[str]]:

@@ -14,8 +14,7 @@ import numpy as np
 
 from tdviewer.data import guarded_imports
 from tdviewer.data.formats.common import library
-from tdviewer.data.formats.common.pairs import header_beside, voxels_beside
-from tdviewer.data.formats.common.pairs import partner as partner
+from tdviewer.data.formats.common.pairs import header_beside, partner, voxels_beside
 from tdviewer.data.formats.common.voxel_file import VoxelFile, check_promise, write_voxels
 from tdviewer.data.geometry import NO_ORIENTATION, Geometry, is_usable_affine
 from tdviewer.data.storage import streams

@@ -101,7 +101,7 @@ def opened_stacks(path: Path) -> Iterator[dict[str, Stack]]:
         import tifffile
 
         with _complaints_raised(), tifffile.TiffFile(file) as tiff:
-            yield {str(number): _tiff_stack(tiff, run, file) for number, run in enumerate(_runs(tiff), 1)}
+            yield {str(at): _tiff_stack(tiff, each, file) for at, each in enumerate(_series(tiff), 1)}
 
 
 @contextmanager
@@ -139,19 +139,19 @@ def _as_colours(pixels: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(pixels[..., :3]).view([(name, pixels.dtype) for name in "RGB"])[..., 0]
 
 
-def _runs(tiff: Any) -> list[list[Any]]:
-    """tifffile's series, without thumbnails. Equal pages that were written one by one belong together."""
-    found = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
-    if not found:
+def _series(tiff: Any) -> list[Any]:
+    """Without thumbnails. Pages that tifffile wrote one by one are a series each to it, but one stack."""
+    if not tiff.pages:
         raise ValueError("it has no page")
-    alike = len({(each.shape, each.axes, each.dtype) for each in found}) == 1
-    return [found] if alike and found[0].shape == found[0].keyframe.shape else [[each] for each in found]
+    first = tiff.pages.first
+    if tiff.is_shaped and len(tiff.pages) > 1 and str(list(first.shape)) in first.shaped_description:
+        tiff.is_shaped = False
+    return [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
 
 
-def _tiff_stack(tiff: Any, run: list[Any], file: Any) -> Stack:
-    first, page = run[0], run[0].keyframe
-    letters, lengths = f"I{first.axes}", (len(run), *first.shape)
-    if first.kind == "shaped" and (page.axes.startswith("S") or page.dtype != np.uint8):
+def _tiff_stack(tiff: Any, series: Any, file: Any) -> Stack:
+    page, letters, lengths = series.keyframe, series.axes, series.shape
+    if series.kind == "shaped" and (page.axes.startswith("S") or page.dtype != np.uint8):
         letters = letters.replace("S", "Q")  # unasked, tifffile stores any axis of length 3 or 4 as colours
     is_colour = page.photometric in (_RGB, _YCBCR) and "S" in letters
     # Of equal rank, the faster axis comes first. Pages of no stated meaning are slices.
@@ -165,9 +165,7 @@ def _tiff_stack(tiff: Any, run: list[Any], file: Any) -> Stack:
         further.insert(0, "Z")
 
     def read() -> np.ndarray:
-        pixels = (
-            np.stack([_tiff_pixels(each, file) for each in run]) if run[1:] else _tiff_pixels(first, file)
-        )
+        pixels = _tiff_pixels(series, file)
         rest = [axis for axis in range(len(letters)) if axis not in order]
         pixels = pixels.reshape(lengths).transpose([*rest, *order]).reshape(*shape, *[-1] * is_colour)
         return _as_colours(pixels) if is_colour else pixels
@@ -203,8 +201,10 @@ def _tiff_pixels(series: Any, file: Any) -> np.ndarray:
 
 
 def _as_stored(decoded: np.ndarray, page: Any) -> np.ndarray:
-    """Undo what Pillow does for display. It narrows wide colours, which cannot be undone."""
-    if decoded.dtype.itemsize < page.dtype.itemsize or page.tags.valueof("Orientation", 1) != 1:
+    """Undo what Pillow does for display. Refuse what it narrows, turns, or swaps the bytes of twice."""
+    is_swapped = page.parent.byteorder == ">" and page.dtype.itemsize > 1 and page.dtype != np.uint16
+    is_turned = page.tags.valueof("Orientation", 1) != 1
+    if decoded.dtype.itemsize < page.dtype.itemsize or is_swapped or is_turned:
         raise ValueError
     if page.photometric == 0 and page.dtype.itemsize == 1:  # white is zero
         decoded = ~decoded

@@ -98,8 +98,8 @@ class ZarrBlocks(Blockwise):
             array.metadata.to_dict(), default=lambda codec: getattr(codec, "codec_id", "")
         ):
             raise DataError(f"{path} is packed with pickle, and nothing is ever unpickled.")
-        if min(array.chunks) < 1:
-            raise DataError(f"{path} is damaged: it states chunks of {shape_text(array.chunks)} values.")
+        if min(*array.chunks, *array.shards or ()) < 1:
+            raise DataError(f"{path} is damaged: it states chunks that hold no values.")
         grain = tuple(min(int(side), length) for side, length in zip(array.chunks, shape, strict=True))
         super().__init__(shape, np.float32, grain, fewest_chunks_first(shape, grain))
 

@@ -8,8 +8,9 @@ import pytest
 from scipy.io import savemat
 
 from tdviewer.data.formats.common import library
+from tdviewer.data.formats.common.stopping import stopping_when
 from tdviewer.data.load import load
-from tdviewer.errors import DataError, SeveralSeries
+from tdviewer.errors import Cancelled, DataError, SeveralSeries
 from tests.data.formats import twins
 
 
@@ -37,6 +38,11 @@ def test_a_reader_that_never_ends_is_stopped(tmp_path, monkeypatch):
     with pytest.raises(DataError, match="never came to an end"):
         library.read_apart(Endless(), tmp_path)
     assert set(psutil.Process().children()) <= set(before)
+
+
+def test_a_reader_is_stopped_when_the_user_asks(tmp_path):
+    with stopping_when(lambda: True), pytest.raises(Cancelled):
+        library.read_apart(Endless(), tmp_path)
 
 
 def test_a_choice_comes_back_from_the_child(tmp_path):

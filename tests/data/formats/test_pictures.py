@@ -66,6 +66,20 @@ def test_a_cut_stack_is_never_taken_for_a_shorter_one(writer, tmp_path):
             assert "damaged" in str(error)
 
 
+@pytest.mark.parametrize("dtype", ["i1", "<i2", ">i2", ">u2", "<f4", ">f4", "<f8"])
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite"])
+def test_what_pillow_decodes_in_tifffiles_place_is_right_or_refused(
+    dtype, photometric, tmp_path, monkeypatch
+):
+    pages = (values((5, 7, 6)) - 60).astype(dtype)
+    tifffile.imwrite(tmp_path / "a.tif", pages, compression="zlib", photometric=photometric)
+    monkeypatch.setattr(tifffile.TIFF, "DECOMPRESSORS", {})
+    try:
+        np.testing.assert_array_equal(load(tmp_path / "a.tif").data, pages.T[:, ::-1])
+    except DataError as error:
+        assert "imagecodecs" in str(error)
+
+
 def test_the_sizes_and_axes_of_imagej_and_ome(tmp_path):
     stored, path = values((3, 5, 2, 7, 6), np.uint16), tmp_path / "a.tif"
     expected, affine = stored.transpose(4, 3, 1, 0, 2), np.diag([0.5, -0.25, 2, 1])

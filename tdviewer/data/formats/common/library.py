@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tdviewer.data import guarded_imports
+from tdviewer.data.formats.common.stopping import stop_if_asked
 from tdviewer.data.wording import printable
 from tdviewer.errors import DataError, TdviewerError
 
@@ -23,7 +24,7 @@ Read = TypeVar("Read")
 _LONGEST_CAUSE = 160
 # The processor time that a child is allowed. Sound files took under a fifth of it, whatever their packing.
 _SECONDS_TO_START, _SECONDS_A_FILE = 3.0, 0.03
-_SECONDS_A_FILE_BYTE, _SECONDS_A_MEMORY_BYTE = 5e-7, 1e-7
+_SECONDS_A_FILE_BYTE, _SECONDS_A_MEMORY_BYTE = 2e-6, 1e-7
 _SECONDS_BETWEEN_LOOKS = 0.2
 _CHILD = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as m; m.serve()"
 
@@ -105,6 +106,7 @@ def _watch(pid: int, asking: threading.Thread, seconds: float) -> None:
 
     most = 0
     while asking.is_alive():
+        stop_if_asked()
         with suppress(psutil.Error):
             first = psutil.Process(pid)
             worker = [first, *first.children()][-1] if os.name == "nt" else first  # behind a launcher there
