@@ -73,7 +73,9 @@ def read_nrrd(path: Path, series: str | None) -> Volume:
             stream.seek(offset, 1)
             if encoding in _TEXT:
                 with blamed(voxels):
-                    stream = BytesIO(np.array(stream.read().replace(b",", b" ").split()).astype(number).data)
+                    stream = BytesIO(
+                        np.fromstring(stream.read().replace(b",", b" "), number, sep=" ").tobytes()
+                    )
             read_voxels(stream, out, dtype, voxels)
 
     files = tuple(dict.fromkeys((voxels, path)))
@@ -126,8 +128,8 @@ def _first_voxel(header: Header, voxels: Path, start: int, size: int) -> tuple[i
             if not file.readline():
                 break
         start = file.tell()
-    stated = _PACKINGS.get(header["encoding"])
-    if stated and stated != streams.compression(voxels, start):
+    stated = header["encoding"]
+    if stated != "raw" and _PACKINGS.get(stated) != streams.compression(voxels, start):
         raise DataError(
             f"{voxels} is damaged or cut short: it does not hold the {stated} data that is stated."
         )

@@ -52,10 +52,11 @@ def length(path: Path, start: int = 0) -> int:
 
 def in_memory(path: Path) -> io.BytesIO:
     """The unpacked file, for a library that jumps about in it. A size that it states is then no danger."""
-    memory.require(length(path), f"Opening {path}")
     whole = io.BytesIO()
     with opened(path) as stream:
-        whole.writelines(_chunks(stream))
+        for chunk in _chunks(stream):
+            memory.require(whole.tell(), f"Opening {path}")  # as much again, for what is made of it
+            whole.write(chunk)
     whole.seek(0)
     return whole
 

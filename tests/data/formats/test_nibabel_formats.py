@@ -8,6 +8,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
+from tdviewer.data import memory
 from tdviewer.data.load import load
 from tdviewer.errors import DataError, SeveralSeries
 from tests.data.formats import twins
@@ -152,6 +153,13 @@ def test_minc_plain_and_packed(version, names, data, time_step, tmp_path):
     for opened in (path, tmp_path / "a.mnc.gz"):
         as_nibabel_reads(path, tmp_path, time_step, opened)
     assert load(path).file_format == f"MINC {version}"
+
+
+def test_a_packed_file_is_not_unpacked_beyond_free_memory(tmp_path, monkeypatch):
+    (tmp_path / "a.mnc.gz").write_bytes(gzip.compress(b"CDF\x01" + bytes(30_000_000), 1))
+    monkeypatch.setattr(memory, "available", lambda: 20_000_000)
+    with pytest.raises(memory.NotEnoughMemory):
+        load(tmp_path / "a.mnc.gz")
 
 
 def test_other_hdf5_is_named(tmp_path):
