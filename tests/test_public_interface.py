@@ -22,7 +22,7 @@ INTERNAL = {
     td.Volume: {"geometry", "file_format", "stored_type", "files", "gradients"},
     td.Result: {"options", "measure", "removal", "geometry"},
     td.Record: set(),
-    td.Denoised: {"options", "removal", "geometry", "source"},
+    td.Denoised: {"options", "removal", "geometry", "gradients"},
 }
 RECIPES = [Noise, Hide, Spikes, Hole, Synthetic]
 NAMED = [*(getattr(td, name) for name in td.__all__), *RECIPES, apply_damage, load_mask]

@@ -5,17 +5,12 @@ from __future__ import annotations
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from tdviewer.data.formats.common.gradient_files import gradient_files as gradient_files
 from tdviewer.data.formats.common.gradient_files import unpacked_name
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.save import check_array_path, save_array
 from tdviewer.data.storage.atomic import PathLike, check_output, replacing
 from tdviewer.data.storage.slabs import Sliceable
-from tdviewer.data.volume import Gradients, Volume
-
-
-def gradient_source(volume: Volume) -> Gradients | None:
-    return volume.gradients
+from tdviewer.data.volume import Gradients
 
 
 def gradient_copies(gradients: Gradients | None, output: PathLike) -> dict[Path, bytes]:

@@ -50,7 +50,7 @@ class Denoised:
     notes: tuple[str, ...] = ()
     region: Array | None = field(default=None, repr=False)
     geometry: Geometry | None = field(default=None, repr=False)
-    source: Gradients | None = field(default=None, repr=False)
+    gradients: Gradients | None = field(default=None, repr=False)
 
     @property
     def residual_ratio(self) -> float:
@@ -85,4 +85,4 @@ class Denoised:
         >>> td.load("clean.nii.gz").shape
         (16, 16, 16)
         """
-        save_with_gradients(path, self.data, self.geometry, self.source)
+        save_with_gradients(path, self.data, self.geometry, self.gradients)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 from tdviewer import signals
+from tdviewer.data.formats.common.stopping import stop_if_asked, stopping_when
+from tdviewer.errors import Cancelled
 from tdviewer.gui.display_check import prepare_display
 
 if TYPE_CHECKING:
@@ -55,14 +58,30 @@ def launch(
         return session.interact(stop) if screenshot is None else session.photograph(screenshot, stop)
 
 
+class _Reading(Future["Dataset"]):
+    """If the job that waits for it is called off, so is the reading."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.unwanted = threading.Event()
+
+    def result(self, timeout: float | None = None) -> Dataset:
+        with suppress(Cancelled):
+            while not wait([self], 0.05).done:
+                stop_if_asked()
+        self.unwanted.set()
+        return super().result(timeout)
+
+
 def _read_ahead(recipe: Recipe) -> Future[Dataset]:
     from tdviewer.gui.document.opening import open_dataset
 
-    reading: Future[Dataset] = Future()
+    reading = _Reading()
 
     def read() -> None:
         try:
-            reading.set_result(open_dataset(recipe))
+            with stopping_when(reading.unwanted.is_set):
+                reading.set_result(open_dataset(recipe))
         except Exception as error:
             reading.set_exception(error)
 

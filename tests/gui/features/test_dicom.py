@@ -8,19 +8,24 @@ from dataclasses import replace
 import pytest
 
 import tdviewer as td
+from tdviewer.data.formats.common.stopping import stopping_when
 from tdviewer.data.storage.archive import read_archive
+from tdviewer.errors import Cancelled
+from tdviewer.gui import app
 from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.document.workspace.file import SavedRun, Workspace, save_workspace
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.features.opening import open_recipe
 from tests.data.formats.dicom.kinds import RELEASED, twin
 
+SLEEP = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
+
 
 def test_stop_ends_an_opening_and_the_open_data_stays(user, monkeypatch, tmp_path):
     before, started, popen = user.open(), [], subprocess.Popen
 
     def hang(command, **options):
-        started.append(popen([sys.executable, "-S", "-c", "import time; time.sleep(600)"], **options))
+        started.append(popen(SLEEP, **options))
         return started[-1]
 
     monkeypatch.setattr(subprocess, "Popen", hang)
@@ -30,6 +35,14 @@ def test_stop_ends_an_opening_and_the_open_data_stays(user, monkeypatch, tmp_pat
     assert user.state.message == "Opening was stopped." and user.state.idle
     user.until(lambda: started[0].poll() is not None)
     assert user.state.data.dataset is before
+
+
+def test_a_reading_that_began_before_the_window_is_stopped_too(tmp_path, monkeypatch):
+    popen = subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda _, **options: popen(SLEEP, **options))
+    reading = app._read_ahead(Recipe.file(twin("one slice", tmp_path)[0]))
+    with pytest.raises(Cancelled), stopping_when(lambda: True):
+        reading.result()
 
 
 def released_workspace(kind, tmp_path, values_of=None):

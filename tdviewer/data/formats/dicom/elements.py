@@ -241,15 +241,16 @@ def _distance_to_end(start: bytes, at: int, tag: int) -> int:
     return next((far for far, mark in tuple(_ends.get(tag, ())) if start.startswith(mark, at + far)), 0)
 
 
-def has_whole_pixels(stream: BinaryIO, pixels: tuple[int, int], needed: int) -> bool:
-    """Whether the file goes on to the end of its pixels, which take `needed` bytes unless compressed."""
-    at, length = pixels
+def has_whole_pixels(stream: BinaryIO, pixels: tuple[int, int], frames: int, bytes_each: float) -> bool:
+    """Whether the file goes on to the end of its frames, which take `bytes_each` unless compressed."""
+    (at, length), needed = pixels, int(frames * bytes_each)
     if at == 0:  # deflated, and so checked when it was inflated
         return True
     if length != _UNDEFINED:
         stream.seek(at + needed - 1)
         return length >= needed and bool(stream.read(1))
     stream.seek(at)
-    while (item := stream.read(8)).startswith(b"\xfe\xff\x00\xe0"):
+    while (item := stream.read(8)).startswith(b"\xfe\xff\x00\xe0"):  # a table, then one or more a frame
+        frames -= 1
         stream.seek(int.from_bytes(item[4:], "little"), 1)
-    return item.startswith(b"\xfe\xff\xdd\xe0")
+    return frames < 0 and item.startswith(b"\xfe\xff\xdd\xe0")

@@ -91,10 +91,11 @@ def read_frames(file: File, stream: BinaryIO) -> list[Frame]:
     if "SpectroscopyData" in elements:
         return []
     frames = [_frame(file, index, each) for index, each in enumerate(header.frames or [elements])]
-    if not header.frames and (count := int(elements.number("NumberOfFrames", 1))) > 1:
-        frames = frames if frames[0].kind.is_mosaic else _unplaced_frames(frames[0], count)
-    needed = int(len(frames) * frames[0].kind.bytes_each)
-    if header.pixels is None or not has_whole_pixels(stream, header.pixels, needed):
+    kind, count = frames[0].kind, len(header.frames) or max(1, int(elements.number("NumberOfFrames")))
+    is_whole = header.pixels is not None and has_whole_pixels(stream, header.pixels, count, kind.bytes_each)
+    if count > len(frames) and not kind.is_mosaic:
+        frames = _unplaced_frames(frames[0], count if is_whole else 2)  # the count may be what is damaged
+    if not is_whole:
         for frame in frames:
             frame.is_whole, frame.is_passed_over = False, not (header.pixels or _is_image_class(stated))
     return frames

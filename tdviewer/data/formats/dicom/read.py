@@ -157,10 +157,9 @@ def _choices(series: Series, key: str, titles: list[str]) -> dict[str, str]:
 
 
 def _checked(series: Series, key: str, source: Path) -> tuple[Stack, list[str]]:
-    stack, notes = checked_stack(series.frames, series.relatives, f"DICOM series {key} in {source}")
     for frame in {frame.kind: frame for frame in series.frames}.values():
         check_compression(frame)
-    return stack, notes
+    return checked_stack(series.frames, series.relatives, f"DICOM series {key} in {source}")
 
 
 def _read(series: Series, stack: Stack, key: str, wanted: str | None, source: Path) -> Volume:

@@ -257,7 +257,9 @@ def _absent_numbers(frames: Iterable[Frame]) -> list[int]:
 def _gaps_in(numbers: set[int]) -> list[int]:
     """Of numbers that otherwise count up by one."""
     span = range(min(numbers), max(numbers))
-    counts_by_one = len(span) < 3 * len(numbers) and any(number + 1 in numbers for number in numbers)
+    counts_by_one = span.stop - span.start < 3 * len(numbers) and any(
+        number + 1 in numbers for number in numbers
+    )
     return [number for number in span if number not in numbers] if counts_by_one else []
 
 

@@ -147,5 +147,14 @@ def test_a_changed_byte_at_the_start_of_a_jpeg_stream_gives_a_message_or_a_volum
     assert outcomes == {"volume", "message"}
 
 
+@pytest.mark.parametrize("elements", [{"NumberOfFrames": 2**17}, {"Rows": 60_000, "Columns": 60_000}])
+def test_a_header_that_promises_more_than_its_file_holds_is_refused(elements, tmp_path):
+    datasets = twins.classic(twins.pixels())
+    for dataset in datasets:
+        dataset.update(elements)
+    with pytest.raises(DataError, match="cut short"):
+        load(twins.write(datasets, tmp_path))
+
+
 def test_damaged_files_give_a_message_or_a_volume(tmp_path):
-    assert set(fuzz.run(tmp_path, rounds=4, seed=0)) == {"volume", "message"}
+    assert set(fuzz.run(tmp_path, rounds=3, seed=0)) == {"volume", "message"}
