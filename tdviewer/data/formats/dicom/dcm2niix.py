@@ -97,20 +97,23 @@ def _run(command: list[str], folder: Path, files: int, size: float, name: str) -
             f"Cannot start {command[0]}, which reads DICOM: {error.strerror or error}."
         ) from error
     try:
+        at_start = _usage(child.pid)  # Wine gives the caller's usage for any process
         while True:
             with suppress(subprocess.TimeoutExpired):
-                return child.wait(0.05)
+                return child.wait(0.1)
             stop_if_asked()
-            if time.monotonic() > deadline or _takes_more(child.pid, seconds, memory):
+            used = [now - before for now, before in zip(_usage(child.pid), at_start, strict=True)]
+            if time.monotonic() > deadline or used[0] > seconds or used[1] > memory:
                 raise DataError(f"dcm2niix did not finish with {name}, and was stopped. {_PROBABLY}")
     finally:
         child.kill()
         child.wait()
 
 
-def _takes_more(pid: int, seconds: float, memory: float) -> bool:
+def _usage(pid: int) -> tuple[float, float]:
+    """Seconds on a core, and bytes."""
     try:
         process = psutil.Process(pid)
-        return process.cpu_times().user > seconds or process.memory_info().rss > memory
+        return process.cpu_times().user, process.memory_info().rss
     except (psutil.Error, OSError):  # it has just ended
-        return False
+        return 0, 0
