@@ -148,8 +148,10 @@ def _split_further(group: list[Frame]) -> list[tuple[str, str, list[Frame]]]:
 
 
 def _remark_on_uids(groups: list[list[Frame]]) -> str:
-    uids = {group[0].kind.series_uid for group in groups}
-    if not 1 < len(uids) == sum(map(len, groups)) or any(group[0].kind.is_mosaic for group in groups):
+    """For single images that are alike, and would otherwise have been one series."""
+    kinds = [group[0].kind for group in groups]
+    uids, looks = {kind.series_uid for kind in kinds}, {(kind.description, kind.size) for kind in kinds}
+    if not 1 < len(uids) == sum(map(len, groups)) or len(looks) > 1:
         return ""
     return (
         f"Each of the {len(uids)} images of series {groups[0][0].kind.series_number} has a Series Instance "
