@@ -43,7 +43,7 @@ def usable_cores() -> int:
 
 def thread_variables(count: int) -> dict[str, str]:
     """The environment that holds a process to so many threads."""
-    return dict.fromkeys(THREAD_VARIABLES, str(count))
+    return dict.fromkeys((*THREAD_VARIABLES, "ZARR_THREADING__MAX_WORKERS"), str(count))
 
 
 def quotas(membership: Path, root: Path) -> Iterator[int]:
