@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from tdviewer.data.wording import bytes_text
@@ -94,13 +96,22 @@ def _hard_limits() -> Iterator[int]:
 
 def cgroup_room(membership: Path, root: Path) -> Iterator[int]:
     """What is left under each limit that a container or a batch scheduler has put on this process."""
-    for folder, version in cgroups.groups("memory", membership, root):
+    for folder, version in _limited_groups(membership, root):
         limit, usage, cache = _CGROUP_FILES[version]
         try:
-            if (cap := int((folder / limit).read_text())) >= _NO_LIMIT:
-                continue
-            left = cap - int((folder / usage).read_text())
+            left = int((folder / limit).read_text()) - int((folder / usage).read_text())
             counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        except (OSError, ValueError):  # no such group here, or its limit is "max"
+        except (OSError, ValueError):  # the limit has been lifted
             continue
         yield left + int(counts.get(cache, 0))
+
+
+@functools.cache
+def _limited_groups(membership: Path, root: Path) -> list[tuple[Path, int]]:
+    """Found once: the search takes over a millisecond, and every run asks."""
+    found = []
+    for folder, version in cgroups.groups("memory", membership, root):
+        with suppress(OSError, ValueError):  # no such group here, or its limit is "max"
+            if int((folder / _CGROUP_FILES[version][0]).read_text()) < _NO_LIMIT:
+                found.append((folder, version))
+    return found

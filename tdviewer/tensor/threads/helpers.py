@@ -10,7 +10,7 @@ from typing import Any
 class Helpers:
     """A thread is started only when all the others are busy."""
 
-    def __init__(self, name: str, on_start: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, name: str, on_start: Callable[[], None]) -> None:
         self._name, self._on_start = name, on_start
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]]] = SimpleQueue()
         self._lock = threading.Lock()

@@ -8,10 +8,11 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Protocol, TypeVar
 
+import threadpoolctl
 from threadpoolctl import ThreadpoolController
 
 from tdviewer.tensor.threads.affinity import Affinity
@@ -37,38 +38,41 @@ class _Threads:
     def __init__(self) -> None:
         self.affinity = Affinity()
         self.helpers = Helpers("tdviewer-slab", self.affinity.enrol)
-        # A limit on the whole process belongs to the thread that set it, so one sets and lifts it for all.
-        self._keeper = Helpers("tdviewer-blas")
-        self._blas = ThreadpoolController().select(user_api="blas")
-        paths = [library["filepath"] for library in self._blas.info() if _limits_each_thread(library)]
-        self._per_thread = self._blas.select(filepath=paths) if paths else None
-        self._limit = ExitStack()
+        blas = ThreadpoolController().select(user_api="blas")
+        each = {library["filepath"]: _limits_each_thread(library) for library in blas.info()}
+        self._shared = blas.select(filepath=[path for path in each if not each[path]])
+        self._per_thread = blas.select(filepath=[path for path in each if each[path]])
+        self._limit: Any = None
         self._lock = threading.Lock()
         self._holders = 0
 
     def hold(self) -> None:
         with self._lock:
             if self._holders == 0:
-                self._on_keeper(lambda: self._limit.enter_context(self._blas.limit(limits=1)))
+                self._limit = self._shared.limit(limits=1)
+                self._disown()
             self._holders += 1
 
     def release(self) -> None:
         with self._lock:
             self._holders -= 1
             if self._holders == 0:
-                self._on_keeper(self._limit.close)
+                self._limit.restore_original_limits()
+                self._disown()
 
     def limit_this_thread(self) -> AbstractContextManager[Any]:
-        """Only while the process's limit is held: an older threadpoolctl sets this one for all threads."""
-        return nullcontext() if self._per_thread is None else self._per_thread.limit(limits=1)
+        return self._per_thread.limit(limits=1) if len(self._per_thread) else nullcontext()
 
-    def _on_keeper(self, job: Callable[[], Any]) -> Any:
-        future = self._keeper.offer(job, 1)
-        return job() if future is None else future.result()
+    def _disown(self) -> None:
+        """OpenBLAS's limit belongs to the thread that set it until a block ends, and another may lift it."""
+        with self._shared.limit():
+            pass
 
 
 def _limits_each_thread(library: dict[str, Any]) -> bool:
-    return library["internal_api"] == "mkl" or library.get("threading_layer") == "openmp"
+    """Before threadpoolctl 3.7, every limit was set for the whole process."""
+    able = library["internal_api"] == "mkl" or library.get("threading_layer") == "openmp"
+    return able and tuple(map(int, threadpoolctl.__version__.split(".")[:2])) >= (3, 7)
 
 
 _threads = cache(_Threads)

@@ -89,6 +89,7 @@ class PerThreadBlas(LibController):
 
 def test_a_limit_that_holds_for_one_thread_is_set_in_each_and_lifted(monkeypatch):
     blas, all_at_work = PerThreadBlas(), threading.Barrier(3, timeout=60)
+    monkeypatch.setattr("threadpoolctl.__version__", "3.7.0")
     monkeypatch.setattr(pool, "ThreadpoolController", lambda: ThreadpoolController._from_controllers([blas]))
     threads = pool._Threads()
     monkeypatch.setattr(pool, "_threads", lambda: threads)
