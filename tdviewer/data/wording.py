@@ -30,15 +30,15 @@ def listed(words: Iterable[str], last_joint: str = "or") -> str:
 
 
 def command_text(words: Iterable[str], windows: bool = os.name == "nt") -> str:
-    """A command to paste into a shell. On Windows that is cmd, or PowerShell if no word has a $ or a `."""
+    """A command to paste into a shell. On Windows that is cmd, and for most names PowerShell too."""
     return " ".join(map(_windows_word, words)) if windows else shlex.join(words)
 
 
 def _windows_word(word: str) -> str:
     if re.fullmatch(r"[\w./\\:+-]+", word):
         return word
-    # cmd expands %NAME% even between quotes, so each % of such a word is escaped outside them.
+    # cmd expands %NAME% even between quotes, but leaves %"NAME"%, which names no variable.
     parts = word.split("%") if word.count("%") > 1 else [word]
     # Backslashes count double before a quote. A doubled quote is one to the program, and to cmd is none.
     escaped = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in parts)
-    return "^%".join(f'"{part}"' if part else "" for part in escaped) or '""'
+    return "%".join(f'"{part}"' if part else "" for part in escaped) or '""'

@@ -132,7 +132,7 @@ def test_a_table_tells_excel_that_it_is_utf_8_unless_it_is_ascii():
 
 def test_a_command_for_windows_quotes_what_its_shells_act_on():
     words = ["tdviewer", r"C:\R&D\scan(1).nii", r"C:\plain\a.nii", "C:\\my scans\\", "4,4", "%PATH%.nii"]
-    expected = r'tdviewer "C:\R&D\scan(1).nii" C:\plain\a.nii "C:\my scans\\" "4,4" ^%"PATH"^%".nii"'
+    expected = r'tdviewer "C:\R&D\scan(1).nii" C:\plain\a.nii "C:\my scans\\" "4,4" %"PATH"%".nii"'
     assert command_text(words, windows=True) == expected
 
 
