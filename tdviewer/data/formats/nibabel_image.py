@@ -25,16 +25,16 @@ def volume_of(image: Any) -> Volume:
     nibabel, kind = guarded_imports.nibabel(), type(image).__name__
     if not isinstance(image, nibabel.spatialimages.SpatialImage):
         raise DataError(f"A {kind} is not a volume. Pass an array of its values.")
-    name = image.get_filename()
+    name, is_on_disk = image.get_filename(), nibabel.is_proxy(image.dataobj)
     files = [] if name is None else [Path(name)]
     with blamed("The nibabel image", "cannot be read"):
         if hasattr(image.dataobj, "minc_file"):
             return minc.scan_of(image.dataobj.minc_file, _SOURCE).volume(kind, files)
         geometry, notes = _geometry(image)
-        conversion.require_room(image.shape, _SOURCE, bytes_each=12 if nibabel.is_proxy(image.dataobj) else 4)
+        conversion.require_room(image.shape, _SOURCE, bytes_each=12 if is_on_disk else 4)
         values = np.asanyarray(image.dataobj)
-    is_scaled = nibabel.is_proxy(image.dataobj)  # and then float64 is not what was stored
-    scan = NewScan(geometry, image.get_data_dtype() if is_scaled else values.dtype, _SOURCE)
+    # Scaled integers come as float64, which is not what the file stored.
+    scan = NewScan(geometry, image.get_data_dtype() if is_on_disk else values.dtype, _SOURCE)
     scan.put(values, scan.stored)
     volume = scan.volume(kind, files, notes)
     if files and isinstance(image, nibabel.AnalyzeImage | nibabel.MGHImage):  # NIfTI's class is an Analyze
@@ -66,8 +66,7 @@ def _geometry(image: Any) -> tuple[Geometry, list[str]]:
         )
         step = float(header["tr"]) / 1000 if is_mgh else None
         geometry = checked_geometry(affine, shape, _SOURCE, oriented=oriented, time_step=step)
-    if geometry.stored_shape != shape or not np.allclose(
-        geometry.stored_affine, affine
-    ):  # a part of the file
+    is_whole = geometry.stored_shape == shape and np.allclose(geometry.stored_affine, affine)
+    if not is_whole:  # a part of the file keeps the header of the whole
         geometry = checked_geometry(affine, shape, _SOURCE, time_step=geometry.time_step)
     return geometry, []

@@ -10,10 +10,9 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +33,7 @@ _PRINTERS = (1, 72, 75, 96, 100, 120, 144, 150, 200, 240, 300, 400, 600, 1200)  
 _RGB, _YCBCR = 2, 6
 
 
-@dataclass(frozen=True)
-class Stack:
+class Stack(NamedTuple):
     """What a file says before its pixels are read. `read` gives them as x, y, z and then any further axes."""
 
     shape: tuple[int, ...]
