@@ -3,9 +3,12 @@ rem Start tdviewer from this checkout on Windows, in an environment of its own. 
 setlocal
 set "folder=%~dp0..\.venv"
 rem It installs again only if pyproject.toml has changed.
-fc /b "%~dp0..\pyproject.toml" "%folder%\installed.toml" >nul 2>&1
+set "same=import filecmp, sys; sys.exit(not filecmp.cmp(*sys.argv[1:], False))"
+if not exist "%folder%\installed.toml" goto install
+"%folder%\Scripts\python.exe" -c "%same%" "%~dp0..\pyproject.toml" "%folder%\installed.toml"
 if not errorlevel 1 goto start
 
+:install
 if not defined PYTHON set "PYTHON=python"
 set "recent=import sys; sys.exit(sys.version_info < (3, 11))"
 "%PYTHON%" -c "%recent%" >nul 2>&1

@@ -97,6 +97,7 @@ def test_a_process_that_dies_while_writing_loses_nothing(tmp_path):
     assert (tmp_path / "a.txt").read_text() == "old"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
 def test_replacing_keeps_links_and_permissions(tmp_path):
     (tmp_path / "real").write_text("old")
     (tmp_path / "real").chmod(0o640)
