@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from tdviewer.solvers.common.stopping import Tolerances
+from tdviewer.solvers.common.stopping import CONVEX_TOLERANCES, Tolerances
 from tdviewer.solvers.methods import admm, ctd, hooi, hosvd, mixture, nctd
 from tdviewer.solvers.option_table import OPTIONS
 from tdviewer.solvers.problem import Problem
@@ -34,7 +34,7 @@ METHODS = {method.name: method for method in (
     Method("nctd", "NCTD", "A Tucker model with a shrunk core. Fast; forgives ranks set too high.",
            nctd.solve, _ALL, out_of_core=True, tolerances=nctd.TOLERANCES),
     Method("ctd", "CTD", "Convex: shrinks every unfolding of the data, and finds its own ranks.",
-           ctd.solve, _ALL, finds_ranks=True),
+           ctd.solve, _ALL, finds_ranks=True, tolerances=CONVEX_TOLERANCES),
     Method("hosvd", "HOSVD", "Cuts each mode in turn to its leading directions, in one pass.",
            hosvd.solve, one_pass=True, out_of_core=True),
     Method("hooi", "HOOI", "The least-squares Tucker model at the given ranks.",

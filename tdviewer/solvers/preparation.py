@@ -11,9 +11,9 @@ from tdviewer.data import memory
 from tdviewer.data.load import advice_when_too_large
 from tdviewer.data.volume import mode_names
 from tdviewer.data.wording import shape_text
-from tdviewer.solvers.common.stopping import SMALL_ENTRIES
 from tdviewer.solvers.problem import Groundwork, Problem
 from tdviewer.solvers.request import Request
+from tdviewer.tensor.estimate.foreground import lattice
 from tdviewer.tensor.estimate.prefill import empty_slices
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.out_of_core.blockwise import Blockwise
@@ -24,6 +24,8 @@ from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.threads.pool import ModeMap, run_in_turn, run_parts
 
 _FLOAT32_TOL = 2e-6  # a tighter tolerance is worked in float64
+_FLOAT32_CONTRAST = 0.25  # and so is a fainter signal on an offset, whose rounding would drown the tolerance
+_CONTRAST_MARGIN = 2.0
 _THREADED_ENTRIES = 1 << 16  # with fewer, handing a mode's job to a thread takes longer than the job
 _GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
 _JACOBI_COPIES = 5  # a mode: its old and new copy, its multiplier, and the blend with its temporary
@@ -33,10 +35,17 @@ _LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but 
 def make_problem(
     request: Request, workers: ModeMap | None, line: Callable[[str], None], groundwork: Groundwork | None
 ) -> Problem:
-    options, prepared = request.options, _prepared(request)
+    options = request.options
+    prepared = _prepared(request, np.dtype(np.float64) if 0 < request.tol() < _FLOAT32_TOL else request.dtype)
+    # The least-squares steps of a Tucker method on whole data do not feel an offset.
+    feels_offset = request.method.finds_ranks or options.robust or prepared.known is not None
+    contrast = _contrast(prepared) if feels_offset else 1.0
+    if contrast < _FLOAT32_CONTRAST and prepared.source.dtype == np.float32:
+        del prepared
+        prepared = _prepared(request, np.dtype(np.float64))
     scale, known = prepared.scale, prepared.known
     if known is not None:
-        _note_unknown(request, known)
+        _warn_of_empty_slices(request, known)
     unchanged = known is None and scale == 1 and prepared.source.dtype == request.dtype
     norm = math.sqrt(prepared.source.squared_norm) or 1.0
     scaled: dict[str, Any] = {
@@ -57,6 +66,7 @@ def make_problem(
         scale,
         request.region,
         groundwork if unchanged else None,
+        contrast,
         notes=request.notes,
     )
 
@@ -73,9 +83,17 @@ def prepare_any(
     return prepare_blockwise(tensor, dtype or result_type(tensor.dtype), with_spectra)
 
 
-def _prepared(request: Request) -> Prepared:
+def _contrast(prepared: Prepared) -> float:
+    """The spread of the known entries over their RMS, with a margin that makes it 1 for ordinary data."""
+    index = lattice(prepared.source.shape)
+    values = prepared.source.block(index).astype(np.float64)
+    values = values if prepared.known is None else values[prepared.known[index]]
+    spread = float(values.std()) if values.size else 0.0
+    return min(1.0, _CONTRAST_MARGIN * spread / math.sqrt(np.square(values).mean())) if spread else 1.0
+
+
+def _prepared(request: Request, dtype: np.dtype[Any]) -> Prepared:
     tensor, ranks, shape, method = request.tensor, request.ranks, request.shape, request.method
-    dtype = np.dtype(np.float64) if 0 < request.tol() < _FLOAT32_TOL else request.dtype
     if isinstance(tensor, Blockwise):
         if ranks is not None:
             cores = math.prod(ranks) * (method.copies_per_mode * len(ranks) + 4)
@@ -84,7 +102,7 @@ def _prepared(request: Request) -> Prepared:
         return prepare_any(tensor, None, dtype)
     _require_memory(request, dtype, request.mask is not None or request.options.robust)
     # The read that checks the data also takes what a sketch would otherwise read it again for.
-    fibre_mode = first_mode(shape, ranks) if ranks and tensor.size > SMALL_ENTRIES else None
+    fibre_mode = first_mode(shape, ranks) if ranks else None
     prepared = prepare_inside(tensor, request.mask, request.region, dtype, fibre_mode)
     if prepared.known is not None and request.mask is None:
         _require_memory(request, dtype, corrupted=True)
@@ -110,12 +128,7 @@ def _require_memory(request: Request, dtype: np.dtype[Any], corrupted: bool) -> 
         raise memory.NotEnoughMemory(error.shortage, advice_when_too_large(*request.file)) from None
 
 
-def _note_unknown(request: Request, known: Array) -> None:
-    method, count = request.method, known.size - int(np.count_nonzero(known))
-    how = "left out of the loss, and filled in from the model"
-    if "lam" not in method.options:
-        how = f"filled in by plain iterated imputation, since {method.label} needs every entry"
-    request.notes.append(f"Unknown entries ({count:,} of {known.size:,}) are {how}.")
+def _warn_of_empty_slices(request: Request, known: Array) -> None:
     for name, empty in zip(mode_names(known.ndim, request.geometry), empty_slices(known), strict=True):
         if len(empty):
             listed = ", ".join(map(str, empty[:8])) + (

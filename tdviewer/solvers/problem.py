@@ -1,5 +1,6 @@
 """What a solver is given."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,13 +11,16 @@ import numpy as np
 from tdviewer.solvers.option_table import OptionValues
 from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 from tdviewer.tensor.estimate.noise import rough_noise
-from tdviewer.tensor.estimate.prefill import fill_unknown
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
+from tdviewer.tensor.estimate.spikes import Spikes
 from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.prepare import Prepared
 from tdviewer.tensor.source import Source
 from tdviewer.tensor.threads.pool import ModeMap
-from tdviewer.tensor.tucker import Tucker
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
+
+_PLAIN_ENTRIES = 1000  # with fewer, detail and noise look alike
+_ALL_NOISE = 0.8  # of the energy: the reading is not so exact that the rest must be signal
 
 
 class Groundwork(NamedTuple):
@@ -40,7 +44,10 @@ class Problem:
     scale: float = 1.0  # the data as given is this many times `source`
     region: Array | None = None  # outside it `source` is zero, and known
     groundwork: Groundwork | None = None  # made from this very source, if the caller has one at hand
-    holdout_error: float | None = None  # which stands in for the noise while corrupted data is tuned
+    contrast: float = 1.0  # under 1 on a large offset: the share of the data's norm that should set the scale
+    start_error: float = math.inf  # of the first guess at unknown entries, where it has been measured
+    holdout_error: float | None = None  # once corrupted data has been tuned: it stands in for the noise
+    spikes: Spikes | None = None  # gross errors that have been taken out of `source`
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -53,6 +60,11 @@ class Problem:
         return self.known is not None or self.options.robust
 
     @property
+    def tuning(self) -> bool:
+        """Whether lambda is still to be chosen on held-out entries."""
+        return self.corrupted and self.options.lam is None and self.holdout_error is None
+
+    @property
     def from_zero(self) -> bool:
         """Whether the run follows the paper's start. Corrupted data is tuned first, which leaves a start."""
         return self.options.start == "cold" and not self.corrupted
@@ -61,6 +73,10 @@ class Problem:
     def rounding(self) -> float:
         """The relative size of a change that is only rounding."""
         return 8 * float(np.finfo(self.source.dtype).eps)
+
+    def reference(self, squared_norm: float) -> float:
+        """What the moves of an estimate of this size are measured against. The optimum may be nothing."""
+        return max(squared_norm, 1e-2 * self.source.squared_norm) * self.contrast**2
 
     def residual_rounding(self, squared_residual: float) -> float:
         """How far rounding alone can move a squared residual from one iteration to the next."""
@@ -78,20 +94,27 @@ class Problem:
         if self.groundwork is not None:
             return self.groundwork.hosvd
         gauge, scale = self.gauge, self.scale  # not self, or the two would keep each other in memory
-        whole: Array | Prepared = Prepared(self.source)
-        if self.known is not None:
-            whole = fill_unknown(np.where(self.known, self.source.to_array(), np.nan))
-        return FullHosvd(whole, noise=lambda: gauge.noise.level / scale)
+        return FullHosvd(Prepared(self.source), noise=lambda: gauge.noise.level / scale)
 
     @property
     def noise(self) -> float:
-        return self.gauge.noise.level / self.scale
+        return self._believed(self.gauge.noise.level / self.scale)
 
     @cached_property
     def rough_noise(self) -> float:
         """Enough to set lambda by, at a small share of the cost. Automatic ranks have paid that already."""
         automatic = self.ranks is None and self.options.max_error is None
-        return self.noise if automatic or self.region is not None else rough_noise(self.source)
+        return (
+            self.noise if automatic or self.region is not None else self._believed(rough_noise(self.source))
+        )
+
+    def _believed(self, noise: float) -> float:
+        """Whoever asks for full ranks wants the data, unless it plainly parts into signal and noise."""
+        shape, entries = self.source.shape, math.prod(self.source.shape)
+        if self.ranks != allowed_ranks(shape, shape):
+            return noise
+        plain = entries >= _PLAIN_ENTRIES and noise**2 * entries < _ALL_NOISE * self.source.squared_norm
+        return noise if plain else 0.0
 
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.options.seed)

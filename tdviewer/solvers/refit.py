@@ -4,20 +4,18 @@ import math
 from dataclasses import replace
 from itertools import repeat
 
-import numpy as np
-
 from tdviewer.solvers.common.defaults import noise_under
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.completion.imputation import Imputer, imputed
 from tdviewer.solvers.methods.hooi import Hooi
-from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.step import Step, Steps
 from tdviewer.tensor.estimate.full_hosvd import ERROR_SAFETY
 from tdviewer.tensor.estimate.pruning import without_noise_directions
 from tdviewer.tensor.estimate.rank_table import RankTable
 from tdviewer.tensor.layout import packed
 from tdviewer.tensor.products import squared_distance
-from tdviewer.tensor.source import DenseSource, projection
+from tdviewer.tensor.source import projection
 from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 
@@ -26,11 +24,8 @@ def truncated(problem: Problem, step: Step) -> Step:
     model = step.model if step.ordered else step.model.ordered()
     data, max_error = problem.source.to_array(), problem.options.max_error
     ranks = problem.ranks
-    if max_error is not None:
-        whole = data if problem.known is None else np.where(problem.known, data, model.to_tensor())
-        reference = DenseSource(whole)
-        allowed = max_error * relative(problem.source.squared_norm, reference.squared_norm)
-        ranks = RankTable.against(model, reference).smallest_within(allowed * (1 - ERROR_SAFETY))
+    if max_error is not None and problem.known is None:  # else the gaps are still being filled
+        ranks = RankTable.against(model, problem.source).smallest_within(max_error * (1 - ERROR_SAFETY))
     if ranks is None or (ranks := allowed_ranks(model.ranks, ranks)) == model.ranks:
         return step
     corner = model.truncated(ranks)

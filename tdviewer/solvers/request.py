@@ -40,14 +40,26 @@ def as_tensor(data: Any) -> tuple[Any, Array | None]:
     if isinstance(data, Blockwise):
         check_tensor(data.shape, data.dtype)
         return data, None
-    masked = "numpy.ma" in sys.modules and isinstance(data, np.ma.MaskedArray)  # it is slow to import
-    known = ~np.ma.getmaskarray(data) if masked else None
     try:
         tensor = np.asarray(data)
+        known = ~np.asarray(_masks(data)) if _has_masks(data) else None
     except (ValueError, TypeError) as error:
         raise DataError(f"The data is not a rectangular array of numbers: {error}") from error
     check_tensor(tensor.shape, tensor.dtype)
     return tensor, known
+
+
+def _has_masks(data: Any) -> bool:
+    if "numpy.ma" not in sys.modules:  # it is slow to import, and without it there are none
+        return False
+    return (
+        any(map(_has_masks, data)) if isinstance(data, list | tuple) else isinstance(data, np.ma.MaskedArray)
+    )
+
+
+def _masks(data: Any) -> Any:
+    """Those of a masked array, or of lists that hold some at any depth, which NumPy would drop."""
+    return [_masks(part) for part in data] if isinstance(data, list | tuple) else np.ma.getmaskarray(data)
 
 
 def needs_memory(options: Options, masked: bool, has_region: bool) -> str | None:

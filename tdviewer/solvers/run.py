@@ -11,6 +11,7 @@ import numpy as np
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.mending import mended
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.preparation import make_problem
 from tdviewer.solvers.problem import Groundwork, Problem, relative
@@ -98,7 +99,7 @@ class Run:
 
     def result(self) -> Result:
         step, problem, options = self._latest(), self._problem, self.options
-        began = time.perf_counter()
+        began, spikes = time.perf_counter(), self._mended.spikes
         with single_threaded_blas():
             if not self.finished:
                 step = self._truncated(step)
@@ -127,7 +128,7 @@ class Run:
             converged,
             "converged" if converged else "max_iter" if self.finished else "stopped",
             self.history[-1].lam,
-            step.kappa,
+            step.kappa if spikes is None else step.lam and step.lam * spikes.limit,
             partial(gauge.removal, model, error),
             self._seconds + time.perf_counter() - began,
             error,
@@ -140,14 +141,16 @@ class Run:
 
     def _iterate(self) -> Generator[Record, None, None]:
         began = time.perf_counter()
-        self._problem = problem = make_problem(self._request, self._workers, self._line, self._groundwork)
+        self._problem = self._mended = problem = make_problem(
+            self._request, self._workers, self._line, self._groundwork
+        )
         self.tol = problem.tol
         truth = None if self._truth is None else Truth(self._truth, problem)
         steps: Steps | None = None
         last_of_stage, refit_due = self.max_iter, self.options.refit
         while not self.finished:
             with single_threaded_blas():
-                steps = steps or self._request.method.solve(problem)
+                steps = steps or self._solve()
                 self._step = None  # a convex method's model is as large as the data
                 self._step = step = next(steps)
                 if step.converged or len(self.history) + 1 >= last_of_stage:
@@ -155,7 +158,7 @@ class Run:
                     self._step = step = self._truncated(step)
                     self.finished = not refit_due
                     if refit_due:
-                        steps = refit(problem, step)
+                        steps = refit(self._mended, step)
                         last_of_stage, refit_due = len(self.history) + 1 + self.max_iter, False
                 error = self._error(step)
                 self._seconds += time.perf_counter() - began
@@ -163,6 +166,11 @@ class Run:
                 del step
             yield self.history[-1]
             began = time.perf_counter()
+
+    def _solve(self) -> Steps:
+        self._mended = yield from mended(self._problem, self._request.method)
+        self.tol = self._mended.tol
+        yield from self._request.method.solve(self._mended)
 
     def _line(self, name: str) -> None:
         if self._on_line is not None:
@@ -181,13 +189,13 @@ class Run:
         options = self.options
         asked = options.ranks is not None or options.max_error is not None
         if asked and self._request.method.finds_ranks and step.phase != "refit":
-            return truncated(self._problem, step)
+            return truncated(self._mended, step)
         return step
 
     def _error(self, step: Step) -> float:
-        """The solvers also count what a model spills outside the region. This does not."""
+        """Unlike the solvers, it counts neither mended entries nor what a model spills outside the region."""
         problem, squared = self._problem, step.squared_residual
-        if problem.region is not None:
+        if problem.region is not None or self._mended is not problem:
             estimate = confined(step.model, problem.region).to_tensor()
             squared = squared_distance(problem.source.to_array(), estimate, problem.known)
         return relative(squared, problem.source.squared_norm)
@@ -210,7 +218,10 @@ class Run:
         problem: Problem = self._problem
         loss = Loss(problem.source.to_array(), step.lam or 1.0, problem.known, step.kappa)
         residual = loss.residual(confined(step.model, problem.region).to_tensor())
-        residual -= loss.dense_part(residual)
+        if (spikes := self._mended.spikes) is None:
+            residual -= loss.dense_part(residual)
+        else:
+            residual *= spikes.marks
         return np.asarray(residual * problem.scale, self._request.dtype)
 
 

@@ -132,12 +132,12 @@ def squared_norm(tensor: Array) -> float:
 
 
 def squared_distance(first: Array, second: Array, where: Array | None = None) -> float:
-    """`|first - second|^2`, over the entries that `where` marks if it is given."""
+    """`|first - second|^2`, over the entries that `where` marks if it is given. All must be finite."""
 
     def add_up(slab: Slab) -> float:
         difference = first[slab] - second[slab]
         if where is not None:
-            difference = np.where(where[slab], difference, 0)
+            difference *= where[slab]
         return slab_inner(difference, difference)
 
     return sum(over_slabs(add_up, first))

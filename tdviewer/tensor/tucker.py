@@ -80,7 +80,9 @@ class Tucker:
         return math.prod(self.shape) / self.size
 
     def to_tensor(self) -> Array:
-        return multi_product(self.core, self.factors)
+        needed = [None if _is_identity(factor) else factor for factor in self.factors]
+        tensor = multi_product(self.core, needed)
+        return tensor.copy(order="K") if tensor is self.core else tensor
 
     def __getitem__(self, index: Any) -> Array:
         """The part that integers, slices and an ellipsis pick."""
@@ -156,6 +158,12 @@ class Tucker:
             outside += float(np.vdot(stray.T @ stray, gram(moved, mode)))
             moved = mode_product(moved, overlap, mode)
         return squared_distance(self.core, moved) + max(outside, 0.0)
+
+
+def _is_identity(factor: Array) -> bool:
+    return factor.shape[0] == factor.shape[1] == np.count_nonzero(factor) and bool(
+        (factor.diagonal() == 1).all()
+    )
 
 
 def _contract(tensor: Array, row: Array, mode: int) -> Array:

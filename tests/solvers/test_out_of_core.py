@@ -11,7 +11,6 @@ import pytest
 import tdviewer as td
 from tdviewer.data import memory
 from tdviewer.data.dask_array import DaskTensor
-from tdviewer.solvers.common import initialise
 from tdviewer.tensor.out_of_core import blockwise
 from tdviewer.tensor.out_of_core.chunked_source import ChunkedSource, prepare_blockwise
 from tests import references
@@ -135,7 +134,6 @@ def test_the_estimates_agree_and_the_noise_takes_one_pass():
 )
 def test_the_number_of_passes(method, ranks, passes, monkeypatch):
     """A series in chunks of a few frames, treated as a large one is."""
-    monkeypatch.setattr(initialise, "SMALL_ENTRIES", 0)
     monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 200_000)
     data = planted((40, 40, 40, 20), (2, 2, 2, 2), noise=0.1)[0].astype(np.float32)
     array, reads = counted(data, FRAMES)
@@ -145,7 +143,6 @@ def test_the_number_of_passes(method, ranks, passes, monkeypatch):
 
 
 def test_ranks_that_would_leave_too_much_to_fetch_take_one_more_pass(monkeypatch):
-    monkeypatch.setattr(initialise, "SMALL_ENTRIES", 0)
     monkeypatch.setattr(blockwise, "BLOCK_ENTRIES", 20_000)
     data = planted((24, 24, 560), (2, 2, 2), noise=0.1)[0].astype(np.float32)
     array, reads = counted(data, (-1, -1, 70))

@@ -199,11 +199,12 @@ def admm_report(
 ) -> AdmmReport:
     apart, moved, size, slack = map(float, total(tallies))
     weights, order = problem.weights, len(copies)
-    size = max(size, 1e-2 * problem.source.squared_norm)  # the optimum may be nothing at all
+    size = problem.reference(size)
     least = _NEGLIGIBLE * min(sum(weights) / loss.lam, sum(weights) / penalty)
     directions = [copy.vectors[:, copy.values > least] for copy in copies]
     # A multiplier is about w_n times a matrix with a singular value of one for each direction kept.
     pull = sum(w**2 * max(kept.shape[1], 1) for w, kept in zip(weights, directions, strict=True))
+    norms = trace_norms(problem, [copy.values for copy in copies])
     return AdmmReport(
         directions,
         primal_residual=relative(apart / order, size),
@@ -211,9 +212,7 @@ def admm_report(
         multiplier_drift=penalty * relative(order * moved, pull),
         change=relative(moved, size),
         penalty=penalty,
-        lower_bound=trace_norms(problem, [copy.values for copy in copies]) + slack
-        if loss.quadratic
-        else None,
+        lower_bound=norms + slack if loss.quadratic else None,
     )
 
 

@@ -99,10 +99,11 @@ def mixture_lam(problem: Problem) -> float:
 
 
 def convex_penalty(problem: Problem, loss: Loss) -> float:
-    """The first mu. The loss of corrupted data is flat in places, so there the data's size sets it."""
+    """The first mu. The loss of corrupted data is flat in places, so there the start's error does."""
     if loss.quadratic:
         return _WARM_PENALTY * loss.lam
-    size = math.sqrt(problem.source.squared_norm / loss.data.size) * max(loss.data.shape)
+    rms = problem.contrast * math.sqrt(problem.source.squared_norm / loss.data.size)
+    size = min(rms, problem.start_error) * max(loss.data.shape)
     return min(loss.lam, max(problem.weights) / size) if size else loss.lam
 
 

@@ -1,21 +1,21 @@
 """Where the methods begin."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.common.stopping import SMALL_ENTRIES
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.als_sweep import sequential_hosvd
 from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
+from tdviewer.tensor.estimate.neighbours import smooth_modes
+from tdviewer.tensor.estimate.prefill import bridge_gaps
 from tdviewer.tensor.layout import Array, Ranks, packed
-from tdviewer.tensor.sketch import Subspace, compress, oversampled_ranks
-from tdviewer.tensor.source import leading_vectors, projection
+from tdviewer.tensor.sketch import Subspace, compress, leaves_strong_directions, oversampled_ranks
+from tdviewer.tensor.source import DenseSource, leading_vectors, projection
 from tdviewer.tensor.spectrum import orthonormal
-from tdviewer.tensor.tucker import Tucker
+from tdviewer.tensor.tucker import Tucker, allowed_ranks
 
 
 class Start(NamedTuple):
@@ -26,11 +26,13 @@ class Start(NamedTuple):
 
 
 def starting_tensor(problem: Problem, loss: Loss) -> Array:
-    """For a convex method: an earlier result, zero, or the data with its mean in the unknown entries."""
+    """For a convex method: an earlier result, zero, or the data with a first guess in the unknown entries."""
     if problem.init is not None:
         return packed(problem.init.to_tensor(), loss.data.dtype, like=loss.data)
     if problem.options.start == "cold":
         return np.zeros_like(loss.data)
+    if loss.known is not None and loss.kappa is None and smooth_modes(loss.data, loss.known):
+        return bridge_gaps(loss.data, loss.known).filled
     return mean_filled(loss)
 
 
@@ -54,7 +56,7 @@ def chosen_ranks(problem: Problem) -> Ranks:
 
 
 def warm_start(problem: Problem, ranks: Ranks, needs_noise: bool = False) -> Start:
-    """Good first factors. A large tensor also gets a subspace round them to iterate in."""
+    """Good first factors, and a subspace round them to iterate in."""
     source = problem.source
 
     def read_noise() -> object:
@@ -63,16 +65,19 @@ def warm_start(problem: Problem, ranks: Ranks, needs_noise: bool = False) -> Sta
 
     if problem.init is not None:
         return Start(projection(source, _resized(problem, problem.init, ranks)))
-    small = math.prod(source.shape) <= SMALL_ENTRIES
+    sizes = oversampled_ranks(source.shape, ranks)
     if problem.ranks is None and all(r <= most for r, most in zip(ranks, problem.hosvd.limits, strict=True)):
         # The HOSVD that chose the ranks already holds the projection; starting inside it keeps its error.
-        subspace = Subspace(problem.hosvd.model(oversampled_ranks(source.shape, ranks)), only_a_start=small)
-    elif small:
+        subspace = Subspace(problem.hosvd.model(sizes))
+    elif sizes == allowed_ranks(source.shape, source.shape):  # a sketch would leave nothing out
         return Start(sequential_hosvd(source, ranks))
     else:
         subspace = compress(source, ranks, problem.random(), meanwhile=read_noise)
     corner = subspace.corner(ranks)
-    return Start(subspace.lift(corner)) if subspace.only_a_start else Start(corner, subspace)
+    model = subspace.lift(corner)
+    if isinstance(source, DenseSource) and leaves_strong_directions(source.to_array(), model):
+        return Start(model if problem.ranks is None else sequential_hosvd(source, ranks))
+    return Start(model) if subspace.only_a_start else Start(corner, subspace)
 
 
 def cold_start(problem: Problem, ranks: Ranks) -> Start:

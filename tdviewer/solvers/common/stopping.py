@@ -1,6 +1,7 @@
 """Stopping criteria: default tolerances, the tests that methods share, and the convex methods' own."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from tdviewer.solvers.common.consensus_admm import AdmmReport, core_spectra, surviving_model, trace_norms
@@ -11,22 +12,27 @@ from tdviewer.solvers.step import Step, StoppingTest
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.tucker import Tucker
 
-SMALL_ENTRIES = 1 << 20  # up to here an iteration over all the data costs next to nothing
 LOOSE_TOL = 1e-3  # 0.05 % of the error. A sketch or a first-order step is good for this and no tighter
 _EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis cannot show
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
 _COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tightly solved run's
 _DAMPED = 10  # the published schedule's steps are so much shorter, and its residuals understate as much
+_LOOSE_CHANGE = 30  # tolerances that X may still move by, at a loose one: about its square root
+_STRAY = 30  # a singular value so many times under the one before it, and under the threshold, is dying
 _STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance
 _SETTLED_RANK = 0.02  # of a rank: a smooth spectrum has no exact rank to find
 
 
 class Tolerances(NamedTuple):
-    """A method's defaults for the share of the objective that may be left to gain."""
+    """A method's defaults for the share of the objective that may be left to gain.
 
-    small: float = 1e-5  # up to SMALL_ENTRIES, where a tight one is cheap
-    large: float = LOOSE_TOL
-    large_at_given_lam: float | None = None  # None: as for any other large tensor
+    A tight one costs next to nothing on a small tensor, so it tightens smoothly as the size falls.
+    """
+
+    loosest: float = LOOSE_TOL
+    tightest: float = 1e-5
+    loose_from: int = 1 << 18  # entries. With a tenth as many, the tolerance is a hundredth
+    at_given_lam: float | None = None  # the loosest then, if it differs
     corrupted: float | None = 1e-4  # None: as for complete data
 
     def choose(self, options: OptionValues, entries: int, corrupted: bool) -> float:
@@ -34,9 +40,11 @@ class Tolerances(NamedTuple):
             return options.tol
         if corrupted and self.corrupted:
             return self.corrupted
-        if entries <= SMALL_ENTRIES:
-            return self.small
-        return self.large_at_given_lam if options.lam and self.large_at_given_lam else self.large
+        loosest = self.at_given_lam if options.lam and self.at_given_lam else self.loosest
+        return min(max(LOOSE_TOL * (entries / self.loose_from) ** 2, self.tightest), loosest)
+
+
+CONVEX_TOLERANCES = Tolerances(loose_from=1 << 20)  # they promise an optimum, and have no sketch to lose
 
 
 def gain_test(to_gain: float, objective: float, tol: float, rounding: float, **more: float) -> StoppingTest:
@@ -94,6 +102,20 @@ class ConvexCriterion:
         whole = survivors is None  # then X is its own core, and nothing need be rebuilt
         model = survivors or Tucker.exact(estimate.copy(order="K"))
         fit, squared_residual = loss.measure(estimate if whole else model.to_tensor())
+        step = Step(
+            model=model,
+            squared_residual=squared_residual,
+            converged=False,
+            ordered=not whole,
+            primal_residual=report.primal_residual,
+            dual_residual=report.dual_residual,
+            change=report.change,
+            penalty=report.penalty,
+            lam=loss.lam,
+            kappa=loss.kappa,
+        )
+        if problem.tuning:  # the objective costs half an iteration, and is that of a lambda on trial
+            return step
         spectra = core_spectra(problem, model.core)
         objective = trace_norms(problem, spectra) + fit
         gap, tol = duality_gap(objective, report.lower_bound), max(problem.tol, problem.rounding)
@@ -103,24 +125,9 @@ class ConvexCriterion:
         else:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
             test, still = self._gap_test(report, gap, tol, squared_residual)
-            converged = test.passed and still and (self._ranks_settled(model) or gap <= tol / 30)
+            converged = test.passed and still and (self._ranks_settled(model, spectra) or gap <= tol / 30)
         self._ranks, self._objective = model.ranks, objective
-        return Step(
-            model=model,
-            squared_residual=squared_residual,
-            converged=converged,
-            test=test,
-            ordered=not whole,
-            spectra=spectra,
-            objective=objective,
-            primal_residual=report.primal_residual,
-            dual_residual=report.dual_residual,
-            change=report.change,
-            gap=gap,
-            penalty=report.penalty,
-            lam=loss.lam,
-            kappa=loss.kappa,
-        )
+        return replace(step, converged=converged, test=test, spectra=spectra, objective=objective, gap=gap)
 
     def _gap_test(
         self, report: AdmmReport, gap: float, tol: float, residual: float
@@ -129,13 +136,15 @@ class ConvexCriterion:
         problem, values = self._problem, {"change": report.change, "gap": gap}
         if cold := cold_tolerance(problem, residual):
             return StoppingTest(cold, report.residuals | values), True
-        still = max(
-            problem.tol * (1 if self._loss.data.size <= SMALL_ENTRIES else 30), _STILL, problem.rounding
-        )
+        slack = 1 + (_LOOSE_CHANGE - 1) * min(problem.tol / LOOSE_TOL, 1.0)
+        still = max(slack * problem.tol, _STILL, problem.rounding)
         return StoppingTest(tol, values if still <= tol else {"gap": gap}), report.change <= still
 
-    def _ranks_settled(self, model: Tucker) -> bool:
-        """Whether each is about what it was, or is all but full."""
+    def _ranks_settled(self, model: Tucker, spectra: list[Array]) -> bool:
+        """Whether each is about what it was, or is all but full; and none counts what lies under a cliff."""
+        threshold = max(self._problem.weights) / self._loss.lam
+        if any(((_STRAY * s[1:] < s[:-1]) & (s[1:] < threshold)).any() for s in spectra):
+            return False
         return all(
             min(abs(rank - old), length - rank) <= _SETTLED_RANK * rank
             for rank, old, length in zip(model.ranks, self._ranks, model.shape, strict=True)

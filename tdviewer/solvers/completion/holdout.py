@@ -33,7 +33,8 @@ class Holdout:
         self._values = data[self._places].astype(np.float64)
         # A zeroed background fits perfectly, and would make all the rest look like gross errors.
         self._judged = (self._values != 0) | (not self._robust or not self._values.any())
-        self.size = self._spread(self._values)
+        self.size = self._spread(self._values) * problem.contrast
+        self.rounding = self._spread(self._values) * problem.rounding
 
     def error(self, estimate: Array) -> float:
         """The RMS error on the held-out entries; among gross errors, what the smallest ones imply."""

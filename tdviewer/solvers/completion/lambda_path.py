@@ -5,15 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tdviewer.solvers.common.defaults import convex_kappa, lam_from
+from tdviewer.solvers.common.initialise import starting_tensor
 from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import LOOSE_TOL
 from tdviewer.solvers.completion.holdout import STALLED, STRIDE, Holdout
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.step import Steps
 from tdviewer.tensor.estimate.random_matrix import noise_edges
+from tdviewer.tensor.layout import Array
 
-ConvexMethod = Callable[[Problem, Loss], Steps]
+ConvexMethod = Callable[[Problem, Loss, Array], Steps]
 
-_FIRST_NOISE = 0.3  # of the data's own size: the path starts from more shrinkage than any scan needs
+_NOISE_SHARE = 0.2  # of the held-out error: taken as noise, so much gives more shrinkage than any scan needs
+_SLIGHT = 10  # times the lambda that this gives
+_ERROR_SHARE = 0.01  # of the relative held-out error: it would not feel a tighter tolerance
 _WORTHWHILE = 0.01  # of the held-out error: a higher lambda that gains less only costs iterations
 _LONGEST_STAGE = 30  # iterations; a guard, since a stage stalls sooner
 
@@ -27,17 +32,27 @@ def with_lambda(problem: Problem, method: ConvexMethod, default: Callable[[Probl
         if problem.corrupted:
             return _along_path(problem, loss, method)
         loss.lam = default(problem)
-    return method(problem, loss)
+    return method(problem, loss, starting_tensor(problem, loss))
 
 
 def _along_path(problem: Problem, loss: Loss, method: ConvexMethod) -> Steps:
     """The method's steps on the training entries as lambda rises, then on all at the best lambda."""
     holdout = Holdout(problem)
-    edge = max(noise_edges(problem.source.shape, _FIRST_NOISE * holdout.size * math.sqrt(holdout.share)))
-    loss.lam, loss.known = lam_from(problem, edge / sum(problem.weights)), holdout.training
-    steps = method(problem, loss)
+    loss.known = holdout.training
+    start = starting_tensor(problem, loss)
+
+    def lam_for(error: float) -> float:
+        """No estimate this near the truth needs more shrinkage."""
+        edge = max(noise_edges(problem.source.shape, _NOISE_SHARE * error * math.sqrt(holdout.share)))
+        return lam_from(problem, edge / sum(problem.weights))
+
+    problem.start_error = min(holdout.error(start), holdout.size) if problem.init is None else holdout.size
+    loss.lam = lam_for(problem.start_error)
+    steps = method(problem, loss, start)
+    del start
     error, least, best_lam, failures = math.inf, math.inf, loss.lam, 0
-    while failures < 2:
+    # A plateau may end further on, unless the shrinkage is already slight beside the error.
+    while failures == 0 or (failures == 1 and loss.lam < _SLIGHT * lam_for(least)):
         stalls = 0
         for _ in range(_LONGEST_STAGE):
             step = next(steps)
@@ -53,10 +68,12 @@ def _along_path(problem: Problem, loss: Loss, method: ConvexMethod) -> Steps:
             least, best_lam, failures = error, loss.lam, 0
         else:
             failures += 1
-        raised = lam_from(problem, 1 / (STRIDE * loss.lam))
-        if raised <= loss.lam or least <= 100 * problem.rounding * holdout.size:
+        raised = max(lam_from(problem, 1 / (STRIDE * loss.lam)), lam_for(least))
+        if raised <= loss.lam or least <= 100 * holdout.rounding:
             break
         loss.lam = raised
     loss.lam, loss.known, problem.holdout_error = best_lam, problem.known, least
+    if problem.options.tol is None and holdout.size:
+        problem.tol = max(problem.tol, min(_ERROR_SHARE * least / holdout.size, LOOSE_TOL))
     yield replace(next(steps), converged=False)
     yield from steps

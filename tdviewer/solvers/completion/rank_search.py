@@ -18,14 +18,18 @@ from tdviewer.solvers.completion.holdout import STALLED, STRIDE, Holdout
 from tdviewer.solvers.completion.imputation import Imputer
 from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.step import Step
-from tdviewer.tensor.als_sweep import hooi_rule, sweep_factors
-from tdviewer.tensor.estimate.prefill import fill_from_neighbours
+from tdviewer.tensor.als_sweep import hooi_rule, sequential_hosvd, sweep_factors
+from tdviewer.tensor.estimate.neighbours import is_scattered, smooth_modes
+from tdviewer.tensor.estimate.prefill import interpolate
 from tdviewer.tensor.estimate.pruning import without_noise_directions
-from tdviewer.tensor.layout import Ranks
+from tdviewer.tensor.layout import Array, Ranks
 from tdviewer.tensor.products import all_slice_norms, squared_distance
+from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import Tucker, allowed_ranks, model_size
 
 _FIRST_RANK = 3  # low enough that a few known entries determine the model
+_FIRST_SHARE = 0.25  # of the known entries: a larger first model would hold the guess's errors for good
+_NEARLY_BEST = 1.12  # times the least held-out error: on a head, a rung or two under the best
 _GROWTH = 1.35  # of the ranks at each stage, so that a dozen stages reach a head's
 _LARGEST_SHARE = 0.7  # of the data's size, for a model whose ranks were not given
 _TINY_MODEL = 500  # numbers: so few are always allowed
@@ -35,6 +39,7 @@ _LONGEST_STAGE = 40  # iterations; a guard, since a stage stalls sooner
 # are gross errors, which a spare direction would otherwise take up.
 _SLIGHT, _FIRM = 0.12, 1.0
 _SMOOTH = 1.5  # neighbours are worth asking if their own error is within this many times the model's
+_CLEAR_GAIN = 0.03  # of the held-out error: after less, asking them again gains nothing
 _LOW_RANK = 12  # the first few directions of a flat spectrum gain little each, so these get a second chance
 _CLIFF = 5.0  # between neighbouring singular values: what lies below may only fit the gaps
 _MOVE_MARGIN = 1.5  # so that an entry that is still moving stays under the level for gross errors
@@ -69,28 +74,40 @@ def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrink
     free = shrinks and problem.options.lam is None
     required = None if free else ranks
     first = (_FIRST_RANK,) * len(problem.modes) if problem.init is None else problem.init.ranks
+    data, training = trial.loss.data, holdout.training
+    nearby = interpolate(data, training) if free and not robust else None
+    # On a scan, low ranks only find out slowly what neighbours know at once. In a hole they know more.
+    if (
+        nearby is not None
+        and problem.init is None
+        and is_scattered(training)
+        and smooth_modes(data, training)
+    ):
+        first = trial.start_from(nearby, ranks)
     best = yield from _grow_ranks(trial, first, ranks, required is not None)
     if required is None:
         best = yield from _prune(trial, best)
     if free and robust:
         best = yield from _weaken(trial, best, ranks)
-    elif free:
-        best = yield from _lean_on_neighbours(trial, best, ranks)
-        best = yield from _strengthen(trial, best)
+    elif nearby is not None:
+        leaning = yield from _lean_on_neighbours(trial, best, nearby, ranks)
+        wants_more = leaning.model.ranks != best.model.ranks
+        best = leaning if wants_more else (yield from _strengthen(trial, leaning))
     return best
 
 
-def _lean_on_neighbours(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
-    """In a smooth tensor the neighbours know things that low rank does not: start again from both."""
-    nearby = fill_from_neighbours(trial.loss.data, trial.holdout.training)
-    if trial.holdout.error(nearby) > _SMOOTH * best.error:
-        return best
-    trial.resume(best.model, best.strength)
-    nearby += trial.imputer.estimate
-    nearby /= 2
-    trial.imputer.estimate = nearby
-    candidate = yield from _grow_ranks(trial, best.model.ranks, limits, False)
-    return candidate if candidate.beats(best) else best
+def _lean_on_neighbours(trial: "_Trial", best: Fit, nearby: Array, limits: Ranks | None) -> Tuning:
+    """In a smooth tensor the neighbours know things that low rank does not: start again from both.
+
+    Their mean is better than either, and it takes higher ranks to hold it.
+    """
+    error, before = trial.holdout.error(nearby), math.inf
+    while error < _SMOOTH * best.error and best.error < (1 - _CLEAR_GAIN) * before:
+        trial.resume(best.model, best.strength)
+        trial.imputer.estimate = (trial.imputer.estimate + nearby) / 2
+        candidate = yield from trial.stage(_grown(best.model.shape, best.model.ranks, limits))
+        before, best = best.error, min(best, candidate, key=lambda fit: fit.error)
+    return best
 
 
 def _weaken(trial: "_Trial", best: Fit, limits: Ranks | None) -> Tuning:
@@ -117,19 +134,25 @@ def _strengthen(trial: "_Trial", best: Fit) -> Tuning:
 
 def _grow_ranks(trial: "_Trial", first: Ranks, limits: Ranks | None, all_the_way: bool) -> Tuning:
     shape = trial.problem.source.shape
-    largest = math.inf if limits else max(_LARGEST_SHARE * math.prod(shape), _TINY_MODEL)
     ranks = allowed_ranks(limits or shape, first)
     best = latest = yield from trial.stage(ranks)
     failures = 0
-    while (grown := allowed_ranks(limits or shape, [max(r + 2, round(r * _GROWTH)) for r in ranks])) != ranks:
+    while (grown := _grown(shape, ranks, limits)) != ranks:
         given_up = failures >= (2 if max(ranks) < _LOW_RANK else 1) or best.error <= trial.exact
-        if not all_the_way and (given_up or model_size(shape, grown) > largest):
+        if given_up and not all_the_way:
             break
         ranks = grown
         latest = yield from trial.stage(ranks)
         good = latest.beats(best) or (ranks == limits and not best.beats(latest))
         best, failures = (latest, 0) if good else (best, failures + 1)
     return latest if all_the_way else best
+
+
+def _grown(shape: tuple[int, ...], ranks: Ranks, limits: Ranks | None) -> Ranks:
+    """The next ranks to try; the same, if there is no room."""
+    grown = allowed_ranks(limits or shape, [max(rank + 2, round(rank * _GROWTH)) for rank in ranks])
+    fits = limits or model_size(shape, grown) <= max(_LARGEST_SHARE * math.prod(shape), _TINY_MODEL)
+    return grown if fits else ranks
 
 
 def _prune(trial: "_Trial", best: Fit) -> Tuning:
@@ -152,7 +175,7 @@ class _Trial:
 
     def __init__(self, problem: Problem, holdout: Holdout, strength: float) -> None:
         self.problem, self.holdout, self.strength = problem, holdout, strength
-        self.exact = 10 * problem.rounding * self.holdout.size
+        self.exact = 10 * holdout.rounding
         self.random = problem.random()
         self.loss = Loss(problem.source.to_array(), 1.0, self.holdout.training)
         # The data itself would carry its gross errors into the start.
@@ -172,6 +195,25 @@ class _Trial:
         moves, as fast as the level for gross errors lets it, so that level waits for it.
         """
         return max(self.error, self._moving)
+
+    def start_from(self, guess: Array, limits: Ranks | None) -> Ranks:
+        """Begin at a good guess. Returns the lowest ranks at which its HOSVD is nearly at its best."""
+        shape, most = guess.shape, _FIRST_SHARE * self.holdout.share * guess.size
+        ladder = [allowed_ranks(limits or shape, [_FIRST_RANK] * len(shape))]
+        while (
+            model_size(shape, ladder[-1]) < most
+            and (grown := _grown(shape, ladder[-1], limits)) != ladder[-1]
+        ):
+            ladder.append(grown)
+        model, least = sequential_hosvd(DenseSource(guess), ladder[-1]), math.inf
+        for ranks in reversed(ladder):
+            error = self.holdout.error(model.truncated(ranks).to_tensor())
+            if error > _NEARLY_BEST * least:
+                break
+            model, least = model.truncated(ranks), min(least, error)
+        self.imputer.estimate, self.factors = guess, list(model.factors)
+        self.error = self.holdout.error(guess)
+        return model.ranks
 
     def resume(self, model: Tucker, strength: float) -> None:
         self._take(model)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tdviewer.solvers.common.initialise import chosen_ranks, filled_out
+from tdviewer.solvers.common.initialise import filled_out
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.completion.holdout import Holdout
 from tdviewer.solvers.completion.imputation import Imputer, imputed
@@ -21,8 +21,7 @@ def complete(
     problem: Problem, set_up: Callable[[Tucker, float], Callable[[Source], Step]], shrinks: bool = False
 ) -> Steps:
     """`set_up` takes a start and a lambda, and gives the method's step. Lambda is for one that `shrinks`."""
-    options = problem.options
-    ranks = problem.ranks if options.max_error is None else chosen_ranks(problem)
+    options, ranks = problem.options, problem.ranks
     holdout = Holdout(problem)
     fit = yield from search_ranks(problem, holdout, ranks, shrinks)
     problem.holdout_error = fit.error

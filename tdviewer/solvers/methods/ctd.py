@@ -17,7 +17,6 @@ import numpy as np
 
 from tdviewer.solvers.common.consensus_admm import RELAXATION, ConsensusAdmm, admm_report, tally, total
 from tdviewer.solvers.common.defaults import cold_penalty, convex_lam, convex_penalty
-from tdviewer.solvers.common.initialise import starting_tensor
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.common.step_sizes import JacobiSteps
 from tdviewer.solvers.common.stopping import ConvexCriterion
@@ -32,9 +31,10 @@ def solve(problem: Problem) -> Steps:
     return with_lambda(problem, _published if problem.options.schedule == "jacobi" else _fast, convex_lam)
 
 
-def _fast(problem: Problem, loss: Loss) -> Steps:
+def _fast(problem: Problem, loss: Loss, start: Array) -> Steps:
     penalty = cold_penalty(problem, loss.lam) if problem.from_zero else convex_penalty(problem, loss)
-    admm = ConsensusAdmm(problem, loss, starting_tensor(problem, loss), penalty, RELAXATION)
+    admm = ConsensusAdmm(problem, loss, start, penalty, RELAXATION)
+    del start
     criterion = ConvexCriterion(problem, loss)
     if problem.from_zero or (loss.quadratic and problem.init is None):  # the first iteration has a short cut
         report = admm.start_from_zero() if problem.from_zero else admm.start_from_data()
@@ -48,9 +48,9 @@ def _fast(problem: Problem, loss: Loss) -> Steps:
         admm.update_penalty(report, problem.from_zero)
 
 
-def _published(problem: Problem, loss: Loss) -> Steps:
+def _published(problem: Problem, loss: Loss, estimate: Array) -> Steps:
     """Every block is updated from the last iteration's values, held back by a proximal term."""
-    estimate, modes = starting_tensor(problem, loss), problem.modes
+    modes = problem.modes
     copies, multipliers = [estimate for _ in modes], [np.zeros_like(estimate) for _ in modes]
     first_penalty = convex_penalty(problem, loss) / len(modes)
     sizes = JacobiSteps.choose(problem, first_penalty, cap=8 * first_penalty)

@@ -19,9 +19,8 @@ from tdviewer.solvers.common.consensus_admm import (
     trace_norms,
 )
 from tdviewer.solvers.common.defaults import mixture_lam
-from tdviewer.solvers.common.initialise import starting_tensor
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.common.stopping import Tolerances, duality_gap, steadiness_test
+from tdviewer.solvers.common.stopping import CONVEX_TOLERANCES, duality_gap, steadiness_test
 from tdviewer.solvers.completion.lambda_path import with_lambda
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.step import Step, Steps, StoppingTest
@@ -31,7 +30,7 @@ from tdviewer.tensor.shrinkage import Thresholded, threshold_singular_values
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
-TOLERANCES = Tolerances(small=1e-4, corrupted=None)  # its gap closes too slowly to ask for less
+TOLERANCES = CONVEX_TOLERANCES._replace(tightest=1e-4, corrupted=None)  # its gap closes too slowly for less
 _ITERATIONS_PER_PENALTY = 3  # the residuals take so long to answer a change
 
 
@@ -39,8 +38,9 @@ def solve(problem: Problem) -> Steps:
     return with_lambda(problem, _steps, mixture_lam)
 
 
-def _steps(problem: Problem, loss: Loss) -> Steps:
-    state = _SharedSum(problem, loss)
+def _steps(problem: Problem, loss: Loss, start: Array) -> Steps:
+    state = _SharedSum(problem, loss, start)
+    del start
     previous, bound = math.inf, 0.0
     while True:
         problem.line("shrink")
@@ -80,9 +80,9 @@ def _steps(problem: Problem, loss: Loss) -> Steps:
 class _SharedSum:
     """Each part has a twin that only the loss sees; one multiplier serves them all."""
 
-    def __init__(self, problem: Problem, loss: Loss) -> None:
+    def __init__(self, problem: Problem, loss: Loss, start: Array) -> None:
         self.problem, self.loss = problem, loss
-        self.estimate = starting_tensor(problem, loss)
+        self.estimate = start
         weights = problem.weights
         costs = problem.workers(
             lambda n: weights[n] * mode_spectrum(self.estimate, n, 1).values.sum(), problem.modes
@@ -92,7 +92,7 @@ class _SharedSum:
         self.multiplier = np.zeros_like(self.estimate)  # -Y / mu
         self.iterations = self.changes = 0
         self.multiplier_drift = 0.0
-        norm = math.sqrt(problem.source.squared_norm) / max(weights)
+        norm = problem.contrast * math.sqrt(problem.source.squared_norm) / max(weights)
         # Midway, on a log scale, between what suits the noise (lam) and what moves the signal (1 / norm).
         self.penalty = loss.lam / math.sqrt(max(loss.lam * norm, 1))
 
@@ -121,7 +121,7 @@ class _SharedSum:
             return np.array([twins_moved, *sizes])
 
         twins_moved, apart, moved, size, pulled = map(float, np.sum(over_slabs(update, old), axis=0))
-        size = max(size, 1e-2 * self.problem.source.squared_norm)  # the optimum may be nothing at all
+        size = self.problem.reference(size)
         self.multiplier_drift = relative(twins_moved / order, pulled)
         dual = relative(twins_moved / order, max(pulled, (self.loss.lam / self.penalty) ** 2 * size))
         return order * relative(apart, size), dual, relative(moved, size)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdviewer.errors import OptionError
-from tdviewer.tensor.estimate.random_matrix import hard_threshold, noise_edges
+from tdviewer.tensor.estimate.random_matrix import LEAST_ENTRIES, hard_threshold, noise_edges
 from tdviewer.tensor.estimate.rank_table import RankChoice, RankTable
 from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
 from tdviewer.tensor.layout import Array, Ranks
@@ -108,7 +108,8 @@ class FullHosvd:
         floor = 2e-6 if self._model.dtype == np.float32 else 2e-7
         ranks = self._table.least_risk(price, floor)
         entries = math.prod(self.shape)
-        if model_size(self.shape, ranks) > _NEARLY_ALL * entries and not self._ends_at_cliff(ranks):
+        nearly_all = entries >= LEAST_ENTRIES and model_size(self.shape, ranks) > _NEARLY_ALL * entries
+        if nearly_all and not self._ends_at_cliff(ranks):
             return AutoRanks(self._table.least_risk(price, floor, entries / 2), by_size=True)
         return AutoRanks(ranks, by_size=False)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdviewer.tensor.estimate.prefill import fill_from_low_rank, fill_from_neighbours
-from tdviewer.tensor.estimate.random_matrix import bulk_variance
+from tdviewer.tensor.estimate.prefill import bridge_gaps, fill_from_low_rank
+from tdviewer.tensor.estimate.random_matrix import LEAST_ENTRIES, bulk_variance
 from tdviewer.tensor.estimate.whiteness import spectral_tilt
 from tdviewer.tensor.layout import Array, other_modes, unfolding
 from tdviewer.tensor.products import multi_product
@@ -25,7 +25,9 @@ _DISAGREEMENT = 3.0  # between the modes' readings: interpolation along one mode
 _CLEARLY_LOWER = 0.9  # a gap or two cannot move a reading so far
 _SCATTERED = 0.01  # gaps of a single entry, for each one known; a region's rim has next to none
 _LEAST_KNOWN_FRAMES = 0.6  # with fewer, filling in a voxel's course fits its noise
+_STREWN = 0.5  # of the way from chance to certainty: in a body, nearly every entry has a filled neighbour
 _SMOOTHED = "the data looks smoothed or resampled"
+_TINY = "there are too few entries to tell noise from signal"
 _GAPS = "many entries are unknown"
 
 
@@ -63,7 +65,7 @@ class NoiseProbe:
             values = source.block(index).copy(order="K")
             return _Window(mode, values if marks is None else np.multiply(values, marks, out=values), marks)
 
-        self._modes = _long_modes(shape)
+        self._modes, self._tiny = _long_modes(shape), math.prod(shape) < LEAST_ENTRIES
         self._series = [mode for mode in range(3, len(shape)) if shape[mode] >= _SHORTEST_SERIES]
         self._noise: NoiseEstimate | tuple[dict[int, _Window], _Window | None] = (
             {mode: copy(mode, _THOROUGH) for mode in {*self._modes, *self._series}},
@@ -81,22 +83,23 @@ class NoiseProbe:
         gaps = _GAPS if small is not None and _has_scattered_gaps(small) else ""
         if gaps and framewise:  # a gap is bridged far better along time than in space
             return NoiseEstimate(framewise, gaps)
-        if small is not None and (level := _low_rank_reading(small)) is not None:
-            return NoiseEstimate(max(level, framewise), gaps)
         spatial = [windows[mode] for mode in self._modes if windows[mode].values.any()]
         readings, tilts = zip(*run_parts(_reading_and_tilt, spatial) or [(0.0, 1.0)], strict=True)
         white = min(readings)
+        if small is not None and (level := _low_rank_reading(small, white)) is not None:
+            return NoiseEstimate(max(level, framewise), gaps)
         if framewise > white:
             return NoiseEstimate(framewise)
         uneven = max(readings) > _DISAGREEMENT * white and max(tilts) > _SOME_TILT
-        return NoiseEstimate(white, gaps or _SMOOTHED * (uneven or min(tilts) > _SMOOTHED_TILT))
+        smoothed = uneven or min(tilts) > _SMOOTHED_TILT
+        return NoiseEstimate(white, _TINY * self._tiny or gaps or _SMOOTHED * smoothed)
 
 
 def rough_noise(source: Source) -> float:
     """The reading of one small window, which is enough to set lambda by."""
     mode = max(_long_modes(source.shape), key=source.shape.__getitem__)
     window = source.block(_window(source.shape, mode, *_QUICK))
-    return _reading(window, mode) if window.any() else 0.0
+    return _reading(window, mode, _measured(window, None)) if window.any() else 0.0
 
 
 def _long_modes(shape: tuple[int, ...]) -> list[int]:
@@ -106,8 +109,8 @@ def _long_modes(shape: tuple[int, ...]) -> list[int]:
 def _reading_and_tilt(window: _Window) -> tuple[float, float]:
     """Unknown entries are bridged smoothly for the reading, so that their edges are not taken for noise."""
     values, known = window.values, window.known
-    bridged = values if known is None else fill_from_neighbours(values, known)
-    return _reading(bridged, window.mode, None if known is None else values != 0), spectral_tilt(bridged)
+    bridged = values if known is None else bridge_gaps(values, known).filled
+    return _reading(bridged, window.mode, _measured(values, known)), spectral_tilt(bridged)
 
 
 def _has_scattered_gaps(window: _Window) -> bool:
@@ -119,16 +122,17 @@ def _has_scattered_gaps(window: _Window) -> bool:
     )
 
 
-def _low_rank_reading(window: _Window) -> float | None:
-    """The reading with the gaps filled by low rank, if that explains clearly more than neighbours."""
+def _low_rank_reading(window: _Window, white: float) -> float | None:
+    """The reading with the gaps filled by low rank, if `white` was mostly the error of bridging them."""
     values, known = window.values, window.known
     if known is None or not values.any():
         return None
     by_rank, by_neighbours = (
-        _reading(fill(values, known), window.mode, values != 0)
-        for fill in (fill_from_low_rank, fill_from_neighbours)
+        _reading(filled, window.mode, _measured(values, known))
+        for filled in (fill_from_low_rank(values, known), bridge_gaps(values, known).filled)
     )
-    return by_rank if by_rank < _CLEARLY_LOWER * by_neighbours else None
+    alike = by_neighbours > white / _DISAGREEMENT  # or this window is just a quieter place
+    return by_rank if alike and by_rank < _CLEARLY_LOWER * min(by_neighbours, white) else None
 
 
 def _frame_noise(window: _Window) -> float:
@@ -163,12 +167,32 @@ def _window(shape: tuple[int, ...], mode: int, length: int, fibres: int) -> tupl
     return tuple(slice((n - sides[m]) // 2, (n + sides[m]) // 2) for m, n in enumerate(shape))
 
 
-def _reading(window: Array, mode: int, measured: Array | None = None) -> float:
-    """`measured` marks the entries that can hold noise: unless it is given, all that are not zero."""
+def _measured(values: Array, known: Array | None) -> Array:
+    """The entries that can hold noise: those known, but for a background that was set to zero.
+
+    Zeros are no such background if what is not zero is strewn among them, as sparse counts are.
+    """
+    filled = values != 0
+    if np.count_nonzero(filled) == (values.size if known is None else np.count_nonzero(known)):
+        return filled
+    seen = np.ones_like(filled) if known is None else known
+
+    def company(mode: int) -> float:
+        """The share of filled entries whose next one is filled too."""
+        here, next_seen = np.moveaxis(filled, mode, 0), np.moveaxis(seen, mode, 0)[1:]
+        pairs = np.count_nonzero(here[:-1] & next_seen)
+        return np.count_nonzero(here[:-1] & here[1:]) / pairs if pairs else 0.0
+
+    share = np.count_nonzero(filled) / (np.count_nonzero(seen) or 1)
+    return seen if max(map(company, range(values.ndim))) < share + _STREWN * (1 - share) else filled
+
+
+def _reading(window: Array, mode: int, measured: Array) -> float:
+    """`measured` marks the entries that can hold noise."""
     window = np.ascontiguousarray(np.moveaxis(window, mode, 0))
     slices = window.reshape(len(window), -1)
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
-    known = slices != 0 if measured is None else unfolding(measured, mode)
+    known = unfolding(measured, mode)
     filled = np.ones(len(slices)) if known.all() else known.mean(axis=1)
     if (filled * (varied := (slices != slices[:, :1]).any(axis=1))).any():
         filled *= varied

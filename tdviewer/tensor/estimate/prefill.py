@@ -2,14 +2,17 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from tdviewer.tensor.estimate.neighbours import refine
 from tdviewer.tensor.estimate.random_matrix import noise_edge
 from tdviewer.tensor.layout import Array, is_fortran, other_modes, packed
 from tdviewer.tensor.prepare import result_type
 from tdviewer.tensor.products import mode_product, squared_norm
 from tdviewer.tensor.spectrum import mode_spectrum
+from tdviewer.tensor.threads.pool import run_parts
 from tdviewer.tensor.tucker import model_size
 
 _NEAR = 0.65  # entries: the width of a Gaussian that draws mostly on the nearest neighbours
@@ -22,6 +25,12 @@ _UNEXPLAINED = 0.4  # of the first misfit: with more left, a stall means too few
 _MOST_FREEDOM = 0.5  # numbers in the model, for each entry known: more would fit the noise
 _SHORT_MODE = 8  # such a mode may be of full rank
 _ABOVE_EDGE = 1.15  # by chance, noise makes singular values a little over its edge
+_MOST_REFINED = 0.25  # of the entries: with more unknown, a stencil reads too many guesses
+
+
+class Bridged(NamedTuple):
+    filled: Array
+    deep: int  # how many gaps have too few known neighbours for more than a blur
 
 
 def fill_unknown(array: Array) -> Array:
@@ -31,7 +40,24 @@ def fill_unknown(array: Array) -> Array:
         return array
     filled = np.zeros_like(packed(array), result_type(array.dtype))
     np.copyto(filled, array, where=known)
-    return fill_from_neighbours(filled, known)
+    return bridge_gaps(filled, known).filled
+
+
+def bridge_gaps(array: Array, known: Array) -> Bridged:
+    """A copy with the best guess that neighbours can make in each unknown entry. Few gaps cost little."""
+    if is_fortran(array):
+        filled, deep = bridge_gaps(array.T, known.T)
+        return Bridged(filled.T, deep)
+    gaps = np.flatnonzero(~known)
+    if len(gaps) > _MOST_REFINED * array.size:
+        return Bridged(fill_from_neighbours(array, known), len(gaps))
+    filled = array.copy()
+    if not len(gaps):
+        return Bridged(filled, 0)
+    places = np.unravel_index(gaps, array.shape)
+    box = tuple(slice(max(index.min() - FILL_REACH, 0), index.max() + FILL_REACH + 1) for index in places)
+    filled[box] = fill_from_neighbours(array[box], known[box])
+    return Bridged(filled, refine(filled, known, places))
 
 
 def fill_from_neighbours(array: Array, known: Array, far: float | None = None) -> Array:
@@ -47,14 +73,24 @@ def fill_from_neighbours(array: Array, known: Array, far: float | None = None) -
     mean = filled.sum(dtype=np.float64) / max(int(np.count_nonzero(known)), 1)
     missing = ~known
     for blur in (partial(gaussian_filter, sigma=_NEAR, radius=2), partial(uniform_filter, size=_FAR)):
-        share = blur((~missing).astype(filled.dtype))
+        share, total = run_parts(blur, [(~missing).astype(filled.dtype), filled])
         reached = missing & (share > _LEAST_SHARE)
-        np.divide(blur(filled), share, out=filled, where=reached)
+        np.divide(total, share, out=filled, where=reached)
         missing &= ~reached
         if not missing.any():
             break
     filled[missing] = mean if far is None else far
     return filled
+
+
+def interpolate(array: Array, known: Array) -> Array:
+    """`fill_from_neighbours` and then the same for the detail that it blurs away, which gains a tenth."""
+    from scipy.ndimage import gaussian_filter
+
+    if is_fortran(array):
+        return interpolate(array.T, known.T).T
+    blurred = gaussian_filter(fill_from_neighbours(array, known), _NEAR, radius=2)
+    return np.add(blurred, fill_from_neighbours(array - blurred, known), out=blurred)
 
 
 def fill_from_low_rank(array: Array, known: Array) -> Array:

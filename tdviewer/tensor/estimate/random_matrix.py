@@ -7,6 +7,8 @@ import numpy as np
 
 from tdviewer.tensor.layout import Array
 
+LEAST_ENTRIES = 100  # with fewer, any values at all fit the law
+_SHEER, _LEAST_FREEDOM = 300.0, 6  # a cliff that chance does not make, over a floor of so many numbers
 _CLIFF = 3.0  # between neighbouring squared values: noise, however uneven, falls more smoothly
 
 
@@ -35,6 +37,7 @@ def bulk_variance(squares: Array, columns: int) -> float:
 
     Values are set aside from the top until the rest are no more spread than noise would make them
     (Marchenko-Pastur). Past the middle that takes a cliff, or uneven noise would be peeled away too.
+    A tiny matrix shows noise only under a sheer cliff.
     """
     rows = len(squares)
     if rows == 1:
@@ -44,4 +47,9 @@ def bulk_variance(squares: Array, columns: int) -> float:
     edges = variances * (np.sqrt(rows - aside) + np.sqrt(columns - aside)) ** 2
     signal = int(np.argmax((squares <= edges) | (squares <= 1e-15 * squares[0])))
     cliffs = np.flatnonzero(squares[:signal] > _CLIFF * squares[1 : signal + 1]) + 1
-    return float(variances[max(min(signal, rows // 2), int(cliffs.max(initial=0)))])
+    floor = max(min(signal, rows // 2), int(cliffs.max(initial=0)))
+    sheer = floor > 0 and squares[floor - 1] > _SHEER * squares[floor]
+    shown = rows * columns >= LEAST_ENTRIES or (
+        sheer and (rows - floor) * (columns - floor) >= _LEAST_FREEDOM
+    )
+    return float(variances[floor]) if shown else 0.0

@@ -13,9 +13,10 @@ from tdviewer.tensor.sketch.binned import binned_subspace
 from tdviewer.tensor.sketch.plan import first_mode, oversampled_ranks
 from tdviewer.tensor.sketch.sampled import sampled_subspace
 from tdviewer.tensor.sketch.subspace import Subspace
+from tdviewer.tensor.sketch.verify import leaves_strong_directions
 from tdviewer.tensor.source import DenseSource, Source
 
-__all__ = ["Subspace", "compress", "first_mode", "oversampled_ranks"]
+__all__ = ["Subspace", "compress", "first_mode", "leaves_strong_directions", "oversampled_ranks"]
 
 
 def compress(

@@ -21,6 +21,11 @@ OUT_OF_ORDER = 1.5  # on heads, no oversampled direction holds over 1.15 times t
 # detail of up to three, so the second bound holds while that is a small share of all that was lost.
 ALWAYS_ALLOWED, ALLOWED_IF_SPREAD, SPREAD_SHARE = 2.0, 5.0, 0.12
 
+# Verifying any sketch, by its residual
+RESIDUAL_FIBRES = 120  # of each mode: their 7000 pairs show how alike they are
+FEW_DIRECTIONS = 14  # a head's residual at rank 10 spreads over 30 or more, and a corrupt slice's over one
+BADLY_FITTED = 0.15  # of those directions' energy is left out. Of a corrupt slice, a third or more is
+
 # Sampling
 LEAST_SAMPLED_FIBRES, SAMPLED_FIBRES_PER_RANK = 2000, 100  # a Gram matrix good to a few per cent
 FLAT_TAIL = 2.0  # a first truncated value within so many times the mean of the rest is noise

@@ -1,4 +1,4 @@
-"""Whether a factor found from bins can be trusted. Bins can dilute a signal, or sum it to nothing."""
+"""Whether a sketch can be trusted. Bins can dilute a signal, or sum it to nothing."""
 
 import math
 from dataclasses import dataclass
@@ -7,11 +7,13 @@ import numpy as np
 
 from tdviewer.tensor.estimate.random_matrix import noise_edge
 from tdviewer.tensor.fibres import fibre_energies, sample_fibres
-from tdviewer.tensor.layout import Array
-from tdviewer.tensor.products import slice_norms
+from tdviewer.tensor.layout import Array, unfolding
+from tdviewer.tensor.products import multi_product, slice_norms
 from tdviewer.tensor.sketch import thresholds
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import Spectrum
+from tdviewer.tensor.threads.pool import run_parts
+from tdviewer.tensor.tucker import Tucker
 
 
 def ends_on_noise_floor(gram_matrix: Array, spectrum: Spectrum, rank: int, entries: int) -> bool:
@@ -23,6 +25,39 @@ def ends_on_noise_floor(gram_matrix: Array, spectrum: Spectrum, rank: int, entri
     floor = _noise_square(np.trace(gram_matrix) - squares[:rank].sum(), length - rank, entries // length)
     clear = squares[squares > thresholds.ABOVE_FLOOR * floor]
     return 0 < len(clear) <= rank and bool(clear[-1] > thresholds.CLIFF * floor)
+
+
+def leaves_strong_directions(tensor: Array, model: Tucker) -> bool:
+    """Whether, in any mode, the residual lies in a few directions that the model fits badly.
+
+    A corrupt slice does that. HOOI gains by bending the other modes' factors to it, towards vectors that
+    no sketch has reason to keep. A series' mean frame holds most of its residual too, but is fitted well.
+    """
+    side = math.ceil(thresholds.RESIDUAL_FIBRES ** (1 / (tensor.ndim - 1)))
+    rows = [_rows_in_use(factor, side) for factor in model.factors]
+
+    def is_lopsided(mode: int) -> bool:
+        picks = [np.arange(tensor.shape[mode]) if other == mode else each for other, each in enumerate(rows)]
+        data = unfolding(tensor[np.ix_(*picks)], mode)
+        fitted = multi_product(model.core, [f[pick] for f, pick in zip(model.factors, picks, strict=True)])
+        residual = data - unfolding(fitted, mode)
+        size = math.sqrt(np.vdot(residual, residual))
+        if size <= thresholds.ROUNDING * math.sqrt(np.vdot(data, data)):
+            return False
+        residual /= size
+        # Only pairs of different fibres count, so the sums are not swayed by how few there are.
+        alike, shared = (np.square(residual.T @ other, dtype=np.float64) for other in (residual, data / size))
+        overlap, pairs = alike.sum() - alike.trace(), 1 - alike.trace()
+        least = 1 / thresholds.FEW_DIRECTIONS + 2 / tensor.shape[mode]
+        return bool(overlap > max(least * pairs, thresholds.BADLY_FITTED * (shared.sum() - shared.trace())))
+
+    return any(run_parts(is_lopsided, range(tensor.ndim)))
+
+
+def _rows_in_use(factor: Array, count: int) -> Array:
+    """Up to so many rows, spread evenly over the factor's energy, which passes over an empty background."""
+    running = np.cumsum(np.square(factor).sum(axis=1))
+    return np.array(sorted(set(np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count))))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from tdviewer.solvers.problem import Problem
 from tdviewer.solvers.step import Steps
 
 # Whoever gives a lambda wants that objective's minimum, and not just a good model.
-TOLERANCES = Tolerances(large_at_given_lam=1e-4)
+TOLERANCES = Tolerances(at_given_lam=1e-4)
 
 
 def solve(problem: Problem) -> Steps:
