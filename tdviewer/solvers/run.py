@@ -24,9 +24,8 @@ from tdviewer.solvers.truth import Truth
 from tdviewer.tensor.estimate.residual_ratio import Removal, ResidualGauge
 from tdviewer.tensor.layout import Array
 from tdviewer.tensor.prepare import Prepared
-from tdviewer.tensor.products import mode_product, squared_distance
+from tdviewer.tensor.products import squared_distance
 from tdviewer.tensor.region import confined
-from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.threads.pool import ModeMap, single_threaded_blas
 from tdviewer.tensor.tucker import Tucker
 
@@ -106,7 +105,7 @@ class Run:
             error = self.history[-1].error if step is self._step else self._error(step)
             model = self._in_units(step.model if step.ordered else step.model.ordered(10 * self.tol))
             outliers = self._outliers(step) if options.robust else None
-            parts = tuple(self._in_units(_part(*item)) for item in enumerate(step.parts or ()))
+            parts = tuple(map(self._in_units, step.parts())) if step.parts else None
             gauge = problem.gauge
             if outliers is not None:  # only the run can tell spikes from noise
                 prepared = Prepared(problem.source, problem.scale, problem.known)
@@ -135,7 +134,7 @@ class Run:
             self.notes,
             outliers,
             problem.known,
-            parts or None,
+            parts,
             self._request.geometry,
         )
 
@@ -223,12 +222,3 @@ class Run:
         else:
             residual *= spikes.marks
         return np.asarray(residual * problem.scale, self._request.dtype)
-
-
-def _part(mode: int, tensor: Array) -> Tucker:
-    """One of Mixture's parts, stored at its own mode's rank."""
-    spectrum = mode_spectrum(tensor, mode, precise=True)
-    rank = max(1, int(np.count_nonzero(spectrum.values > 1e-6 * spectrum.values[0])))
-    basis = spectrum.vectors[:, :rank]
-    whole = Tucker.exact(mode_product(tensor, basis.T, mode))
-    return Tucker(whole.core, tuple(basis @ f if m == mode else f for m, f in enumerate(whole.factors)))

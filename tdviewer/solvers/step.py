@@ -1,6 +1,6 @@
 """What a solver yields after each iteration."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
@@ -33,7 +33,7 @@ class Step(Record):
     ordered: bool = False  # the factors are singular vectors, or as good as, strongest first
     shrunk: float = 0.0  # the part of `squared_residual` that is due to shrinking the core
     kappa: float | None = None
-    parts: tuple[Array, ...] | None = None
+    parts: Callable[[], tuple[Tucker, ...]] | None = None  # Mixture's, which only a result needs
     spectra: list[Array] | None = None  # the model's, if the objective needed them anyway
     # The run fills these in.
     iteration: int = 0

@@ -1,4 +1,4 @@
-"""Mixture (Tomioka and Suzuki 2013): minimise `sum_n w_n |(X_n)_(n)|_* + lam/2 |sum_n X_n - T|^2`.
+"""Mixture by ADMM, for any loss.
 
     X_n = prox(Z_n - Y / mu), thresholding mode n's singular values by w_n / mu       `threshold_part`
     Z_n = the twins that minimise the loss of their sum, and keep near X_n + Y / mu   `share`
@@ -9,6 +9,7 @@ descent moves signal from one part to another by only 1 / lam a sweep; here the 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -18,27 +19,21 @@ from tdviewer.solvers.common.consensus_admm import (
     balancing_factor,
     trace_norms,
 )
-from tdviewer.solvers.common.defaults import mixture_lam
 from tdviewer.solvers.common.loss import Loss
-from tdviewer.solvers.common.stopping import CONVEX_TOLERANCES, duality_gap, steadiness_test
-from tdviewer.solvers.completion.lambda_path import with_lambda
+from tdviewer.solvers.common.stopping import duality_gap, steadiness_test
+from tdviewer.solvers.methods.mixture.dual import lower_bound
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.step import Step, Steps, StoppingTest
 from tdviewer.tensor.layout import Array, Slab, over_slabs
-from tdviewer.tensor.products import inner, slab_inner, squared_norm
+from tdviewer.tensor.products import mode_product, slab_inner
 from tdviewer.tensor.shrinkage import Thresholded, threshold_singular_values
 from tdviewer.tensor.spectrum import mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
-TOLERANCES = CONVEX_TOLERANCES._replace(tightest=1e-4, corrupted=None)  # its gap closes too slowly for less
 _ITERATIONS_PER_PENALTY = 3  # the residuals take so long to answer a change
 
 
-def solve(problem: Problem) -> Steps:
-    return with_lambda(problem, _steps, mixture_lam)
-
-
-def _steps(problem: Problem, loss: Loss, start: Array) -> Steps:
+def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
     state = _SharedSum(problem, loss, start)
     del start
     previous, bound = math.inf, 0.0
@@ -50,15 +45,13 @@ def _steps(problem: Problem, loss: Loss, start: Array) -> Steps:
         problem.line("check")
         fit, squared_residual = loss.measure(state.estimate)
         objective = fit + trace_norms(problem, [part.values for part in shrunk])
+        gap, tol = None, max(problem.tol, 4 * problem.rounding)
+        test = steadiness_test(objective, previous, tol, primal, change)
         if loss.quadratic:
-            bound = max(bound, state.lower_bound())
-        gap = duality_gap(objective, bound if loss.quadratic else None)
-        tol = max(problem.tol, 4 * problem.rounding)
-        test = (
-            steadiness_test(objective, previous, tol, primal, change)
-            if gap is None
-            else StoppingTest(tol, {"gap": gap})
-        )
+            bound = max(
+                bound, lower_bound(loss.data, state.penalty * state.multiplier, problem.weights, loss.lam)
+            )
+            test = StoppingTest(tol, {"gap": (gap := duality_gap(objective, bound) or 0.0)})
         previous = objective
         yield Step(
             model=Tucker.exact(state.estimate),
@@ -71,10 +64,23 @@ def _steps(problem: Problem, loss: Loss, start: Array) -> Steps:
             gap=gap,
             penalty=state.penalty,
             lam=loss.lam,
-            parts=tuple(part.tensor for part in shrunk),
+            parts=partial(_parts, shrunk),
             test=test,
         )
         state.update_penalty(primal)
+
+
+def _parts(shrunk: list[Thresholded]) -> tuple[Tucker, ...]:
+    """Each stored at its own mode's rank."""
+    parts = []
+    for mode, part in enumerate(shrunk):
+        basis = part.vectors if len(part.values) else np.eye(len(part.vectors), 1)
+        whole = Tucker.exact(mode_product(part.tensor, basis.T, mode))
+        factors = tuple(
+            basis @ factor if other == mode else factor for other, factor in enumerate(whole.factors)
+        )
+        parts.append(Tucker(whole.core, factors))
+    return tuple(parts)
 
 
 class _SharedSum:
@@ -139,15 +145,3 @@ class _SharedSum:
                 shifted += (1 / factor - 1) * self.multiplier
             self.multiplier /= factor
             self.penalty *= factor
-
-    def lower_bound(self) -> float:
-        """The dual value of the multiplier, scaled until no unfolding's spectral norm is above its weight."""
-        multiplier, weights = self.multiplier, self.problem.weights
-        excess = self.problem.workers(
-            lambda mode: float(mode_spectrum(multiplier, mode, 1).values[0]) / weights[mode],
-            self.problem.modes,
-        )
-        scale = 1 / max(*excess, 1 / self.penalty)
-        return scale * inner(self.loss.data, multiplier) - scale**2 * squared_norm(multiplier) / (
-            2 * self.loss.lam
-        )

@@ -1,0 +1,141 @@
+"""Mixture on whole data, through a small positive matrix A_n for each mode.
+
+`w |X|_*` is the least `(tr(X^T A^-1 X) + w^2 tr A) / 2`. For given A_n the best parts are `X_n = Y x_n A_n`,
+where the multiplier Y solves `Y / lam + sum_n Y x_n A_n = T`. In the A_n's eigenvectors that is a division,
+entry by entry. What is left to minimise is convex: `(<T, Y> + sum_n w_n^2 tr A_n) / 2`, with the gradients
+`(w_n^2 I - Y_(n) Y_(n)^T) / 2`. Each iteration settles the eigenvalues, and then turns the eigenvectors.
+"""
+
+import math
+from functools import partial, reduce
+
+import numpy as np
+
+from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import duality_gap
+from tdviewer.solvers.methods.mixture.dual import lower_bound
+from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.step import Step, Steps, StoppingTest
+from tdviewer.tensor.layout import Array, is_fortran
+from tdviewer.tensor.products import all_slice_norms, gram, inner, mode_product, multi_product, squared_norm
+from tdviewer.tensor.spectrum import eigen_spectrum, mode_spectrum
+from tdviewer.tensor.tucker import Tucker
+
+_FIRST_ROUNDS, _ROUNDS = 15, 6  # for the eigenvalues: more of them save no iteration
+_MOMENTUM = 0.9  # signal passes from one mode to another slowly, and always the same way
+_DEAD = 0.01  # over lambda: a falling eigenvalue this small is set to zero. A turn can bring it back
+_FURTHEST = 100  # times the largest eigenvalue: an empty slice has no curvature to limit its step
+_PATIENCE, _PROGRESS = 12, 0.8  # so many iterations must leave under this share of the gap
+
+
+def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
+    """They end if they stall, as they can where next to nothing is shrunk: the problem has corners there."""
+    state = _Reweighting(problem, loss, start)
+    del start
+    model, bound = None, 0.0
+    gaps: list[float] = []
+    while len(gaps) <= _PATIENCE or gaps[-1] < _PROGRESS * gaps[-1 - _PATIENCE]:
+        problem.line("estimate")
+        multiplier = state.settle_eigenvalues(_ROUNDS if gaps else _FIRST_ROUNDS)
+        problem.line("check")
+        grams = problem.workers(partial(gram, multiplier), problem.modes)
+        squared_residual = squared_norm(multiplier) / loss.lam**2
+        objective = state.trace_norms(grams) + loss.lam / 2 * squared_residual
+        bound = max(bound, lower_bound(state.data, multiplier, problem.weights, loss.lam))
+        gap = duality_gap(objective, bound) or 0.0
+        test = StoppingTest(max(problem.tol * problem.contrast, 4 * problem.rounding), {"gap": gap})
+        old, model = model, Tucker(state.data - multiplier / loss.lam, tuple(state.bases))
+        change = old and relative(model.squared_distance(old), problem.reference(squared_norm(model.core)))
+        del old
+        yield Step(
+            model=model,
+            squared_residual=squared_residual,
+            converged=test.passed,
+            test=test,
+            objective=objective,
+            change=change,
+            gap=gap,
+            lam=loss.lam,
+            parts=partial(_parts, Tucker(multiplier, model.factors), state.eigenvalues),
+        )
+        problem.line("shrink")
+        state.turn(multiplier, grams)
+        gaps.append(gap)
+
+
+def _parts(multiplier: Tucker, eigenvalues: list[Array]) -> tuple[Tucker, ...]:
+    parts = []
+    for mode, values in enumerate(eigenvalues):
+        kept = np.argsort(-values)[: max(np.count_nonzero(values), 1)]
+        factors = tuple(f[:, kept] if other == mode else f for other, f in enumerate(multiplier.factors))
+        parts.append(Tucker(mode_product(multiplier.core, np.diag(values)[kept], mode), factors))
+    return tuple(parts)
+
+
+class _Reweighting:
+    """The A_n as `bases` and `eigenvalues`, and T in those bases as `data`."""
+
+    def __init__(self, problem: Problem, loss: Loss, start: Array) -> None:
+        self._problem, self._lam, self._weights = problem, loss.lam, problem.weights
+        self.bases = [
+            each.vectors for each in problem.workers(partial(mode_spectrum, loss.data), problem.modes)
+        ]
+        self.data = multi_product(loss.data, self.bases, transpose=True)
+        held = self.data if start is loss.data else multi_product(start, self.bases, transpose=True)
+        shares = zip(all_slice_norms(held), self._weights, strict=True)
+        self.eigenvalues = [norms / weight / len(self.bases) for norms, weight in shares]
+        self._step, self._value = 1.0, math.inf
+
+    def settle_eigenvalues(self, rounds: int) -> Array:
+        """Scale each by its slice's norm in Y over its weight, which is 1 at the optimum. Returns Y."""
+        speeds = [np.zeros_like(values) for values in self.eigenvalues]
+        for _ in range(rounds):
+            norms, moved = all_slice_norms(self._multiplier()), []
+            for mode, values in enumerate(self.eigenvalues):
+                push = np.log(np.maximum(norms[mode] / self._weights[mode], 1e-12))
+                speeds[mode] = push + _MOMENTUM * speeds[mode] * (push * speeds[mode] > 0)
+                alive = (push >= 0) | (self._lam * values > _DEAD)
+                moved.append(alive * values * np.exp(np.clip(speeds[mode], -1, 1)))
+            self.eigenvalues = moved
+        return self._multiplier()
+
+    def turn(self, multiplier: Array, grams: list[Array]) -> None:
+        """Newton's step for every entry of each A_n on its own, and then the nearest positive matrix."""
+        costs = (w**2 * values.sum() for w, values in zip(self._weights, self.eigenvalues, strict=True))
+        before, self._value = self._value, sum(costs) + inner(self.data, multiplier)
+        self._step = (
+            self._step / 2
+            if self._value > before * (1 + self._problem.rounding)
+            else min(1.2 * self._step, 1.0)
+        )
+        ease, squares = np.reciprocal(self._stiffness()), np.square(multiplier)
+
+        def new_matrix(mode: int) -> tuple[Array, Array]:
+            old, weight, half = self.eigenvalues[mode], self._weights[mode], gram(ease, mode, squares)
+            curvature = half + half.T + weight**2 / (_FURTHEST * (old.max() + 1 / self._lam))
+            slope = grams[mode] - weight**2 * np.eye(len(old))
+            values, vectors = np.linalg.eigh(np.diag(old) + self._step * slope / curvature)
+            return np.maximum(values, 0), vectors
+
+        found = self._problem.workers(new_matrix, self._problem.modes)
+        del ease, squares
+        self.eigenvalues, turns = map(list, zip(*found, strict=True))
+        self.bases = [basis @ turn for basis, turn in zip(self.bases, turns, strict=True)]
+        self.data = multi_product(self.data, turns, transpose=True)
+
+    def trace_norms(self, grams: list[Array]) -> float:
+        def part(mode: int) -> float:
+            used = np.flatnonzero(values := self.eigenvalues[mode])
+            matrix = grams[mode][np.ix_(used, used)] * np.outer(values[used], values[used])
+            return self._weights[mode] * float(eigen_spectrum(matrix).values.sum()) if len(used) else 0.0
+
+        return sum(self._problem.workers(part, self._problem.modes))
+
+    def _multiplier(self) -> Array:
+        stiffness = self._stiffness()
+        return np.asarray(np.divide(self.data, stiffness, out=stiffness))
+
+    def _stiffness(self) -> Array:
+        axes = np.ix_(*(values.astype(self.data.dtype) for values in self.eigenvalues))
+        add = partial(np.add, order="F" if is_fortran(self.data) else "C")
+        return np.asarray(reduce(add, axes, self.data.dtype.type(1 / self._lam)))
