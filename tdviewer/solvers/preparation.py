@@ -19,6 +19,7 @@ from tdviewer.tensor.layout import Array
 from tdviewer.tensor.out_of_core.blockwise import Blockwise
 from tdviewer.tensor.out_of_core.chunked_source import prepare_blockwise
 from tdviewer.tensor.prepare import Prepared, prepare, prepare_inside, result_type
+from tdviewer.tensor.products import gram_workers
 from tdviewer.tensor.sketch import first_mode
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.threads.pool import ModeMap, run_in_turn, run_parts
@@ -28,6 +29,8 @@ _FLOAT32_CONTRAST = 0.25  # and so is a fainter signal on an offset, whose round
 _CONTRAST_MARGIN = 2.0
 _THREADED_ENTRIES = 1 << 16  # with fewer, handing a mode's job to a thread takes longer than the job
 _GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
+_CROPPED_COPY = 0.6  # of a masked scan, at most, when a sketch drops its margins
+_LONGEST_COSINES = 4096  # the noise estimate filters a window with a square basis of up to this side
 _JACOBI_COPIES = 5  # a mode: its old and new copy, its multiplier, and the blend with its temporary
 _LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but float32 would overflow
 
@@ -109,19 +112,30 @@ def _prepared(request: Request, dtype: np.dtype[Any]) -> Prepared:
     return prepared
 
 
+def _square_bytes(shape: tuple[int, ...], all_spectra: bool) -> int:
+    """The matrices with a mode's length on both sides. For a matrix or a thin tensor they are the most."""
+    entries = math.prod(shape)
+    side = max(min(length, entries // length) for length in shape)
+    grams = _GRAM_COPIES * (1 + all_spectra) + 4 * (gram_workers(entries, side) - 1)
+    return 8 * (grams * side**2 + 2 * min(max(shape), _LONGEST_COSINES) ** 2)
+
+
 def _require_memory(request: Request, dtype: np.dtype[Any], corrupted: bool) -> None:
     method, shape, ranks, entries = request.method, request.shape, request.ranks, math.prod(request.shape)
     copies = len(shape) * (_JACOBI_COPIES if request.options.schedule == "jacobi" else method.copies_per_mode)
     if method.finds_ranks:
-        needed = entries * (copies + 2 + 2 * corrupted)
-    elif ranks is None:
-        needed = entries * (8 if corrupted else 1) + 4 * min(entries, DenseSource.core_budget)
+        needed = entries * (copies + 3 + 2 * corrupted)
+    elif ranks is None:  # the core may be as large as its budget
+        needed = entries * (8 if corrupted else 1) + (copies + 4) * min(entries, DenseSource.core_budget)
     else:
         first_product = entries * min(rank / n for rank, n in zip(ranks, shape, strict=True))
-        needed = int(6 * entries * corrupted + 2 * first_product) + math.prod(ranks) * (copies + 4)
-    needed += entries * ((request.tensor.dtype != dtype) + 2 * (request.region is not None))
+        whole_copies = _CROPPED_COPY + 6 * corrupted + 5 * request.options.robust
+        needed = int(whole_copies * entries + 2 * first_product) + math.prod(ranks) * (copies + 4)
+    needed += entries * ((request.tensor.dtype != dtype) + 4 * (request.region is not None))
+    size = needed * dtype.itemsize + memory.thread_space(entries * dtype.itemsize)
+    size += _square_bytes(shape, all_spectra=ranks is None or method.finds_ranks)
     try:
-        memory.require(needed * dtype.itemsize, f"{method.label} on {shape_text(shape)} entries")
+        memory.require(size, f"{method.label} on {shape_text(shape)} entries")
     except memory.NotEnoughMemory as error:
         if request.file is None or corrupted or request.region is not None:
             raise

@@ -94,12 +94,18 @@ def gram(tensor: Array, mode: int, other: Array | None = None, precise: bool = F
     def add_up(pieces: list[Piece]) -> Array:
         return _total(map(product, pieces))
 
-    workers = max(1, min(CORES, tensor.size * right.shape[1] // _SHARED_PRODUCTS))
+    most = gram_workers(tensor.size, math.isqrt(left.shape[1] * right.shape[1]))
+    workers = max(1, min(most, tensor.size * right.shape[1] // _SHARED_PRODUCTS))
     # Each piece costs a sum of matrices, so only those that must be copied are kept small.
     copied = dtype != tensor.dtype or min(left.shape[0], left.shape[2]) > 1
     entries = max(_PIECE_ENTRIES, (4 if copied else 16) * left.shape[1] ** 2)
     pieces = _pieces(left, part_count(tensor.size, entries, workers))
     return _total(run_parts(add_up, [pieces[run] for run in split(len(pieces), workers)]))
+
+
+def gram_workers(entries: int, side: int) -> int:
+    """Each holds a sum of its own, so beyond two there are only as many as a large tensor outweighs."""
+    return min(CORES, max(2, entries // (4 * side**2)))
 
 
 def _total(terms: Iterable[Array]) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tdviewer.tensor.layout import Array
-from tdviewer.tensor.threads.pool import single_threaded_blas, split
+from tdviewer.tensor.threads.pool import CORES, single_threaded_blas, split
 
 Index = tuple[slice, ...]
 Sides = tuple[int, ...]
@@ -131,7 +131,8 @@ class Blockwise(ABC):
         if self.on_pass is not None:
             self.on_pass()
         for run in split(len(parts), max(count, self._rounds(sides))):
-            yield tree(parts[run]).compute()
+            # Dask's own threads, which work when there is no cluster, know nothing of OMP_NUM_THREADS.
+            yield tree(parts[run]).compute(num_workers=dask.config.get("num_workers", None) or CORES)
 
     def _delayed_blocks(self, sides: Sides) -> Callable[[Index], Any] | None:
         """What gives each block as a Dask value, if a task cannot simply read it."""
