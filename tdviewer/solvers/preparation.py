@@ -31,6 +31,7 @@ _THREADED_ENTRIES = 1 << 16  # with fewer, handing a mode's job to a thread take
 _GRAM_COPIES = 6  # the sum, its terms, and the workspace for its eigenvectors
 _CROPPED_COPY = 0.6  # of a masked scan, at most, when a sketch drops its margins
 _LONGEST_COSINES = 4096  # the noise estimate filters a window with a square basis of up to this side
+_CORRUPTED_COPIES = 10  # while gaps are interpolated, or spikes looked for
 _JACOBI_COPIES = 5  # a mode: its old and new copy, its multiplier, and the blend with its temporary
 _LAMBDA_RANGE = 1e15  # either way from 1 / |T|: beyond it nothing changes, but float32 would overflow
 
@@ -126,10 +127,12 @@ def _require_memory(request: Request, dtype: np.dtype[Any], corrupted: bool) -> 
     if method.finds_ranks:
         needed = entries * (copies + 3 + 2 * corrupted)
     elif ranks is None:  # the core may be as large as its budget
-        needed = entries * (8 if corrupted else 1) + (copies + 4) * min(entries, DenseSource.core_budget)
+        needed = entries * (_CORRUPTED_COPIES if corrupted else 1) + (copies + 4) * min(
+            entries, DenseSource.core_budget
+        )
     else:
         first_product = entries * min(rank / n for rank, n in zip(ranks, shape, strict=True))
-        whole_copies = _CROPPED_COPY + 6 * corrupted + 5 * request.options.robust
+        whole_copies = _CROPPED_COPY + _CORRUPTED_COPIES * corrupted
         needed = int(whole_copies * entries + 2 * first_product) + math.prod(ranks) * (copies + 4)
     needed += entries * ((request.tensor.dtype != dtype) + 4 * (request.region is not None))
     size = needed * dtype.itemsize + memory.thread_space(entries * dtype.itemsize)

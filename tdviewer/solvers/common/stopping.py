@@ -19,6 +19,7 @@ _COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tig
 _DAMPED = 10  # the published schedule's steps are so much shorter, and its residuals understate as much
 _LOOSE_CHANGE = 30  # tolerances that X may still move by, at a loose one: about its square root
 _STRAY = 30  # a singular value so many times under the one before it, and under the threshold, is dying
+_LONGEST_WAIT = 10  # iterations; such a value goes in one to three
 _STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance
 _SETTLED_RANK = 0.02  # of a rank: a smooth spectrum has no exact rank to find
 
@@ -93,7 +94,7 @@ class ConvexCriterion:
     def __init__(self, problem: Problem, loss: Loss) -> None:
         self._problem, self._loss = problem, loss
         self._ranks = (0,) * loss.data.ndim
-        self._objective = math.inf
+        self._objective, self._waited = math.inf, 0
 
     def check(self, estimate: Array, report: AdmmReport) -> Step:
         problem, loss = self._problem, self._loss
@@ -125,7 +126,8 @@ class ConvexCriterion:
         else:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
             test, still = self._gap_test(report, gap, tol, squared_residual)
-            converged = test.passed and still and (self._ranks_settled(model, spectra) or gap <= tol / 30)
+            converged = test.passed and still and (self._ranks_settled(model) or gap <= tol / 30)
+            converged = converged and not self._waits_for_strays(spectra)
         self._ranks, self._objective = model.ranks, objective
         return replace(step, converged=converged, test=test, spectra=spectra, objective=objective, gap=gap)
 
@@ -140,11 +142,15 @@ class ConvexCriterion:
         still = max(slack * problem.tol, _STILL, problem.rounding)
         return StoppingTest(tol, values if still <= tol else {"gap": gap}), report.change <= still
 
-    def _ranks_settled(self, model: Tucker, spectra: list[Array]) -> bool:
-        """Whether each is about what it was, or is all but full; and none counts what lies under a cliff."""
+    def _waits_for_strays(self, spectra: list[Array]) -> bool:
+        """Beside a very long mode, the short ones are slow to shed what lies under a cliff. It may also stay."""
         threshold = max(self._problem.weights) / self._loss.lam
-        if any(((_STRAY * s[1:] < s[:-1]) & (s[1:] < threshold)).any() for s in spectra):
-            return False
+        self._waited += 1
+        strays = any(((_STRAY * s[1:] < s[:-1]) & (s[1:] < threshold)).any() for s in spectra)
+        return strays and self._waited <= _LONGEST_WAIT
+
+    def _ranks_settled(self, model: Tucker) -> bool:
+        """Whether each is about what it was, or is all but full."""
         return all(
             min(abs(rank - old), length - rank) <= _SETTLED_RANK * rank
             for rank, old, length in zip(model.ranks, self._ranks, model.shape, strict=True)

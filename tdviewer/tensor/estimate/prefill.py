@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -45,16 +45,14 @@ def fill_unknown(array: Array) -> Array:
 
 def bridge_gaps(array: Array, known: Array) -> Bridged:
     """A copy with the best guess that neighbours can make in each unknown entry. Few gaps cost little."""
-    if is_fortran(array):
-        filled, deep = bridge_gaps(array.T, known.T)
-        return Bridged(filled.T, deep)
-    gaps = np.flatnonzero(~known)
-    if len(gaps) > _MOST_REFINED * array.size:
-        return Bridged(fill_from_neighbours(array, known), len(gaps))
-    filled = array.copy()
-    if not len(gaps):
+    count = known.size - int(np.count_nonzero(known))
+    if count > _MOST_REFINED * array.size:
+        return Bridged(fill_from_neighbours(array, known), count)
+    filled = array.copy(order="K")
+    if not count:
         return Bridged(filled, 0)
-    places = np.unravel_index(gaps, array.shape)
+    order: Literal["C", "F"] = "F" if is_fortran(known) else "C"
+    places = np.unravel_index(np.flatnonzero(~known.ravel(order)), known.shape, order)
     box = tuple(slice(max(index.min() - FILL_REACH, 0), index.max() + FILL_REACH + 1) for index in places)
     filled[box] = fill_from_neighbours(array[box], known[box])
     return Bridged(filled, refine(filled, known, places))

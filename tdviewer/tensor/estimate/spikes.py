@@ -15,8 +15,9 @@ from tdviewer.tensor.products import squared_distance, squared_norm
 from tdviewer.tensor.threads.pool import run_parts
 
 _GROSS = 8.0  # times the local mean of the misses: 6.4 standard deviations of noise, and little anatomy
-_READINESS = 6.0  # where spikes are common a large miss is likelier one: a tenth of them make the limit 5
+_READINESS = 12.0  # where spikes are common a large miss is likelier one: a tenth of them make the limit 3.6
 _NEAR = 100  # entries in the box that the mean is over, which give it to a tenth
+_DOMINANT = 0.9  # of the modes' weights, as time has in a series
 _ROUNDS = 3  # a spike misleads its neighbours until it has been found
 
 
@@ -27,16 +28,26 @@ class Spikes(NamedTuple):
 
 def find_spikes(whole: Array, known: Array | None, smooth: Sequence[int]) -> Spikes:
     """Gaps must have been filled. Boxes span only the `smooth` modes, so each frame has its own limits."""
+    smooth = sorted(smooth, key=whole.shape.__getitem__)  # so that the order of the modes hardly matters
+    if not is_fortran(whole):
+        return _find(whole, known, smooth)
+    # SciPy is several times slower against the memory order.
+    marks, limit = _find(
+        whole.T, None if known is None else known.T, [whole.ndim - 1 - mode for mode in smooth]
+    )
+    return Spikes(marks.T, limit)
+
+
+def _find(whole: Array, known: Array | None, smooth: Sequence[int]) -> Spikes:
     from scipy.ndimage import uniform_filter
 
-    if is_fortran(whole):  # SciPy is several times slower against the memory order
-        flipped = [whole.ndim - 1 - mode for mode in smooth]
-        marks, limit = find_spikes(whole.T, None if known is None else known.T, flipped)
-        return Spikes(marks.T, limit)
     local_mean = partial(uniform_filter, size=math.ceil(_NEAR ** (1 / len(smooth))) | 1, axes=sorted(smooth))
     counted = np.ones_like(whole, bool) if known is None else known
     rounding = 100 * float(np.finfo(whole.dtype).eps) * math.sqrt(squared_norm(whole) / whole.size)
     cleaned, gross = _medians(whole, smooth), _GROSS
+    for mode in [mode for mode, weight in _trust(cleaned).items() if weight > _DOMINANT]:
+        shared = np.median(whole, mode, keepdims=True)  # a voxel that stands out in every frame is no spike
+        cleaned = shared + _medians(whole - shared, smooth)
     for turn in range(_ROUNDS):
         guess = _from_neighbours(cleaned)
         miss = np.abs(np.subtract(whole, guess, out=cleaned), out=cleaned)
@@ -47,7 +58,9 @@ def find_spikes(whole: Array, known: Array | None, smooth: Sequence[int]) -> Spi
         limits *= gross / np.maximum(share, 1 / _NEAR, out=share)
         marks = counted & (miss > limits + rounding)
         gross = _GROSS / (1 + _READINESS * min(np.count_nonzero(marks) / np.count_nonzero(counted), 0.1))
-        cleaned = np.where(counted & ~marks, whole, guess)
+        np.copyto(guess, whole, where=counted & ~marks)
+        cleaned = guess
+        del miss, share
     return Spikes(marks, math.sqrt(squared_norm(limits) / limits.size) + rounding)
 
 
@@ -59,22 +72,24 @@ def _either_side(array: Array, mode: int) -> tuple[Array, Array]:
 
 
 def _medians(array: Array, modes: Sequence[int]) -> Array:
-    """The median of three, along one mode after another. The order is that of the lengths, not the memory."""
-    for mode in sorted(modes, key=array.shape.__getitem__):
+    """The median of three, along one mode after another."""
+    for mode in modes:
         before, after = _either_side(array, mode)
         array = np.minimum(np.maximum(array, np.minimum(before, after)), np.maximum(before, after))
     return array
 
 
+def _trust(array: Array) -> dict[int, float]:
+    """Weights for the modes, heavily towards the one along which the mean of two neighbours misses least."""
+    modes = sorted((mode for mode, n in enumerate(array.shape) if n > 2), key=array.shape.__getitem__)
+    misses = np.array([squared_distance(np.add(*_either_side(array, mode)) / 2, array) for mode in modes])
+    weights = (misses / (squared_norm(array) or 1.0) + 1e-14) ** -2
+    return dict(zip(modes, map(float, weights / weights.sum()), strict=True))
+
+
 def _from_neighbours(array: Array) -> Array:
-    """The modes' means of two neighbours, weighted heavily towards the mode whose mean misses least."""
-    total, weight, energy = np.zeros_like(array), 0.0, squared_norm(array) or 1.0
-    for mode in [mode for mode, length in enumerate(array.shape) if length > 2]:
-        mean = np.add(*_either_side(array, mode))
-        mean /= 2
-        trust = (squared_distance(mean, array) / energy + 1e-14) ** -2
-        weight += trust
-        mean -= total
-        mean *= trust / weight
-        total += mean
+    total = np.zeros_like(array)
+    for mode, weight in _trust(array).items():
+        pair = np.add(*_either_side(array, mode))
+        total += np.multiply(pair, weight / 2, out=pair)
     return total

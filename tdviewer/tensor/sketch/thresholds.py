@@ -22,7 +22,7 @@ OUT_OF_ORDER = 1.5  # on heads, no oversampled direction holds over 1.15 times t
 ALWAYS_ALLOWED, ALLOWED_IF_SPREAD, SPREAD_SHARE = 2.0, 5.0, 0.12
 
 # Verifying any sketch, by its residual
-RESIDUAL_FIBRES = 120  # of each mode: their 7000 pairs show how alike they are
+RESIDUAL_FIBRES = 80  # of each mode: their 3000 pairs show how alike they are
 FEW_DIRECTIONS = 14  # a head's residual at rank 10 spreads over 30 or more, and a corrupt slice's over one
 BADLY_FITTED = 0.15  # of those directions' energy is left out. Of a corrupt slice, a third or more is
 

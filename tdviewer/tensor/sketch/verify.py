@@ -12,7 +12,6 @@ from tdviewer.tensor.products import multi_product, slice_norms
 from tdviewer.tensor.sketch import thresholds
 from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.spectrum import Spectrum
-from tdviewer.tensor.threads.pool import run_parts
 from tdviewer.tensor.tucker import Tucker
 
 
@@ -37,21 +36,21 @@ def leaves_strong_directions(tensor: Array, model: Tucker) -> bool:
     rows = [_rows_in_use(factor, side) for factor in model.factors]
 
     def is_lopsided(mode: int) -> bool:
-        picks = [np.arange(tensor.shape[mode]) if other == mode else each for other, each in enumerate(rows)]
-        data = unfolding(tensor[np.ix_(*picks)], mode)
-        fitted = multi_product(model.core, [f[pick] for f, pick in zip(model.factors, picks, strict=True)])
-        residual = data - unfolding(fitted, mode)
+        picks = [each for other, each in enumerate(rows) if other != mode]
+        data = np.moveaxis(tensor, mode, -1)[np.ix_(*picks)].reshape(-1, tensor.shape[mode])
+        thin = [None if other == mode else model.factors[other][each] for other, each in enumerate(rows)]
+        residual = data - unfolding(multi_product(model.core, thin), mode).T @ model.factors[mode].T
         size = math.sqrt(np.vdot(residual, residual))
         if size <= thresholds.ROUNDING * math.sqrt(np.vdot(data, data)):
             return False
         residual /= size
         # Only pairs of different fibres count, so the sums are not swayed by how few there are.
-        alike, shared = (np.square(residual.T @ other, dtype=np.float64) for other in (residual, data / size))
+        alike, shared = (np.square(residual @ other.T, dtype=np.float64) for other in (residual, data / size))
         overlap, pairs = alike.sum() - alike.trace(), 1 - alike.trace()
         least = 1 / thresholds.FEW_DIRECTIONS + 2 / tensor.shape[mode]
         return bool(overlap > max(least * pairs, thresholds.BADLY_FITTED * (shared.sum() - shared.trace())))
 
-    return any(run_parts(is_lopsided, range(tensor.ndim)))
+    return any(map(is_lopsided, range(tensor.ndim)))
 
 
 def _rows_in_use(factor: Array, count: int) -> Array:

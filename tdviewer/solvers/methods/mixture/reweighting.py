@@ -6,7 +6,6 @@ entry by entry. What is left to minimise is convex: `(<T, Y> + sum_n w_n^2 tr A_
 `(w_n^2 I - Y_(n) Y_(n)^T) / 2`. Each iteration settles the eigenvalues, and then turns the eigenvectors.
 """
 
-import math
 from functools import partial, reduce
 
 import numpy as np
@@ -17,7 +16,7 @@ from tdviewer.solvers.methods.mixture.dual import lower_bound
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.step import Step, Steps, StoppingTest
 from tdviewer.tensor.layout import Array, is_fortran
-from tdviewer.tensor.products import all_slice_norms, gram, inner, mode_product, multi_product, squared_norm
+from tdviewer.tensor.products import all_slice_norms, gram, mode_product, multi_product, squared_norm
 from tdviewer.tensor.spectrum import eigen_spectrum, mode_spectrum
 from tdviewer.tensor.tucker import Tucker
 
@@ -25,6 +24,7 @@ _FIRST_ROUNDS, _ROUNDS = 15, 6  # for the eigenvalues: more of them save no iter
 _MOMENTUM = 0.9  # signal passes from one mode to another slowly, and always the same way
 _DEAD = 0.01  # over lambda: a falling eigenvalue this small is set to zero. A turn can bring it back
 _FURTHEST = 100  # times the largest eigenvalue: an empty slice has no curvature to limit its step
+_STEP = 0.8  # of Newton's, since the modes all move at once: a whole one can swing for ever
 _PATIENCE, _PROGRESS = 12, 0.8  # so many iterations must leave under this share of the gap
 
 
@@ -84,7 +84,6 @@ class _Reweighting:
         held = self.data if start is loss.data else multi_product(start, self.bases, transpose=True)
         shares = zip(all_slice_norms(held), self._weights, strict=True)
         self.eigenvalues = [norms / weight / len(self.bases) for norms, weight in shares]
-        self._step, self._value = 1.0, math.inf
 
     def settle_eigenvalues(self, rounds: int) -> Array:
         """Scale each by its slice's norm in Y over its weight, which is 1 at the optimum. Returns Y."""
@@ -101,24 +100,16 @@ class _Reweighting:
 
     def turn(self, multiplier: Array, grams: list[Array]) -> None:
         """Newton's step for every entry of each A_n on its own, and then the nearest positive matrix."""
-        costs = (w**2 * values.sum() for w, values in zip(self._weights, self.eigenvalues, strict=True))
-        before, self._value = self._value, sum(costs) + inner(self.data, multiplier)
-        self._step = (
-            self._step / 2
-            if self._value > before * (1 + self._problem.rounding)
-            else min(1.2 * self._step, 1.0)
-        )
         ease, squares = np.reciprocal(self._stiffness()), np.square(multiplier)
 
         def new_matrix(mode: int) -> tuple[Array, Array]:
             old, weight, half = self.eigenvalues[mode], self._weights[mode], gram(ease, mode, squares)
             curvature = half + half.T + weight**2 / (_FURTHEST * (old.max() + 1 / self._lam))
             slope = grams[mode] - weight**2 * np.eye(len(old))
-            values, vectors = np.linalg.eigh(np.diag(old) + self._step * slope / curvature)
+            values, vectors = np.linalg.eigh(np.diag(old) + _STEP * slope / curvature)
             return np.maximum(values, 0), vectors
 
         found = self._problem.workers(new_matrix, self._problem.modes)
-        del ease, squares
         self.eigenvalues, turns = map(list, zip(*found, strict=True))
         self.bases = [basis @ turn for basis, turn in zip(self.bases, turns, strict=True)]
         self.data = multi_product(self.data, turns, transpose=True)
