@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-IN_PROCESS = ("speed", "growth", "recovery", "live", "denoising", "denoising_speed", "opening")
+IN_PROCESS = ("speed", "growth", "recovery", "imperfect", "live", "denoising", "denoising_speed", "opening")
 OWN_PROCESS = ("window", "cluster")
 
 

@@ -22,3 +22,27 @@ def noisy(clean, sigma, rician=False, seed=0):
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values, dtype=np.float64))))
+
+
+def with_spikes(clean, share, seed=1):
+    """A share of the entries moved by up to the largest value."""
+    random = np.random.default_rng(seed)
+    moves = random.uniform(-1, 1, clean.shape) * clean.max() * (random.random(clean.shape) < share)
+    return (clean + moves).astype(clean.dtype)
+
+
+def with_gaps(data, share, seed=2):
+    return np.where(np.random.default_rng(seed).random(data.shape) < share, np.nan, data)
+
+
+def with_one_gap(data):
+    holed = data.copy()
+    holed[tuple(length // 2 for length in data.shape)] = np.nan
+    return holed
+
+
+def with_noisy_slice(data, mode, index, deviations):
+    spoilt = data.copy()
+    part = np.moveaxis(spoilt, mode, 0)[index]
+    part += deviations * data.std() * np.random.default_rng(3).standard_normal(part.shape)
+    return spoilt

@@ -87,3 +87,20 @@ def hooi(data, ranks, sweeps=20):
                 partial = times(partial, factors[other].T, other)
             factors[mode] = leading(partial, mode, rank)
     return project(data, factors), factors
+
+
+def hooi_error(data, rank):
+    """Six sweeps from the HOSVD, on Gram matrices, since an SVD of such unfoldings takes seconds."""
+
+    def top(tensor, mode):
+        unfolded = unfold(tensor, mode)
+        return np.linalg.eigh(unfolded @ unfolded.T)[1][:, -rank:]
+
+    data = data.astype(np.float64)
+    factors = [top(data, mode) for mode in range(3)]
+    for mode in [0, 1, 2] * 6:
+        partial = data
+        for other in {0, 1, 2} - {mode}:
+            partial = times(partial, factors[other].T, other)
+        factors[mode] = top(partial, mode)
+    return error(expand(project(data, factors), factors), data)

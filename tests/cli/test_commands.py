@@ -78,7 +78,9 @@ def test_with_a_region_every_saved_volume_is_zero_outside_and_the_scores_are_ins
     clean, head = phantom((24, 28, 20, 3))
     saved(scan(noisy(clean, 3)).as_reoriented(ORDERS[21]), Path("head.nii"))
     saved(scan(head.astype(np.uint8)).as_reoriented(ORDERS[5]), Path("brain.nii"))
-    line = "decompose head.nii --region brain.nii --ranks 6,6,6,2 --robust --add-noise 1"
+    line = (
+        "decompose head.nii --region brain.nii --ranks 6,6,6,2 --robust --add-noise 1 --add-spikes 0.02,100"
+    )
     printed = tdviewer(f"{line} -o out.nii -o m.npz --residual rest.npy --sparse spikes.npy --json")
     tdviewer("reconstruct m.npz -o again.npy")
     summary, out, rest = json.loads(printed.out), td.load("out.nii").data, np.load("rest.npy")

@@ -11,6 +11,7 @@ from tdviewer.denoising import overlap_add
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor import products
 from tdviewer.tensor.threads import pool
+from tests.phantoms import noisy, phantom
 from tests.references import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdviewer.TdviewerWarning")
@@ -53,6 +54,12 @@ def test_each_method_with_a_core_as_large_as_the_data(method, check):
 )
 def test_settings_that_take_more(settings, check):
     check(1, lambda: td.decompose(LOW_RANK, max_iter=2, **settings))
+
+
+@pytest.mark.parametrize("settings", [{"mask": KNOWN}, {"robust": True}])
+def test_a_head_that_its_neighbours_mend(settings, check):
+    head = noisy(phantom(SHAPE)[0], 5)
+    check(1, lambda: td.decompose(head, ranks=5, max_iter=2, **settings))
 
 
 @pytest.mark.parametrize("cores", [1, 64])

@@ -1,11 +1,13 @@
 """Where the methods begin."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.stopping import LOOSE_TOL
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.als_sweep import sequential_hosvd
 from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
@@ -15,7 +17,9 @@ from tdviewer.tensor.layout import Array, Ranks, packed
 from tdviewer.tensor.sketch import Subspace, compress, leaves_strong_directions, oversampled_ranks
 from tdviewer.tensor.source import DenseSource, leading_vectors, projection
 from tdviewer.tensor.spectrum import orthonormal
-from tdviewer.tensor.tucker import Tucker, allowed_ranks
+from tdviewer.tensor.tucker import Tucker
+
+_WIDE = 0.2  # of the entries
 
 
 class Start(NamedTuple):
@@ -66,10 +70,12 @@ def warm_start(problem: Problem, ranks: Ranks, needs_noise: bool = False) -> Sta
     if problem.init is not None:
         return Start(projection(source, _resized(problem, problem.init, ranks)))
     sizes = oversampled_ranks(source.shape, ranks)
+    # A subspace saves nothing if it holds all the data, and too little if the run must finish on that anyway.
+    too_wide = math.prod(sizes) >= (1 if problem.tol >= LOOSE_TOL else _WIDE) * math.prod(source.shape)
     if problem.ranks is None and all(r <= most for r, most in zip(ranks, problem.hosvd.limits, strict=True)):
         # The HOSVD that chose the ranks already holds the projection; starting inside it keeps its error.
-        subspace = Subspace(problem.hosvd.model(sizes))
-    elif sizes == allowed_ranks(source.shape, source.shape):  # a sketch would leave nothing out
+        subspace = Subspace(problem.hosvd.model(sizes), only_a_start=too_wide)
+    elif too_wide:
         return Start(sequential_hosvd(source, ranks))
     else:
         subspace = compress(source, ranks, problem.random(), meanwhile=read_noise)

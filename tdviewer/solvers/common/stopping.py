@@ -127,7 +127,7 @@ class ConvexCriterion:
             # The gap feels only the square of the estimate's own error, and not at all a stray small rank.
             test, still = self._gap_test(report, gap, tol, squared_residual)
             converged = test.passed and still and (self._ranks_settled(model) or gap <= tol / 30)
-            converged = converged and not self._waits_for_strays(spectra)
+            converged = converged and (problem.from_zero or not self._waits_for_strays(spectra))
         self._ranks, self._objective = model.ranks, objective
         return replace(step, converged=converged, test=test, spectra=spectra, objective=objective, gap=gap)
 
@@ -143,7 +143,7 @@ class ConvexCriterion:
         return StoppingTest(tol, values if still <= tol else {"gap": gap}), report.change <= still
 
     def _waits_for_strays(self, spectra: list[Array]) -> bool:
-        """Beside a very long mode, the short ones are slow to shed what lies under a cliff. It may also stay."""
+        """From a warm start, short modes beside a very long one are slow to shed what is under a cliff."""
         threshold = max(self._problem.weights) / self._loss.lam
         self._waited += 1
         strays = any(((_STRAY * s[1:] < s[:-1]) & (s[1:] < threshold)).any() for s in spectra)

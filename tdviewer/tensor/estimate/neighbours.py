@@ -18,7 +18,7 @@ _SHORTEST = 6  # in a shorter mode no two entries are far apart
 _ALIKE = 0.7  # neighbours' difference over that of far entries: a correlation of a half
 _NEARLY_ALL = 0.97
 _LATTICE = 30_000  # entries: they show ranks of up to ten, and take a few milliseconds
-_CLEARLY_BETTER = 0.3  # on real scans a small model misses more than neighbours do, never less
+_CLEARLY_BETTER = 0.2  # on real volumes a small model misses more than neighbours, and on one slice half
 _ROUNDS = 3  # for gaps that touch, and so read each other's guesses
 _PART = 1 << 15  # gaps whose stencils are gathered at once
 _MOSTLY_KNOWN = 0.55  # of a stencil: deeper in a hole, its weights would amplify the guesses
@@ -62,8 +62,15 @@ def low_rank_knows_better(whole: Array) -> bool:
     ranks = allowed_ranks(values.shape, [max(length // 3, min(length, 3)) for length in values.shape])
     by_rank = values - sequential_hosvd(DenseSource(values), ranks).to_tensor()
     places = _sample(whole, None)
-    by_neighbours = whole[places] - _Predictor(whole, places).at(places)
-    return _typical(by_rank[values != 0]) < _CLEARLY_BETTER * _typical(by_neighbours)
+
+    def by_neighbours(mode: int, length: int) -> float:
+        sides = [
+            (*places[:mode], _stepped(places[mode], way, length), *places[mode + 1 :]) for way in (1, -1)
+        ]
+        return _typical(whole[places] - (whole[sides[0]] + whole[sides[1]]) / 2)
+
+    least = min(by_neighbours(mode, length) for mode, length in enumerate(whole.shape) if length > 2)
+    return _typical(by_rank[values != 0]) < _CLEARLY_BETTER * least
 
 
 def refine(filled: Array, known: Array, gaps: Places) -> int:

@@ -17,7 +17,7 @@ from tdviewer.tensor.threads.pool import run_parts
 _GROSS = 8.0  # times the local mean of the misses: 6.4 standard deviations of noise, and little anatomy
 _READINESS = 12.0  # where spikes are common a large miss is likelier one: a tenth of them make the limit 3.6
 _NEAR = 100  # entries in the box that the mean is over, which give it to a tenth
-_DOMINANT = 0.9  # of the modes' weights, as time has in a series
+_SHARED = 0.85  # of the variance lies in the mean frame of a series
 _ROUNDS = 3  # a spike misleads its neighbours until it has been found
 
 
@@ -45,7 +45,7 @@ def _find(whole: Array, known: Array | None, smooth: Sequence[int]) -> Spikes:
     counted = np.ones_like(whole, bool) if known is None else known
     rounding = 100 * float(np.finfo(whole.dtype).eps) * math.sqrt(squared_norm(whole) / whole.size)
     cleaned, gross = _medians(whole, smooth), _GROSS
-    for mode in [mode for mode, weight in _trust(cleaned).items() if weight > _DOMINANT]:
+    if (mode := _frame_mode(cleaned)) is not None:
         shared = np.median(whole, mode, keepdims=True)  # a voxel that stands out in every frame is no spike
         cleaned = shared + _medians(whole - shared, smooth)
     for turn in range(_ROUNDS):
@@ -77,6 +77,12 @@ def _medians(array: Array, modes: Sequence[int]) -> Array:
         before, after = _either_side(array, mode)
         array = np.minimum(np.maximum(array, np.minimum(before, after)), np.maximum(before, after))
     return array
+
+
+def _frame_mode(array: Array) -> int | None:
+    """The mode whose slices are much the same picture, if there is one."""
+    shared = [float(array.mean(axis=mode).var()) * (length > 2) for mode, length in enumerate(array.shape)]
+    return int(np.argmax(shared)) if max(shared) > _SHARED * array.var() else None
 
 
 def _trust(array: Array) -> dict[int, float]:

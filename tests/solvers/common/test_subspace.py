@@ -8,6 +8,7 @@ import pytest
 import tdviewer as td
 from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
 from tests import references as plain
+from tests.references import hooi_error
 
 
 @cache
@@ -17,23 +18,6 @@ def brain():
 
 def head():
     return brain()[::2, ::2]
-
-
-def hooi_error(data, rank):
-    """Six sweeps from the HOSVD, on Gram matrices, since an SVD of such unfoldings takes seconds."""
-
-    def leading(tensor, mode):
-        unfolded = plain.unfold(tensor, mode)
-        return np.linalg.eigh(unfolded @ unfolded.T)[1][:, -rank:]
-
-    data = data.astype(np.float64)
-    factors = [leading(data, mode) for mode in range(3)]
-    for mode in [0, 1, 2] * 6:
-        partial = data
-        for other in {0, 1, 2} - {mode}:
-            partial = plain.times(partial, factors[other].T, other)
-        factors[mode] = leading(partial, mode)
-    return plain.error(plain.expand(plain.project(data, factors), factors), data)
 
 
 @pytest.mark.parametrize("method", ["nctd", "hooi"])

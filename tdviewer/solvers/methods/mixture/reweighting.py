@@ -32,8 +32,9 @@ def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
     """They end if they stall, as they can where next to nothing is shrunk: the problem has corners there."""
     state = _Reweighting(problem, loss, start)
     del start
-    model, bound = None, 0.0
+    model: Tucker | None = None
     gaps: list[float] = []
+    bound = 0.0
     while len(gaps) <= _PATIENCE or gaps[-1] < _PROGRESS * gaps[-1 - _PATIENCE]:
         problem.line("estimate")
         multiplier = state.settle_eigenvalues(_ROUNDS if gaps else _FIRST_ROUNDS)
@@ -45,7 +46,8 @@ def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
         gap = duality_gap(objective, bound) or 0.0
         test = StoppingTest(max(problem.tol * problem.contrast, 4 * problem.rounding), {"gap": gap})
         old, model = model, Tucker(state.data - multiplier / loss.lam, tuple(state.bases))
-        change = old and relative(model.squared_distance(old), problem.reference(squared_norm(model.core)))
+        size = problem.reference(squared_norm(model.core))
+        change = None if old is None else relative(model.squared_distance(old), size)
         del old
         yield Step(
             model=model,
