@@ -17,7 +17,7 @@ _EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis 
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
 _COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tightly solved run's
 _DAMPED = 10  # the published schedule's steps are so much shorter, and its residuals understate as much
-_LOOSE_CHANGE = 30  # tolerances that X may still move by, at a loose one: about its square root
+_LOOSE_CHANGE = 30  # tolerances that X may still move by in a large tensor: the root of a loose one is as many
 _STRAY = 30  # a singular value so many times under the one before it, and under the threshold, is dying
 _LONGEST_WAIT = 10  # iterations; such a value goes in one to three
 _STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance
@@ -42,7 +42,10 @@ class Tolerances(NamedTuple):
         if corrupted and self.corrupted:
             return self.corrupted
         loosest = self.at_given_lam if options.lam and self.at_given_lam else self.loosest
-        return min(max(LOOSE_TOL * (entries / self.loose_from) ** 2, self.tightest), loosest)
+        return min(max(LOOSE_TOL * self.looseness(entries), self.tightest), loosest)
+
+    def looseness(self, entries: int) -> float:
+        return min(entries / self.loose_from, 1.0) ** 2
 
 
 CONVEX_TOLERANCES = Tolerances(loose_from=1 << 20)  # they promise an optimum, and have no sketch to lose
@@ -138,7 +141,7 @@ class ConvexCriterion:
         problem, values = self._problem, {"change": report.change, "gap": gap}
         if cold := cold_tolerance(problem, residual):
             return StoppingTest(cold, report.residuals | values), True
-        slack = 1 + (_LOOSE_CHANGE - 1) * min(problem.tol / LOOSE_TOL, 1.0)
+        slack = max(_LOOSE_CHANGE * CONVEX_TOLERANCES.looseness(self._loss.data.size), 1.0)
         still = max(slack * problem.tol, _STILL, problem.rounding)
         return StoppingTest(tol, values if still <= tol else {"gap": gap}), report.change <= still
 
