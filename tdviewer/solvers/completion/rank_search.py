@@ -40,6 +40,7 @@ _LONGEST_STAGE = 40  # iterations; a guard, since a stage stalls sooner
 _SLIGHT, _FIRM = 0.12, 1.0
 _SMOOTH = 1.5  # neighbours are worth asking if their own error is within this many times the model's
 _CLEAR_GAIN = 0.03  # of the held-out error: after less, asking them again gains nothing
+_RECOVERABLE = 1.05  # times the held-out error: fitting a truncated model again wins back no more
 _LOW_RANK = 12  # the first few directions of a flat spectrum gain little each, so these get a second chance
 _CLIFF = 5.0  # between neighbouring singular values: what lies below may only fit the gaps
 _MOVE_MARGIN = 1.5  # so that an entry that is still moving stays under the level for gross errors
@@ -77,12 +78,8 @@ def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrink
     data, training = trial.loss.data, holdout.training
     nearby = interpolate(data, training) if free and not robust else None
     # On a scan, low ranks only find out slowly what neighbours know at once. In a hole they know more.
-    if (
-        nearby is not None
-        and problem.init is None
-        and is_scattered(training)
-        and smooth_modes(data, training)
-    ):
+    bridgeable = nearby is not None and is_scattered(training) and smooth_modes(data, training)
+    if nearby is not None and bridgeable and problem.init is None:
         first = trial.start_from(nearby, ranks)
     best = yield from _grow_ranks(trial, first, ranks, required is not None)
     if required is None:
@@ -91,7 +88,8 @@ def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrink
         best = yield from _weaken(trial, best, ranks)
     elif nearby is not None:
         leaning = yield from _lean_on_neighbours(trial, best, nearby, ranks)
-        wants_more = leaning.model.ranks != best.model.ranks
+        reached = leaning.model.ranks
+        wants_more = reached != best.model.ranks or (not ranks and _grown(data.shape, reached, None) == reached)
         best = leaning if wants_more else (yield from _strengthen(trial, leaning))
     return best
 
@@ -164,6 +162,8 @@ def _prune(trial: "_Trial", best: Fit) -> Tuning:
     for ranks in dict.fromkeys([allowed_ranks(model.ranks, above), model.ranks]):
         if ranks != best.model.ranks:
             trial.resume(model.truncated(ranks), best.strength)
+            if ranks == model.ranks and trial.error > _RECOVERABLE * max(best.error, trial.exact):
+                break  # what was dropped is signal, as in a scan
             smaller = yield from trial.stage(ranks)
             if not best.beats(smaller) or smaller.error <= trial.exact:
                 return smaller

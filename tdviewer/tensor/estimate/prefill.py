@@ -76,7 +76,7 @@ def fill_from_neighbours(array: Array, known: Array, far: float | None = None) -
         np.divide(total, share, out=filled, where=reached)
         missing &= ~reached
         if not missing.any():
-            break
+            return filled
     filled[missing] = mean if far is None else far
     return filled
 
