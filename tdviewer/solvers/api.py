@@ -74,7 +74,8 @@ def decompose(
         A brain mask that is not zero inside, or "auto" for the foreground. A 3-D one serves every frame.
         Outside it the data counts as zero, and so does the estimate.
     robust : bool, default False
-        Also separate sparse gross errors S, at a cost of ``kappa |S|_1``. For nctd and ctd.
+        Also separate sparse gross errors S, at a cost of ``kappa |S|_1``. For nctd and ctd. In a scan
+        they are judged against the data near them, unless `kappa` is given.
     kappa : float, optional
         The weight of S. A higher one finds fewer gross errors. It needs `robust`.
     schedule : {"fast", "jacobi"}, default "fast"

@@ -23,8 +23,8 @@ from tdviewer.tensor.source import DenseSource
 _FEW = 0.025  # of the entries: up to here, guesses at them hardly sway a model
 _DEEP = 2e-4  # of the entries: if more lie deep in holes, neighbours cannot stand in for a model
 _SPIKES = (
-    "Gross errors ({:,} entries) were judged against the data near each one, and set aside before the "
-    "run. Kappa stands for limits that vary from place to place; giving it sets one limit everywhere."
+    "Spikes set aside: {:,}. Each entry was judged against the data near it, before the run. Kappa stands "
+    "for limits that vary from place to place; giving it sets one limit everywhere."
 )
 
 Mending = Generator[Step, None, Problem]

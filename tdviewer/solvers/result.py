@@ -35,7 +35,8 @@ class Result:
     stop_reason : {"converged", "max_iter", "stopped"}
         Why the run ended.
     lam, kappa : float or None
-        The values really used, in the data's units, or None where the run had none.
+        The values really used, in the data's units, or None where the run had none. On a scan, the default
+        kappa stands for limits that vary from place to place.
     seconds : float
         How long the run took.
     relative_error : float

@@ -17,7 +17,9 @@ _EPSILON = 2.0**-52  # stands for a tolerance of zero, which a logarithmic axis 
 _COLD_TOL = 3e-4  # where singular values sit at the threshold, residuals fall too slowly to ask for less
 _COLD_SHARE = 0.01  # of the relative error, which then ends within 1 % of a tightly solved run's
 _DAMPED = 10  # the published schedule's steps are so much shorter, and its residuals understate as much
-_LOOSE_CHANGE = 30  # tolerances that X may still move by in a large tensor: the root of a loose one is as many
+_LOOSE_CHANGE = (
+    30  # tolerances that X may still move by in a large tensor: the root of a loose one is as many
+)
 _STRAY = 30  # a singular value so many times under the one before it, and under the threshold, is dying
 _LONGEST_WAIT = 10  # iterations; such a value goes in one to three
 _STILL = 1e-6  # a smaller change is not worth waiting for, whatever the tolerance

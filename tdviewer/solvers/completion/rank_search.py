@@ -89,7 +89,9 @@ def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrink
     elif nearby is not None:
         leaning = yield from _lean_on_neighbours(trial, best, nearby, ranks)
         reached = leaning.model.ranks
-        wants_more = reached != best.model.ranks or (not ranks and _grown(data.shape, reached, None) == reached)
+        wants_more = reached != best.model.ranks or (
+            not ranks and _grown(data.shape, reached, None) == reached
+        )
         best = leaning if wants_more else (yield from _strengthen(trial, leaning))
     return best
 

@@ -194,7 +194,11 @@ def _reading(window: Array, mode: int, measured: Array) -> float:
     # A zeroed background has no noise: leave out the slices that are mostly that, and allow for the rest.
     known = unfolding(measured, mode)
     filled = np.ones(len(slices)) if known.all() else known.mean(axis=1)
-    if (filled * (varied := (slices != slices[:, :1]).any(axis=1))).any():
+    given = known | (slices == 0)  # a guess in a constant background differs from it by rounding
+    varied = slices.max(axis=1, where=given, initial=-np.inf) > slices.min(
+        axis=1, where=given, initial=np.inf
+    )
+    if (filled * varied).any():
         filled *= varied
     inside = filled >= filled.max() / 2
     window = window if inside.all() else window[inside]

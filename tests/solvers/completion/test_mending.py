@@ -53,7 +53,7 @@ def test_the_sparse_part_is_the_spikes_and_the_error_counts_them():
     assert result.relative_error == pytest.approx(plain.error(result.to_tensor(), spiked), rel=1e-4)
     assert result.noise == pytest.approx(1, rel=0.1)
     assert result.kappa > 0
-    assert any("judged against the data near each one" in note for note in result.notes)
+    assert any("judged against the data near it" in note for note in result.notes)
 
 
 def test_a_given_kappa_is_one_limit_everywhere():
@@ -96,6 +96,11 @@ def test_a_few_gaps_change_little_and_cost_no_search(scan):
         assert result.relative_error == pytest.approx(whole.relative_error, rel=0.05)
         assert result.iterations <= whole.iterations + 2
         assert any("from their neighbours before the run" in note for note in result.notes)
+
+
+def test_gaps_in_a_constant_margin_do_not_make_it_count_as_quiet():
+    padded = np.pad(noisy(phantom((40, 40, 20))[0], 3), [(0, 0), (0, 0), (15, 15)], constant_values=-1000.1)
+    assert td.estimate_noise(with_gaps(padded, 0.001)) == pytest.approx(td.estimate_noise(padded), rel=0.05)
 
 
 def test_gaps_in_a_series_are_bridged_along_time():
