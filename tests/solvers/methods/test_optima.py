@@ -29,6 +29,16 @@ def convex_case(name):
     return data, {"lam": lam, "weights": weights}, optimum, plain.objective(optimum, data, lam, weights)
 
 
+@pytest.mark.parametrize("noise", [0.05, 0.002])
+def test_mixture_is_quick_where_the_modes_share_a_strong_signal(noise):
+    data = plain.planted((36, 40, 38), (4, 4, 4), noise)[0].astype(np.float32)
+    result = td.decompose(np.pad(data, [(0, 3), (0, 0), (0, 0)]), "mixture", tol=1e-3)  # with empty slices
+    assert result.converged and result.iterations < 50  # ADMM alone takes over 150 at the lower noise
+    norms = sum(plain.trace_norm(part.to_tensor(), mode) for mode, part in enumerate(result.parts))
+    fit = result.lam / 2 * np.square(sum(part.to_tensor() for part in result.parts)[:36] - data).sum()
+    assert result.history[-1].objective == pytest.approx(norms + fit, rel=1e-4)
+
+
 @pytest.mark.parametrize("schedule", ["fast", "jacobi"])
 @pytest.mark.parametrize("name", CASES)
 def test_ctd_reaches_the_optimum(name, schedule):

@@ -22,5 +22,8 @@ def solve(problem: Problem) -> Steps:
 
 def _steps(problem: Problem, loss: Loss, start: Array) -> Steps:
     if loss.quadratic:
-        yield from reweighting.steps(problem, loss, start)
-    yield from shared_sum.steps(problem, loss, start)
+        yield from shared_sum.steps(
+            problem, loss, start, (yield from reweighting.steps(problem, loss, start))
+        )
+    else:
+        yield from shared_sum.steps(problem, loss, start)

@@ -6,15 +6,17 @@ entry by entry. What is left to minimise is convex: `(<T, Y> + sum_n w_n^2 tr A_
 `(w_n^2 I - Y_(n) Y_(n)^T) / 2`. Each iteration settles the eigenvalues, and then turns the eigenvectors.
 """
 
+import math
+from collections.abc import Generator
 from functools import partial, reduce
 
 import numpy as np
 
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.common.stopping import duality_gap
-from tdviewer.solvers.methods.mixture.dual import lower_bound
+from tdviewer.solvers.methods.mixture.dual import Progress, lower_bound
 from tdviewer.solvers.problem import Problem, relative
-from tdviewer.solvers.step import Step, Steps, StoppingTest
+from tdviewer.solvers.step import Step, StoppingTest
 from tdviewer.tensor.layout import Array, is_fortran
 from tdviewer.tensor.products import all_slice_norms, gram, mode_product, multi_product, squared_norm
 from tdviewer.tensor.spectrum import eigen_spectrum, mode_spectrum
@@ -24,31 +26,36 @@ _FIRST_ROUNDS, _ROUNDS = 15, 6  # for the eigenvalues: more of them save no iter
 _MOMENTUM = 0.9  # signal passes from one mode to another slowly, and always the same way
 _DEAD = 0.01  # over lambda: a falling eigenvalue this small is set to zero. A turn can bring it back
 _FURTHEST = 100  # times the largest eigenvalue: an empty slice has no curvature to limit its step
-_STEP = 0.8  # of Newton's, since the modes all move at once: a whole one can swing for ever
+_TURN_MOMENTUM = (
+    0.3  # it damps the swings, and halves the iterations where a signal is shared among the modes
+)
+_CAUTION, _LEAST_STEP = 0.6, 0.1  # all modes move at once, so the step shortens if the objective rises
 _PATIENCE, _PROGRESS = 12, 0.8  # so many iterations must leave under this share of the gap
 
 
-def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
+def steps(problem: Problem, loss: Loss, start: Array) -> Generator[Step, None, Progress]:
     """They end if they stall, as they can where next to nothing is shrunk: the problem has corners there."""
     state = _Reweighting(problem, loss, start)
     del start
     model: Tucker | None = None
     gaps: list[float] = []
-    bound = 0.0
-    while len(gaps) <= _PATIENCE or gaps[-1] < _PROGRESS * gaps[-1 - _PATIENCE]:
+    bound, objective = 0.0, math.inf
+    while True:
         problem.line("estimate")
         multiplier = state.settle_eigenvalues(_ROUNDS if gaps else _FIRST_ROUNDS)
         problem.line("check")
         grams = problem.workers(partial(gram, multiplier), problem.modes)
         squared_residual = squared_norm(multiplier) / loss.lam**2
+        before = objective
         objective = state.trace_norms(grams) + loss.lam / 2 * squared_residual
         bound = max(bound, lower_bound(state.data, multiplier, problem.weights, loss.lam))
         gap = duality_gap(objective, bound) or 0.0
         test = StoppingTest(max(problem.tol * problem.contrast, 4 * problem.rounding), {"gap": gap})
-        old, model = model, Tucker(state.data - multiplier / loss.lam, tuple(state.bases))
+        old, model = model, Tucker(multiplier * state.summed(0.0), tuple(state.bases))
         size = problem.reference(squared_norm(model.core))
         change = None if old is None else relative(model.squared_distance(old), size)
         del old
+        whole = Tucker(multiplier, model.factors)
         yield Step(
             model=model,
             squared_residual=squared_residual,
@@ -58,11 +65,16 @@ def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
             change=change,
             gap=gap,
             lam=loss.lam,
-            parts=partial(_parts, Tucker(multiplier, model.factors), state.eigenvalues),
+            parts=partial(_parts, whole, state.eigenvalues),
         )
-        problem.line("shrink")
-        state.turn(multiplier, grams)
         gaps.append(gap)
+        if len(gaps) > _PATIENCE and gap > _PROGRESS * gaps[-1 - _PATIENCE]:
+            parts = [part.to_tensor() for part in _parts(whole, state.eigenvalues)]
+            return Progress(parts, whole.to_tensor(), bound)
+        problem.line("shrink")
+        if objective > before * (1 + problem.rounding):
+            state.step = max(_CAUTION * state.step, _LEAST_STEP)
+        state.turn(multiplier, grams)
 
 
 def _parts(multiplier: Tucker, eigenvalues: list[Array]) -> tuple[Tucker, ...]:
@@ -86,6 +98,8 @@ class _Reweighting:
         held = self.data if start is loss.data else multi_product(start, self.bases, transpose=True)
         shares = zip(all_slice_norms(held), self._weights, strict=True)
         self.eigenvalues = [norms / weight / len(self.bases) for norms, weight in shares]
+        self.step = 1.0  # of Newton's
+        self._moves = [np.zeros((len(values),) * 2) for values in self.eigenvalues]
 
     def settle_eigenvalues(self, rounds: int) -> Array:
         """Scale each by its slice's norm in Y over its weight, which is 1 at the optimum. Returns Y."""
@@ -102,13 +116,17 @@ class _Reweighting:
 
     def turn(self, multiplier: Array, grams: list[Array]) -> None:
         """Newton's step for every entry of each A_n on its own, and then the nearest positive matrix."""
-        ease, squares = np.reciprocal(self._stiffness()), np.square(multiplier)
+        ease, squares = np.reciprocal(self.summed(1 / self._lam)), np.square(multiplier)
 
         def new_matrix(mode: int) -> tuple[Array, Array]:
             old, weight, half = self.eigenvalues[mode], self._weights[mode], gram(ease, mode, squares)
             curvature = half + half.T + weight**2 / (_FURTHEST * (old.max() + 1 / self._lam))
             slope = grams[mode] - weight**2 * np.eye(len(old))
-            values, vectors = np.linalg.eigh(np.diag(old) + _STEP * slope / curvature)
+            move = self.step * slope / curvature + _TURN_MOMENTUM * self._moves[mode]
+            values, vectors = np.linalg.eigh(np.diag(old) + move)
+            moved = -(vectors.T * old) @ vectors
+            np.fill_diagonal(moved, 0)  # the eigenvalues are settled apart
+            self._moves[mode] = moved
             return np.maximum(values, 0), vectors
 
         found = self._problem.workers(new_matrix, self._problem.modes)
@@ -125,10 +143,11 @@ class _Reweighting:
         return sum(self._problem.workers(part, self._problem.modes))
 
     def _multiplier(self) -> Array:
-        stiffness = self._stiffness()
+        stiffness = self.summed(1 / self._lam)
         return np.asarray(np.divide(self.data, stiffness, out=stiffness))
 
-    def _stiffness(self) -> Array:
+    def summed(self, first: float) -> Array:
+        """For each entry, that number plus its eigenvalue of each mode."""
         axes = np.ix_(*(values.astype(self.data.dtype) for values in self.eigenvalues))
         add = partial(np.add, order="F" if is_fortran(self.data) else "C")
-        return np.asarray(reduce(add, axes, self.data.dtype.type(1 / self._lam)))
+        return np.asarray(reduce(add, axes, self.data.dtype.type(first)))

@@ -21,7 +21,7 @@ from tdviewer.solvers.common.consensus_admm import (
 )
 from tdviewer.solvers.common.loss import Loss
 from tdviewer.solvers.common.stopping import duality_gap, steadiness_test
-from tdviewer.solvers.methods.mixture.dual import lower_bound
+from tdviewer.solvers.methods.mixture.dual import Progress, lower_bound
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.step import Step, Steps, StoppingTest
 from tdviewer.tensor.layout import Array, Slab, over_slabs
@@ -33,10 +33,13 @@ from tdviewer.tensor.tucker import Tucker
 _ITERATIONS_PER_PENALTY = 3  # the residuals take so long to answer a change
 
 
-def steps(problem: Problem, loss: Loss, start: Array) -> Steps:
+def steps(problem: Problem, loss: Loss, start: Array, progress: Progress | None = None) -> Steps:
     state = _SharedSum(problem, loss, start)
-    del start
     previous, bound = math.inf, 0.0
+    if progress is not None:
+        state.multiplier = progress.multiplier / state.penalty
+        state.shifted, bound = [part + state.multiplier for part in progress.parts], progress.bound
+    del start, progress
     while True:
         problem.line("shrink")
         shrunk = problem.workers(state.threshold_part, problem.modes)
