@@ -139,7 +139,7 @@ class ModeWorkers:
         """Make the workers of a new run and forget the last run's spans. Main thread."""
         for mode in range(len(self._pools), order):
             pool = self._pools[mode] = new_pool(1)
-            pool.setExpiryTimeout(-1)
+            pool.setExpiryTimeout(2**31 - 1)  # with -1 for "never", Qt 6.8.0 changes threads
         self.forget()
 
     def __call__(self, job: Callable[[int], T], modes: Sequence[int]) -> list[T]:
