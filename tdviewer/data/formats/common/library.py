@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -25,6 +26,7 @@ _LONGEST_CAUSE = 160
 # The processor time that a child is allowed. Sound files took under a fifth of it, whatever their packing.
 _SECONDS_TO_START, _SECONDS_A_FILE = 3.0, 0.03
 _SECONDS_A_FILE_BYTE, _SECONDS_A_MEMORY_BYTE = 2e-6, 1e-7
+_WINE_PATIENCE = 10  # times as long by the clock
 _SECONDS_BETWEEN_LOOKS = 0.2
 _CHILD = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as m; m.serve()"
 
@@ -104,16 +106,24 @@ def _watch(pid: int, asking: threading.Thread, seconds: float) -> None:
     """
     import psutil
 
-    most = 0
+    most, began = 0, time.monotonic()
     while asking.is_alive():
         stop_if_asked()
         with suppress(psutil.Error):
             first = psutil.Process(pid)
             worker = [first, *first.children()][-1] if os.name == "nt" else first  # behind a launcher there
             most = max(most, worker.memory_info().rss)
-            if worker.cpu_times().user > seconds + _SECONDS_A_MEMORY_BYTE * most:
+            used = (time.monotonic() - began) / _WINE_PATIENCE if _on_wine() else worker.cpu_times().user
+            if used > seconds + _SECONDS_A_MEMORY_BYTE * most:
                 return
         asking.join(_SECONDS_BETWEEN_LOOKS)
+
+
+def _on_wine() -> bool:
+    """There, every process seems to have used as much processor time as the one that asks."""
+    import ctypes
+
+    return sys.platform == "win32" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 
 
 def serve() -> None:

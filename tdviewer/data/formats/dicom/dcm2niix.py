@@ -87,7 +87,8 @@ def sidecar(scan: Path) -> dict[str, Any]:
 def _run(command: list[str], folder: Path, files: int, size: float, name: str) -> int:
     seconds = _SECONDS + _SECONDS_A_FILE * files + _SECONDS_A_BYTE * size
     memory, deadline = _BYTES + _BYTES_A_FILE * files + _COPIES * size, time.monotonic() + _PATIENCE * seconds
-    quiet, no_console = subprocess.DEVNULL, getattr(subprocess, "CREATE_NO_WINDOW", 0)  # it prints names
+    # A hidden console would outlive it for a moment, and keep its folder from being removed.
+    quiet, no_console = subprocess.DEVNULL, getattr(subprocess, "DETACHED_PROCESS", 0)  # it prints names
     try:
         child = subprocess.Popen(
             command, cwd=folder, stdin=quiet, stdout=quiet, stderr=quiet, creationflags=no_console
