@@ -3,7 +3,7 @@
 import gzip
 
 import numpy as np
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -43,7 +43,11 @@ def test_open_dialog_drop_and_samples(user, write_scan, head):
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(str(write_scan(head[:9], "dropped.nii")))])
     how = (Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    for event in (QDragEnterEvent(QPointF(500, 300), *how), QDropEvent(QPointF(500, 300), *how)):
+    try:
+        entering = QDragEnterEvent(QPointF(500, 300), *how)
+    except TypeError:  # an older Qt takes only whole pixels, which a newer one deprecates
+        entering = QDragEnterEvent(QPoint(500, 300), *how)
+    for event in (entering, QDropEvent(QPointF(500, 300), *how)):
         QApplication.sendEvent(user.window.windowHandle(), event)
     user.settle()
     assert user.reads("data-name") == "dropped.nii"
