@@ -40,6 +40,12 @@ class Holdout:
         """The RMS error on the held-out entries; among gross errors, what the smallest ones imply."""
         return self._spread(estimate[self._places] - self._values)
 
+    def best_blend(self, first: Array, second: Array) -> Array:
+        """The mixture of two estimates that misses the held-out entries least."""
+        missed, apart = self._values - first[self._places], second[self._places] - first[self._places]
+        share = min(max(float(missed @ apart) / (float(apart @ apart) or 1.0), 0.0), 1.0)
+        return (1 - share) * first + share * second
+
     def core_noise(self, error: float) -> float:
         """The noise in a core fitted to the training entries: the fewer they are, the more each counts."""
         return error / math.sqrt(self.share)

@@ -99,12 +99,12 @@ def search_ranks(problem: Problem, holdout: Holdout, ranks: Ranks | None, shrink
 def _lean_on_neighbours(trial: "_Trial", best: Fit, nearby: Array, limits: Ranks | None) -> Tuning:
     """In a smooth tensor the neighbours know things that low rank does not: start again from both.
 
-    Their mean is better than either, and it takes higher ranks to hold it.
+    A blend is better than either, and it takes higher ranks to hold it.
     """
     error, before = trial.holdout.error(nearby), math.inf
     while error < _SMOOTH * best.error and best.error < (1 - _CLEAR_GAIN) * before:
         trial.resume(best.model, best.strength)
-        trial.imputer.estimate = (trial.imputer.estimate + nearby) / 2
+        trial.imputer.estimate = trial.holdout.best_blend(trial.imputer.estimate, nearby)
         candidate = yield from trial.stage(_grown(best.model.shape, best.model.ranks, limits))
         before, best = best.error, min(best, candidate, key=lambda fit: fit.error)
     return best
