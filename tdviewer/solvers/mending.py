@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tdviewer.solvers.catalogue import METHODS, Method
-from tdviewer.solvers.option_table import OptionValues
+from tdviewer.solvers.options import Options
 from tdviewer.solvers.problem import Problem, relative
 from tdviewer.solvers.step import Step
 from tdviewer.tensor.estimate.neighbours import low_rank_knows_better, smooth_modes
@@ -54,7 +54,7 @@ def mended(problem: Problem, method: Method) -> Mending:
         note("filled in from their neighbours before the run")
         return _whole(problem, method, bridged.filled)
     del bridged
-    note("filled in by NCTD before the run")
+    note(f"filled in by {METHODS[Options.method].label} before the run")
     return _whole(problem, method, (yield from _filled_by_a_model(problem)))
 
 
@@ -81,9 +81,11 @@ def _ask_neighbours(problem: Problem) -> tuple[Problem, Bridged | None]:
 
 
 def _filled_by_a_model(problem: Problem) -> Generator[Step, None, Array]:
-    nctd, options = METHODS["nctd"], OptionValues(seed=problem.options.seed)
-    tol = nctd.tolerances.choose(options, math.prod(problem.source.shape), corrupted=True)
-    for step in nctd.solve(replace(problem, options=options, tol=tol, weights=(1.0,) * len(problem.modes))):
+    default, options = METHODS[Options.method], Options(seed=problem.options.seed)
+    tol = default.tolerances.choose(options, math.prod(problem.source.shape), corrupted=True)
+    for step in default.solve(
+        replace(problem, options=options, tol=tol, weights=(1.0,) * len(problem.modes))
+    ):
         yield replace(step, converged=False, phase="tune", lam=None, objective=None, penalty=None)
         if step.converged:
             break

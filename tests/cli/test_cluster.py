@@ -171,6 +171,8 @@ def test_what_a_worker_finds_is_one_plain_message(data, message, address, tdview
 def test_a_local_cluster_listens_on_loopback_only(client):
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
     listening = [each.laddr.ip for one in family for each in one.net_connections() if each.status == "LISTEN"]
+    if sys.platform == "win32" and not listening:
+        pytest.skip("Wine does not say which process a socket belongs to")
     assert set(listening) == {"127.0.0.1"}
 
 
@@ -241,6 +243,7 @@ def test_a_file_too_large_is_answered_with_the_same_command_on_a_cluster(tdviewe
     monkeypatch.setattr(memory, "_NOT_WORTH_ASKING", 0)
     monkeypatch.setattr(memory, "available", lambda: 100)
     line = "in.nii --ranks 3 -o 'my model.npz'"
+    line = line.replace("'", '"') if sys.platform == "win32" else line  # as that system's shell quotes
     assert tdviewer(line, 2).err.endswith(f"run: tdviewer decompose {line} --cluster local\n")
     refusal = tdviewer("in.nii --method ctd", 2).err
     assert "CTD needs the data in memory" in refusal

@@ -157,6 +157,7 @@ def test_too_little_memory_is_answered_with_the_same_command_on_a_cluster(free, 
     monkeypatch.setattr(memory, "_NOT_WORTH_ASKING", 0)
     monkeypatch.setattr(memory, "available", lambda: free)
     line = "in.nii --rician -o 'my scan.nii'"
+    line = line.replace("'", '"') if sys.platform == "win32" else line  # as that system's shell quotes
     assert tdviewer(line, 2).err.endswith(f"run: tdviewer denoise {line} --cluster local\n")
     np.savez("in.npz", DATA)
     refusal = tdviewer("in.npz -o a.nii", 2).err
