@@ -15,7 +15,7 @@ from tdviewer.gui.style import text
 from tdviewer.gui.style.icons import icon
 from tdviewer.gui.style.keys import free_keys
 
-MENUS = ("File", "Edit", "View", "Run", "Learn", "Help")
+MENUS = ("File", "Edit", "View", "Run", "Tools", "Learn", "Help")
 DRAG_STEP = Topic.SETTINGS | Topic.ESTIMATE | Topic.QUALITY  # after a drag's first, no command changes
 # Left to guess, macOS would move any item that starts with a word like "Settings" to the application's menu.
 _MACOS_ROLES = {"about": QAction.MenuRole.AboutRole, "quit": QAction.MenuRole.QuitRole}

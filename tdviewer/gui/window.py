@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter,
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Commands
+from tdviewer.gui.drawer import Drawer
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style.icons import logo
@@ -73,6 +74,7 @@ class MainWindow(QMainWindow):
         stage = QWidget()
         stage.setLayout(self.stage)
         self.rows = _splitter("rows", Qt.Orientation.Vertical, {stage: 465, self.plots: 220})
+        self.drawer = Drawer(self.state, self.rows, self.plots)
         self.columns = _splitter(
             "columns", Qt.Orientation.Horizontal, {self.sidebar: SIDEBAR_WIDTH, self.rows: 1085}
         )

@@ -54,12 +54,12 @@ class Saver:
         self._window, self._state = window, window.state
         self._folder: Path | None = None
 
-    def workspace(self, ask: bool = False, then: Callable[[], None] | None = None) -> None:
+    def workspace(self, anew: bool = False, then: Callable[[], None] | None = None) -> None:
         data = self._state.data
         if (dataset := data.dataset) is None:
             return
         workspace, runs = (
-            capture(self._state, dataset, self._window.tabs.current),
+            capture(self._state, dataset, self._window.drawer.tool or self._window.tabs.current),
             list(self._state.runs.kept),
         )
 
@@ -77,8 +77,8 @@ class Saver:
             if then is not None:
                 then()
 
-        if ask or data.document is None:
-            self._ask("workspace", {SUFFIX: "tdviewer workspace"}, write, written)
+        if anew or data.document is None:
+            self.ask("workspace", {SUFFIX: "tdviewer workspace"}, write, written)
         else:
             self._write(write, written, Path(data.document))
 
@@ -86,21 +86,21 @@ class Saver:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
         if estimate is not None and dataset is not None:
             gradients = None if dataset.original is None else dataset.original.gradients
-            self._volume(estimate.noun, estimate.tensor, gradients)
+            self.volume(estimate.noun, estimate.tensor, gradients)
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
         if estimate is not None and array is not None:
-            self._volume("residual", Residual(array, estimate.tensor))
+            self.volume("residual", Residual(array, estimate.tensor))
 
     def named_map(self, key: str) -> None:
         if (found := self._state.shown.maps.get(key)) is not None:
-            self._volume(found.title.lower(), found.tensor)
+            self.volume(found.title.lower(), found.tensor)
 
     def noise_map(self) -> None:
         estimate = self._state.shown.estimate
         if estimate is not None and estimate.denoised is not None:
-            self._volume("noise map", estimate.denoised.noise_map)
+            self.volume("noise map", estimate.denoised.noise_map)
 
     def model(self) -> None:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
@@ -108,7 +108,7 @@ class Saver:
             return
         result = estimate.result or _preview_result(estimate, self._state.shown.scores, dataset)
         runs = [run for run in self._state.runs.kept if run.result is result]
-        self._ask("model", MODELS, result.save, lambda _: self._state.data.safe.update(runs), estimate.label)
+        self.ask("model", MODELS, result.save, lambda _: self._state.data.safe.update(runs), estimate.label)
 
     def picture(self, widget: QWidget, what: str) -> None:
         """A widget as it looks now, drawn afresh at twice its size."""
@@ -116,11 +116,11 @@ class Saver:
         image = QImage(widget.size() * ratio, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(ratio)
         widget.render(image)
-        self._ask(what, {".png": "PNG picture"}, partial(_write_png, image))
+        self.ask(what, {".png": "PNG picture"}, partial(_write_png, image))
 
     def spectra_figure(self) -> None:
         self._window.plots.show()
-        self._figure("spectra", plots_in(self._window.plots.widget(0)))
+        self.figure("spectra", plots_in(self._window.plots.widget(0)))
 
     def tab_figure(self) -> None:
         tabs = self._window.tabs
@@ -129,7 +129,7 @@ class Saver:
         if tabs.currentWidget().findChild(Plot) is None:
             self.picture(tabs.currentWidget(), tabs.current)
         else:
-            self._figure(tabs.current.replace("-", " "), plots_in(tabs))
+            self.figure(tabs.current.replace("-", " "), plots_in(tabs))
 
     def offer_plot(self, point: QPoint) -> None:
         """The menu of a right click among the plots."""
@@ -142,7 +142,7 @@ class Saver:
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if widget is not None and widget.drawn:
             name = widget.objectName().removeprefix("plot-").replace("-", " ")
-            menu.addAction("Export This Plot…", partial(self._figure, name, [widget]))
+            menu.addAction("Export This Plot…", partial(self.figure, name, [widget]))
         offers = {"export-spectra": "Export All Spectra…", "export-spectra-table": "Export as CSV…"}
         if in_tabs:
             offers = {"export-tab": "Export This Tab's Plots…"}
@@ -154,18 +154,18 @@ class Saver:
         menu.popup(window.plots.mapToGlobal(point))
 
     def history(self) -> None:
-        self._table("history", csv_rows.history(self._state))
+        self.table("history", csv_rows.history(self._state))
 
     def spectra_table(self) -> None:
-        self._table("spectra", csv_rows.spectra(self._state))
+        self.table("spectra", csv_rows.spectra(self._state))
 
     def runs_table(self) -> None:
-        self._table("runs", csv_rows.runs(self._state))
+        self.table("runs", csv_rows.runs(self._state))
 
-    def _table(self, what: str, table: csv_rows.Table) -> None:
-        self._ask(what, {".csv": "Table"}, lambda path: write_csv(path, *table))
+    def table(self, what: str, rows: csv_rows.Table) -> None:
+        self.ask(what, {".csv": "Table"}, lambda path: write_csv(path, *rows))
 
-    def _figure(self, what: str, plots: Sequence[Plot]) -> None:
+    def figure(self, what: str, plots: Sequence[Plot]) -> None:
         panels = [panel_of(plot) for plot in plots]
         if not panels:
             self._state.fail(TdviewerError("Nothing is drawn there yet, so there is nothing to export."))
@@ -176,9 +176,9 @@ class Saver:
 
             save_figure(panels, path)
 
-        self._ask(what, FIGURES, write)
+        self.ask(what, FIGURES, write)
 
-    def _volume(self, what: str, tensor: Any, gradients: Gradients | None = None) -> None:
+    def volume(self, what: str, tensor: Any, gradients: Gradients | None = None) -> None:
         dataset, estimate = self._state.data.dataset, self._state.shown.estimate
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
@@ -188,9 +188,9 @@ class Saver:
         def write(path: Path) -> None:
             save_with_gradients(path, tensor, geometry, gradients)
 
-        self._ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
+        self.ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
 
-    def _ask(
+    def ask(
         self, what: str, kinds: Mapping[str, str], write: Write, written: Write | None = None, of: str = ""
     ) -> None:
         folder, stem = _place(self._state.data.dataset)

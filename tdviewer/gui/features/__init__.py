@@ -17,9 +17,11 @@ from tdviewer.gui.features import (
     tuning,
     viewing,
 )
+from tdviewer.gui.features.tools import comparing, layers, lightbox, measuring, menu, series, sweep
 
 FEATURES = (
     opening.install,
+    menu.install,
     running.install,
     tuning.install,
     denoising.install,
@@ -27,6 +29,12 @@ FEATURES = (
     plot_tabs.install,
     region.install,
     damage.install,
+    layers.install,
+    lightbox.install,
+    sweep.install,
+    series.install,
+    measuring.install,
+    comparing.install,
     saving.install,
     teaching.install,
     help_menu.install,

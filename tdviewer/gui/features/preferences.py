@@ -19,6 +19,7 @@ def install(window: MainWindow) -> None:
     standard = [splitter.saveState() for splitter in splitters]
 
     def reset_layout() -> None:
+        window.drawer.shut()
         for splitter, layout in zip(splitters, standard, strict=True):
             splitter.restoreState(layout)
         window.sidebar.show()
@@ -35,8 +36,9 @@ def install(window: MainWindow) -> None:
 def _save(window: MainWindow) -> None:
     state, settings = window.state, window.state.view.settings
     window.remember("geometry", window.saveGeometry())
+    window.drawer.shut()
     for splitter in (window.columns, window.rows, window.plots):
-        if 0 not in splitter.sizes():
+        if 0 not in splitter.sizes()[:2]:
             window.remember(f"layout/{splitter.objectName()}", splitter.saveState())
     window.remember("theme", state.theme.name)
     window.remember("colormap", settings.colormap)

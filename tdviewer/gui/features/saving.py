@@ -85,7 +85,9 @@ def install(window: MainWindow) -> None:
     def turn_to_saved_tab(topics: Topic) -> None:
         if topics & Topic.DATA and state.data.tab:
             tab, state.data.tab = state.data.tab, ""
-            if tab in window.tabs.names and window.tabs.isTabVisible(window.tabs.names.index(tab)):
+            if window.drawer.suits(tab):
+                window.drawer.open(tab)
+            elif tab in window.tabs.names and window.tabs.isTabVisible(window.tabs.names.index(tab)):
                 window.tabs.setCurrentIndex(window.tabs.names.index(tab))
 
     state.changed.connect(turn_to_saved_tab)

@@ -149,6 +149,8 @@ class Data:
             state.runs.clear()
             state.view.reset(dataset)
         state.tuning.reset(same_source)
+        for tool in state.tools.values():
+            tool.reset(dataset, same_source)
         state.jobs.cancel("frontier")
         state.jobs.cancel("analysis")
         if dataset.array is not None:

@@ -14,6 +14,11 @@ from tdviewer.gui.state.data import Data
 from tdviewer.gui.state.denoising import Denoising
 from tdviewer.gui.state.runs import Runs
 from tdviewer.gui.state.shown import Shown
+from tdviewer.gui.state.tools.layers import Layers
+from tdviewer.gui.state.tools.measures import Measures
+from tdviewer.gui.state.tools.series import SeriesTools
+from tdviewer.gui.state.tools.sweep import Sweep
+from tdviewer.gui.state.tools.tool import ToolState
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
 from tdviewer.gui.state.tuning import Tuning
 from tdviewer.gui.state.view import View
@@ -60,6 +65,16 @@ class State(QObject):
         self.runs = Runs(self)
         self.denoising = Denoising(self)
         self.blocks = BlockInspector(self)
+        self.layers = Layers(self)
+        self.measures = Measures(self)
+        self.series = SeriesTools(self)
+        self.sweep = Sweep(self)
+        self.tools: dict[str, ToolState] = {  # by the name of their part of a workspace
+            "layers": self.layers,
+            "measures": self.measures,
+            "series": self.series,
+            "sweep": self.sweep,
+        }
 
     @property
     def idle(self) -> bool:
@@ -95,12 +110,13 @@ class State(QObject):
 
     def set_aside(self) -> Work:
         """Note the user's work, at a time when nothing is being read or run."""
+        own = (self.data, self.view, self.tuning, self.shown, self.runs, self.denoising)
         parts: dict[object, dict[str, Any]] = {
             part: {
                 name: copy(value) if isinstance(value, CONTAINERS) else value
                 for name, value in vars(part).items()
             }
-            for part in (self.data, self.view, self.tuning, self.shown, self.runs, self.denoising)
+            for part in (*own, *self.tools.values())
         }
         self.data.document = None  # or Save would write what comes next over the user's workspace
         return Work(self.data.dataset, self.view.playing, parts)
@@ -110,6 +126,8 @@ class State(QObject):
         self.runs.cancel()
         self.runs.clear()
         self.tuning.abandon()
+        for tool in self.tools.values():
+            tool.interrupt()
         for channel in CHANNELS_OF_THE_DATA:
             self.jobs.cancel(channel)
         self.view.change(**vars(work.parts[self.view]["settings"]))  # this also starts or stops the flicker
@@ -127,6 +145,8 @@ class State(QObject):
         self.tuning.abandon()
         self.runs.close()
         self.blocks.forget()
+        for tool in self.tools.values():
+            tool.interrupt()
         self.shown.show(None)
         self.jobs.close()
         self._announcer.stop()

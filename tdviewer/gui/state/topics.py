@@ -13,6 +13,10 @@ class Topic(Flag):
     PROGRESS = auto()  # a run began, advanced, paused or ended
     RUNS = auto()  # the kept runs and their selection
     VIEW = auto()  # anything in ViewSettings
+    LAYERS = auto()  # what lies over the anatomy
+    MEASURES = auto()  # the line, box or ball, and its figures
+    SERIES = auto()  # the maps, the carpet and the components of a series
+    SWEEP = auto()
     POINTER = auto()  # the voxel under the mouse
     THEME = auto()
     MESSAGE = auto()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from tdviewer.errors import DataError
 from tdviewer.gui.document.workspace.file import SavedDenoising, SavedRun, Workspace
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun
@@ -37,6 +38,7 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
         asdict(state.view.settings),
         tab,
         state.denoising.options,
+        {name: section for name, tool in state.tools.items() if (section := tool.section()) is not None},
     )
 
 
@@ -71,3 +73,10 @@ def restore(state: State, saved: Saved) -> None:
     if view.get("colormap") not in COLORMAPS:
         view.pop("colormap", None)
     state.view.change(**view)
+    for name, tool in state.tools.items():
+        if name in workspace.tools:
+            try:
+                tool.restore(workspace.tools[name])
+            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, DataError):
+                state.data.document = None  # or Save would write over what could not be read
+                state.fail(DataError(f"{saved.path} is open, but its part “{name}” is damaged and left out."))

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE, SPARSE
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import ALL_BLOCK, ALL_CANVAS, ALL_OUTLINE, SIGNED
+from tdviewer.gui.style.colour_maps import ALL_CANVAS
+from tdviewer.gui.viewer.picture import Content, Picture, outlines, signed, windowed
+from tdviewer.gui.viewer.series_maps import SERIES_MAPS
 from tdviewer.gui.viewer.slice_colours import Layer
 from tdviewer.tensor.region import confined, region_of
 from tdviewer.tensor.tucker import Tucker
@@ -27,55 +29,6 @@ LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
 NOISE_REACH = 4.0  # standard deviations: Gaussian noise goes further in one voxel of 16,000
 VEIL = 0.55  # the opacity of the black over what is not done yet
 NOT_DONE = "not done yet"
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """A stack of layers, with the words round it. Its bottom layer is the one that the colour bar is for."""
-
-    title: str
-    layers: tuple[Layer, ...] = ()  # with none, `caption` says why
-    badge: str = ""
-    tone: str = ""  # a key of theme.BADGES
-    caption: str = ""
-    fixed: bool = False  # its range is its own, and no drag changes it
-
-    @property
-    def source(self) -> Any:
-        return self.layers[0].source if self.layers else None
-
-    @property
-    def scale(self) -> float | None:
-        """How far a signed picture reaches either side of zero. None for any other."""
-        return self.layers[0].levels[1] if self.layers and self.layers[0].colormap == SIGNED else None
-
-
-@dataclass(frozen=True)
-class Content:
-    title: str
-    picture: Callable[[State], Picture]
-    offered: Callable[[State], bool] = lambda state: True
-    needs_model: bool = False
-
-
-def _windowed(state: State, source: Any, *over: Layer) -> tuple[Layer, ...]:
-    settings = state.view.settings
-    return (Layer(source, settings.levels, settings.colormap), *over, *_outlines(state))
-
-
-def _signed(state: State, source: Any, scale: float, minus: Any = None) -> tuple[Layer, ...]:
-    return (Layer.signed(source, scale, minus), *_outlines(state))
-
-
-def _outlines(state: State) -> list[Layer]:
-    """Of the region, and of the block at the crosshair."""
-    block = state.blocks.found if state.view.settings.crosshair else None
-    marks = {ALL_OUTLINE: state.shown.region, ALL_BLOCK: None if block is None else block.marks}
-    return [
-        Layer(inside, (0.0, 1.0), colour, threshold=0.5, outline=state.theme.line_width)
-        for colour, inside in marks.items()
-        if inside is not None
-    ]
 
 
 def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
@@ -129,7 +82,7 @@ def _input(state: State) -> Picture:
         over.append(fresh_holes(state.data))
     return Picture(
         "Input",
-        _windowed(state, dataset.whole, *over),
+        windowed(state, dataset.whole, *over),
         badge="altered" if dataset.damage else "",
         caption=caption,
     )
@@ -142,7 +95,7 @@ def _reconstruction(state: State) -> Picture:
     summary = estimate.summary
     picture = Picture(
         estimate.noun.capitalize(),
-        _windowed(state, estimate.tensor),
+        windowed(state, estimate.tensor),
         badge=estimate.label,
         tone=estimate.kind,
         caption=summary,
@@ -164,7 +117,7 @@ def _difference(state: State, title: str, reference: np.ndarray | None, against_
     if reference is None:
         return Picture(title, caption=f"There is no {name} to compare with.")
     scale = residual_scale(state, estimate, against_truth)
-    layers = _signed(state, reference, scale, estimate.tensor)
+    layers = signed(state, reference, scale, estimate.tensor)
     return _owning_up(state, estimate, Picture(title, layers, caption=f"{name} − {estimate.noun}"))
 
 
@@ -173,7 +126,7 @@ def _in_noise_units(state: State) -> Picture:
     if estimate is None or estimate.noise is None or array is None:
         return Picture(title, caption=_no_noise_map(state))
     layer = replace(Layer.signed(array, NOISE_REACH, estimate.tensor), unit=estimate.noise)
-    picture = Picture(title, (layer, *_outlines(state)), caption="in standard deviations", fixed=True)
+    picture = Picture(title, (layer, *outlines(state)), caption="in standard deviations", fixed=True)
     return _owning_up(state, estimate, picture)
 
 
@@ -184,10 +137,10 @@ def _no_noise_map(state: State) -> str:
 def _named_map(key: str, state: State) -> Picture:
     found, settings = state.shown.maps[key], state.view.settings
     if found.levels is not None:
-        layers = (Layer(found.tensor, found.levels, "viridis"), *_outlines(state))
+        layers = (Layer(found.tensor, found.levels, "viridis"), *outlines(state))
         return Picture(found.title, layers, caption=found.caption, fixed=True)
     scale = settings.residual_scale or text.round_up(max(map(abs, settings.levels)) / 2)
-    return Picture(found.title, _signed(state, found.tensor, scale), caption=found.caption)
+    return Picture(found.title, signed(state, found.tensor, scale), caption=found.caption)
 
 
 def _awaited_map(title: str, advice: str, offered: Callable[[State], bool] = lambda state: False) -> Content:
@@ -210,7 +163,7 @@ def _truth_error(state: State) -> Picture:
 def _truth(state: State) -> Picture:
     if state.data.truth is None:
         return Picture("Truth", caption="No truth is known for this data.")
-    return Picture("Truth", _windowed(state, state.data.truth))
+    return Picture("Truth", windowed(state, state.data.truth))
 
 
 def _component(state: State) -> Picture:
@@ -231,7 +184,7 @@ def _component(state: State) -> Picture:
         caption = ", ".join(f"{dataset.mode_names[mode]} column {at + 1}" for mode, at in chosen.items())
     return Picture(
         "Spatial map" if spatial_map else "Component",
-        _signed(state, part, text.round_up(3 * typical)),
+        signed(state, part, text.round_up(3 * typical)),
         caption=caption,
     )
 
@@ -263,6 +216,7 @@ CONTENTS: dict[str, Content] = {
     "truth": Content("Truth", _truth, _has_truth),
     "truth-error": Content("Error against truth", _truth_error, _has_truth),
     "component": Content("Component", _component, needs_model=True),
+    **SERIES_MAPS,
     SPARSE: _awaited_map(
         "Sparse part", "Tick “Separate spikes”, and press Run.", lambda state: state.tuning.options.robust
     ),
@@ -306,7 +260,7 @@ def pictures(state: State) -> list[Picture]:
         pair = [
             Picture(
                 run.label,
-                _windowed(state, run.estimate.tensor),
+                windowed(state, run.estimate.tensor),
                 caption=f"{run.estimate.summary}, {text.percent(run.error)}",
                 badge="" if run.steps == first.steps else "other input",
                 tone="outdated",
@@ -318,6 +272,6 @@ def pictures(state: State) -> list[Picture]:
         return [
             _input(state),
             *pair,
-            Picture("Difference", _signed(state, pair[0].source, scale, pair[1].source), caption=caption),
+            Picture("Difference", signed(state, pair[0].source, scale, pair[1].source), caption=caption),
         ]
     return [_picture(state, key) for key in state.view.settings.panes]

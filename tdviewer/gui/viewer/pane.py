@@ -22,7 +22,7 @@ from tdviewer.gui.state.root import State
 from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.style import text
 from tdviewer.gui.style.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
-from tdviewer.gui.viewer.contents import Picture
+from tdviewer.gui.viewer.picture import Picture
 from tdviewer.gui.viewer.slice_colours import Composite, colour_bar
 from tdviewer.gui.viewer.tiles import Tile, lay_out
 

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QMenu
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.viewer.contents import CONTENTS, Picture, offers, pictures
+from tdviewer.gui.viewer.contents import CONTENTS, offers, pictures
 from tdviewer.gui.viewer.pane import Pane, Tool
+from tdviewer.gui.viewer.picture import Picture
 from tdviewer.gui.widgets import Follower, row
 
 MOST_PANES = 4
@@ -23,6 +24,9 @@ class Viewer(Follower):
         | Topic.ESTIMATE
         | Topic.BLOCK
         | Topic.VIEW
+        | Topic.LAYERS
+        | Topic.MEASURES
+        | Topic.SERIES
         | Topic.SETTINGS
         | Topic.RUNS
         | Topic.MESSAGE

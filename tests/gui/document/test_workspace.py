@@ -250,7 +250,7 @@ def test_a_denoised_runs_arrays_are_checked(name, spoil):
 
 def test_a_newer_version_is_refused_by_name():
     with pytest.raises(DataError, match="newer tdviewer"):
-        from_arrays(read_archive(FIXTURE) | {MARK: np.array(4)})
+        from_arrays(read_archive(FIXTURE) | {MARK: np.array(99)})
 
 
 @settings(max_examples=15)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
 from tdviewer.cli.main import main
-from tdviewer.gui.viewer.contents import Picture
+from tdviewer.gui.viewer.picture import Picture
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.model_reader import load_result
 

@@ -20,7 +20,7 @@ from tdviewer.denoising.result import Denoised
 from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.region_step import Region
-from tdviewer.gui.document.workspace import denoised
+from tdviewer.gui.document.workspace import denoised, sections
 from tdviewer.gui.document.workspace.checks import NUMBER, amount, typed
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import stored_view, usable_view
@@ -32,7 +32,7 @@ from tdviewer.solvers.options import Options
 from tdviewer.solvers.result import Result
 
 MARK = "tdviewer_workspace"
-VERSION = 3
+VERSION = 4
 SUFFIX = ".tdw"
 
 
@@ -67,6 +67,7 @@ class Workspace:
     view: dict[str, Any] = field(default_factory=dict)  # fields of ViewSettings
     tab: str = ""
     denoise: DenoiseOptions = field(default_factory=DenoiseOptions)
+    tools: dict[str, sections.Section] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +123,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
         "view": stored_view(workspace.view),
         "runs": [write_run(run) for run in workspace.runs],
         "denoise": workspace.denoise.changed(),
+        "tools": {tool: section.info for tool, section in workspace.tools.items()},
     }
     for name in ("shape", "method", "settings", "linked", "selected", "tab"):
         info[name] = getattr(workspace, name)
@@ -130,7 +132,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
     for run in workspace.runs:
         own = result_to_arrays(run.result) if isinstance(run, SavedRun) else denoised.arrays_of(run.result)
         arrays |= {f"run_{run.number}/{name}": array for name, array in own.items()}
-    return arrays
+    return arrays | sections.arrays_of(workspace.tools)
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray], source: str = "The workspace") -> Workspace:
@@ -172,6 +174,7 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
         usable_view(info["view"], shape),
         typed(info["tab"], (str,), "tab"),
         denoised.parse_options(info["denoise"] if arrays[MARK] >= 3 else {}),
+        sections.parse(info["tools"] if arrays[MARK] >= 4 else {}, arrays),
     )
 
 
@@ -179,8 +182,7 @@ def _parse_run(
     entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...], geometry: Geometry | None
 ) -> SavedRun | SavedDenoising:
     number = typed(entry["number"], (int,), "run number")
-    prefix = f"run_{number}/"
-    own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+    own = sections.under(f"run_{number}/", arrays)
     steps = _parse_steps(entry["damage"], arrays, shape)
     if "denoised" in entry:
         result, figures = denoised.parse(entry, own, shape, geometry, steps), entry["denoised"]
