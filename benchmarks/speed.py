@@ -30,9 +30,7 @@ def run(scans: list[Path]) -> None:
     brain = sample_brain()
     loaded = {"sample brain": brain, "sample brain at 2 mm": brain[::2, ::2, ::2].copy(order="K")}
     loaded |= {path.name: td.load(path).data for path in scans}
-    loaded |= {
-        name: data for name, sample in SAMPLES.items() if (data := td.load(sample.path).data).ndim == 4
-    }
+    loaded |= {name: data for name in SAMPLES if (data := td.load_sample(name).data).ndim == 4}
     for name, data in loaded.items():
         if data.ndim != 3:
             _compare(name, data, 20, rate)

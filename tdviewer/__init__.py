@@ -10,6 +10,7 @@ from tdviewer.errors import TdviewerError, TdviewerWarning
 
 if TYPE_CHECKING:
     from tdviewer.data.load import load
+    from tdviewer.data.samples import load_sample
     from tdviewer.data.volume import Volume
     from tdviewer.denoising.api import denoise
     from tdviewer.denoising.result import Denoised
@@ -31,6 +32,7 @@ __all__ = [
     "estimate_ranks",
     "load",
     "load_result",
+    "load_sample",
 ]
 __version__ = "0.2.0"
 
@@ -45,6 +47,7 @@ _HOMES = {
     "estimate_ranks": "solvers.api",
     "load": "data.load",
     "load_result": "solvers.model_reader",
+    "load_sample": "data.samples",
 }
 
 

@@ -23,6 +23,7 @@ COMMANDS = {
     "denoise": "Denoise a scan with small Tucker models, block by block.",
     "info": "Show what a scan, an array or a saved model holds.",
     "reconstruct": "Expand a saved model into a volume.",
+    "samples": "Write the sample scans to a folder.",
     "study": "Repeat one of the paper's experiments.",
 }
 BAD_INPUT = 2
@@ -67,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    if arguments and arguments[0] in COMMANDS:
+    # Every command needs more words, so one alone may be a folder of that name.
+    is_file = len(arguments) == 1 and os.path.exists(arguments[0])  # noqa: PTH110 (it never raises)
+    if arguments and arguments[0] in COMMANDS and not is_file:
         name = arguments.pop(0)
         parser = _Parser(prog=f"tdviewer {name}", description=COMMANDS[name])
     else:

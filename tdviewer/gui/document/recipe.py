@@ -33,7 +33,8 @@ class Recipe:
             return self.path
         from tdviewer.data.samples import SAMPLES
 
-        return str(SAMPLES[self.sample].path)
+        path = SAMPLES[self.sample].path
+        return None if path is None else str(path)
 
     @property
     def title(self) -> str:
@@ -46,9 +47,13 @@ class Recipe:
     def read(self) -> Volume:
         if self.synthetic is not None:
             return self.synthetic.build()
+        if self.sample is not None:
+            from tdviewer.data.samples import load_sample
+
+            return load_sample(self.sample)
         from tdviewer.data.load import load
 
-        return load(str(self.file_path), series=self.series)
+        return load(str(self.path), series=self.series)
 
 
 def is_dicom(volume: Volume | None) -> bool:

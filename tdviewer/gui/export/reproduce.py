@@ -51,6 +51,8 @@ def as_python(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOp
     if recipe.synthetic is not None:
         imports.append("from tdviewer.data.synthetic import Synthetic")
         lines.append(f"volume = {recipe.synthetic!r}.build()")
+    elif recipe.sample is not None:
+        lines.append(f"volume = td.load_sample({recipe.sample!r})")
     else:
         series = "" if recipe.series is None else f", series={recipe.series!r}"
         lines.append(f"volume = td.load({recipe.file_path!r}{series})")
@@ -72,7 +74,7 @@ def as_python(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOp
 
 def as_command(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions) -> str:
     if recipe.file_path is None:
-        raise TdviewerError("A command needs a file, and a synthetic tensor has none. Use Copy as Python.")
+        raise TdviewerError("A command needs a file, and this data has none. Use Copy as Python.")
     steps, mask, region = _sorted_out(recipe, steps)
     verb, settings = _call(options)
     words = ["tdviewer", verb, recipe.file_path]

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tdviewer.data.load import load
-from tdviewer.data.samples import DEFAULT_SAMPLE, SAMPLES
+from tdviewer.data.samples import load_sample
 from tdviewer.data.volume import Volume, value_range
 from tdviewer.data.wording import printable, shape_text
 from tdviewer.errors import DataError
@@ -118,7 +117,7 @@ class ScanStudy(Study):
 
 def on_volume(volume: Volume | None, full: bool) -> ScanStudy:
     """The study, sized to a scan or to the sample brain. It reads all the data."""
-    volume = volume or load(SAMPLES[DEFAULT_SAMPLE].path)
+    volume = volume or load_sample()
     name = printable(volume.name) or "The tensor"
     strides = (1,) * volume.data.ndim
     if not full:

@@ -296,4 +296,4 @@ def test_the_sample_is_read_with_no_second_copy():
     tracemalloc.stop()
     assert volume.shape == (181, 217, 181)
     assert peak < 1.25 * volume.data.nbytes
-    assert all(sample.path.is_file() for sample in SAMPLES.values())
+    assert all(sample.path.is_file() for sample in SAMPLES.values() if sample.path)
