@@ -17,6 +17,7 @@ from tdviewer.tensor.region import one_frame, over_frames, zero_outside
 if TYPE_CHECKING:
     from tdviewer.data.geometry import Geometry
     from tdviewer.data.volume import Volume
+    from tdviewer.gui.document.other_files import OtherFile
     from tdviewer.gui.document.workspace.file import Saved
     from tdviewer.gui.document.workspace.origin import Origin
 
@@ -51,6 +52,7 @@ class Dataset:
     region: np.ndarray | None = None
     entries: int = 0  # inside the region, or else all
     inside: Volume | None = None  # `volume` with zeros outside the region, if there is one
+    clean: OtherFile | None = None  # the truth, if it came from a file
     document: str | None = None  # the workspace that it was opened from
     origin: Origin | None = None  # what that workspace knows of a source that is not at hand
     notice: str = ""  # why that source is not open
@@ -136,17 +138,19 @@ def _confine(volume: Volume, region: np.ndarray) -> tuple[np.ndarray, Volume]:
     return region, replace(volume, data=zero_outside(volume.data, region), truth=truth)
 
 
-def prepare(recipe: Recipe, steps: tuple[Any, ...], original: Volume) -> Dataset:
+def prepare(
+    recipe: Recipe, steps: tuple[Any, ...], original: Volume, clean: OtherFile | None = None
+) -> Dataset:
     """Apply the steps to what the recipe gave. Slow: not for the main thread."""
     from tdviewer.data.volume import value_range
 
     if is_dicom(original) or recipe.series is not None:
         recipe = replace(recipe, label=original.name)
-    volume = original
+    volume = original if clean is None else replace(original, truth=clean.data)
     if damage := damage_in(steps):
         from tdviewer.data.damage import apply_damage
 
-        volume = apply_damage(original, damage)
+        volume = apply_damage(volume, damage)
     array = volume.data
     low, high, unknown = value_range(original.data)
     region, inside = (
@@ -173,4 +177,5 @@ def prepare(recipe: Recipe, steps: tuple[Any, ...], original: Volume) -> Dataset
         region=region,
         entries=int(entries),
         inside=inside,
+        clean=clean,
     )

@@ -140,6 +140,7 @@ def without_source(saved: Saved) -> Dataset:
         values,
         largest=float(np.abs(values).max(initial=0.0)),
         steps=workspace.steps,
+        clean=workspace.clean,
         document=None if saved.is_model else saved.path,
         origin=workspace.origin,
         saved=replace(saved, workspace=replace(workspace, selected=selected, view=view)),
@@ -147,7 +148,8 @@ def without_source(saved: Saved) -> Dataset:
 
 
 def _opened(saved: Saved, recipe: Recipe, volume: Volume) -> Dataset:
-    return replace(prepare(recipe, saved.workspace.steps, volume), document=saved.path, saved=saved)
+    dataset = prepare(recipe, saved.workspace.steps, volume, saved.workspace.clean)
+    return replace(dataset, document=saved.path, saved=saved)
 
 
 def _coarse_values(model: Tucker | np.ndarray, is_scan: bool) -> np.ndarray:

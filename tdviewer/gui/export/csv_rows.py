@@ -9,7 +9,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from tdviewer.data.wording import shape_text
-from tdviewer.gui.state.kept import DENOISE, KeptRun, ModelRun
+from tdviewer.gui.state.kept import DENOISE, FILE, KeptRun, ModelRun, RivalRun
 from tdviewer.solvers.record import Record, table_row
 
 if TYPE_CHECKING:
@@ -57,12 +57,14 @@ def runs(state: State) -> Table:
 def _cells(run: KeptRun) -> dict[str, Any]:
     cells = {
         "run": run.number,
-        "method": DENOISE,
+        "method": FILE if isinstance(run, RivalRun) else DENOISE,
         "relative_error": run.error,
         "truth_error": run.truth_error,
         "hidden_error": run.hidden_error,
         "seconds": run.result.seconds,
-        "settings": json.dumps(run.options.changed()),
+        "settings": json.dumps(
+            {"file": run.result.name} if isinstance(run, RivalRun) else run.options.changed()
+        ),
         "damage": " ".join(map(str, run.steps)),
         "residual_ratio": run.result.residual_ratio,
     }

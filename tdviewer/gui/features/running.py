@@ -37,6 +37,9 @@ def install(window: MainWindow) -> None:
     def stop() -> None:
         (state.data.stop_opening if state.data.opening else runs.stop)()
 
+    def can_copy() -> bool:
+        return bool(runs.selected) and runs.selected[0].options is not None
+
     def can_denoise() -> bool:
         return runs.can_start and (state.denoising.overtaken or not state.denoising.active)
 
@@ -65,9 +68,9 @@ def install(window: MainWindow) -> None:
                 partial(_compare, window), ("Ctrl+M", "Ctrl+Shift+M"), lambda: runs.can_start,
                 short="Compare methods"),
         Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
-                partial(_copy, window, False), ("Ctrl+Shift+C",), lambda: bool(runs.selected)),
+                partial(_copy, window, False), ("Ctrl+Shift+C",), can_copy),
         Command("copy-command", "Run", 50, "Copy as Co&mmand", "Copy a command that repeats the selected run",
-                partial(_copy, window, True), enabled=lambda: bool(runs.selected), short="Copy as command"),
+                partial(_copy, window, True), enabled=can_copy, short="Copy as command"),
         Command("remove-run", "Run", 50, "Remo&ve Run", "Take the selected runs out of the table",
                 lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
     ])  # fmt: skip
@@ -95,7 +98,7 @@ def install(window: MainWindow) -> None:
 def runs_page(window: MainWindow) -> QWidget:
     from tdviewer.gui.panels.runs_table import RunsTable
 
-    names = ("compare-methods", "copy-python", "copy-command", "remove-run")
+    names = ("compare-methods", "open-rival", "copy-python", "copy-command", "remove-run")
     return RunsTable(window.state, [window.commands.action(name) for name in names])
 
 
@@ -110,6 +113,7 @@ def _copy(window: MainWindow, as_command: bool) -> None:
     state = window.state
     if state.data.dataset is not None and state.runs.selected:
         run, write = state.runs.selected[0], reproduce.as_command if as_command else reproduce.as_python
+        assert run.options is not None
         try:
             QApplication.clipboard().setText(write(state.data.dataset.recipe, run.steps, run.options))
         except TdviewerError as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtGui import QAction
 
-from tdviewer.gui.state.kept import DenoisedRun, ModelRun
+from tdviewer.gui.state.kept import ModelRun, shortened
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -42,6 +42,8 @@ class DataPanel(Follower):
                 facts.append(f"true ranks {text.sizes(synthetic.ranks)}, noise {synthetic.noise:g}")
                 if synthetic.outliers:
                     facts.append(f"outliers in {100 * synthetic.outliers:g} % of the entries")
+            if dataset.clean is not None:
+                facts.append(f"truth: {shortened(dataset.clean.name)}")
             if dataset.volume is not None:
                 facts.append(f"estimated noise {self._noise()}")
                 notes = list((dataset.original or dataset.volume).notes)
@@ -64,7 +66,7 @@ class DataPanel(Follower):
         data, selected = self.state.data, self.state.runs.selected
         if selected and isinstance(selected[0], ModelRun) and selected[0].options.robust:
             return f"{text.number(selected[0].result.noise, 3)}, spikes aside"
-        if selected and isinstance(selected[0], DenoisedRun):
+        if selected and selected[0].estimate.noise is not None:
             return f"{text.number(selected[0].result.removal.noise, 3)}, the map's median"
         if data.analysis is None:
             return "…" if data.analysing else text.number(None)

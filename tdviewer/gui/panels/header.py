@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QLabel
 
 from tdviewer.data.volume import describe, describe_geometry
 from tdviewer.data.wording import shape_text
-from tdviewer.gui.state.kept import KeptRun, ModelRun
+from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import Follower, clear, column, grid, label, named
@@ -41,7 +41,8 @@ def _run_facts(dataset: Dataset, run: KeptRun | None) -> dict[str, str]:
             "Iterations": f"{result.iterations}, {result.stop_reason}",
         }
     elif run is not None:
-        facts |= {"Method": f"Denoise, {run.estimate.summary}", "Error": text.percent(run.error)}
+        method = f"Denoise, {run.estimate.summary}" if isinstance(run, DenoisedRun) else run.result.name
+        facts |= {"Method": method, "Error": text.percent(run.error)}
     return facts
 
 

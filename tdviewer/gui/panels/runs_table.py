@@ -10,7 +10,7 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent
 from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
 
-from tdviewer.gui.state.kept import KeptRun, ModelRun
+from tdviewer.gui.state.kept import KeptRun, ModelRun, RivalRun, shortened
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -26,7 +26,7 @@ KEY, NUMBER = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
 def _method(run: KeptRun) -> Cell:
-    words = "Denoise"
+    words = "File" if isinstance(run, RivalRun) else "Denoise"
     if isinstance(run, ModelRun):
         words = METHODS[run.result.method].label + ("" if run.result.converged else " *")
     return words, words
@@ -35,7 +35,7 @@ def _method(run: KeptRun) -> Cell:
 def _ranks(run: KeptRun) -> Cell:
     if isinstance(run, ModelRun):
         return run.estimate.summary, math.prod(run.result.ranks)
-    return run.estimate.summary, math.inf
+    return shortened(run.result.name) if isinstance(run, RivalRun) else run.estimate.summary, math.inf
 
 
 def _optional(value: float | None, write: Callable[[Any], str]) -> Cell:
@@ -51,7 +51,7 @@ def _of_model(
 COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
     "#": ("The order in which they ran", lambda run: (str(run.number), run.number)),
     "Method": ("A star marks a run that stopped before it converged", _method),
-    "Ranks": ("The size of the core. Denoise has no one core, and shows its settings", _ranks),
+    "Ranks": ("The size of the core. Denoise shows its settings instead, and a file its name", _ranks),
     "λ": ("The lambda that was used", _of_model(lambda result: result.lam, lambda lam: text.number(lam, 3))),
     "Error": ("Relative error against the input", lambda run: _optional(run.error, text.percent)),
     "÷ noise": (
@@ -64,13 +64,15 @@ COLUMNS: dict[str, tuple[str, Callable[[KeptRun], Cell]]] = {
         lambda run: _optional(run.hidden_error, text.percent),
     ),
     "Size": ("Numbers stored", _of_model(lambda result: result.model.size, "{:,}".format)),
-    "Time": ("Time spent computing", lambda run: (text.seconds(run.result.seconds), run.result.seconds)),
+    "Time": ("Time spent computing", lambda run: _optional(run.result.seconds, text.seconds)),
 }
 HINT = native_keys("Click a run to bring it back; Ctrl-click another to compare.")
 OTHER_DATA = "It was made before the data was changed. A click brings that data back."
 
 
 def describe(run: KeptRun) -> str:
+    if isinstance(run, RivalRun):
+        return "\n".join([run.result.name, *run.result.notes, *map(str, run.steps)])
     settings = ", ".join(
         f"{name} = {value}" for name, value in run.options.changed().items() if name != "method"
     )

@@ -61,6 +61,10 @@ class VerdictLine(Follower):
             return [
                 ("This run was saved without its residual ratio. Run it again for a verdict.", theme.muted)
             ]
+        if (rival := estimate.rival) is not None:
+            against = "Measured against the noise map of Denoise." * (rival.noise_map is not None)
+            caveat = " ".join(filter(None, (against, found.caveat)))
+            return self._coloured(replace(found, advice=" ".join(rival.notes), caveat=caveat), advise=True)
         return self._coloured(found, advise=estimate.model is not None)  # which is about ranks and lambda
 
     def _coloured(self, found: Verdict, advise: bool) -> list[tuple[str, str]]:

@@ -109,7 +109,7 @@ class Data:
     def _damage(self, steps: tuple[Any, ...], then: Then) -> None:
         dataset = self.dataset
         if dataset is not None and dataset.original is not None:
-            work = partial(prepare, dataset.recipe, steps, dataset.original)
+            work = partial(prepare, dataset.recipe, steps, dataset.original, dataset.clean)
             self.receive(work, "Changing the data…", then)
             self._wanted_steps = steps
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from tdviewer.data.storage.slabs import slabs
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import TdviewerError
+from tdviewer.gui.document.other_files import relative_error
 from tdviewer.gui.state.estimate import NOISE, Estimate, NamedMap
 from tdviewer.gui.state.kept import DenoisedRun, noise_map
 from tdviewer.gui.state.patchwork import Box, Patchwork, holds
@@ -300,20 +300,8 @@ def _advance(denoiser: Denoiser, job: DenoisingUnderWay) -> tuple[float, Box] | 
     result, dataset, truth = denoiser.result(), job.dataset, job.dataset.truth
     result = replace(result, seconds=result.seconds + job.noise_seconds)
     assert dataset.array is not None
-    off = partial(_relative_error, result.data)
+    off = partial(relative_error, result.data)
     return _Finished(result, off(dataset.array), None if truth is None else off(truth))
-
-
-def _relative_error(estimate: np.ndarray, reference: np.ndarray) -> float:
-    """Where both are known, and with no copy of either."""
-    missed = total = 0.0
-    for slab in slabs(reference.shape):
-        values = reference[slab].astype(np.float64)
-        with np.errstate(invalid="ignore"):
-            squares = np.square(values - estimate[slab])
-        known = np.isfinite(squares)
-        missed, total = missed + squares.sum(where=known), total + np.square(values).sum(where=known)
-    return math.sqrt(missed / total) if total else 0.0
 
 
 def _widened(box: Box, shape: tuple[int, ...]) -> Box:

@@ -15,6 +15,7 @@ from tdviewer.tensor.tucker import Tucker
 
 if TYPE_CHECKING:
     from tdviewer.denoising.result import Denoised
+    from tdviewer.gui.document.other_files import Rival
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.result import Result
     from tdviewer.tensor.estimate.residual_ratio import Removal
@@ -90,6 +91,7 @@ class Estimate:
     lam: float | None = None  # that a preview was shrunk by
     maps: Mapping[str, NamedMap] = field(default_factory=dict)  # by the key that a pane chooses it with
     denoised: Denoised | None = None  # what a finished denoising has in place of `result`
+    rival: Rival | None = None  # and what another tool's file has
     pending: Tensor | None = None  # True where the tensor is not done yet; None if it is whole
 
     @property
@@ -116,6 +118,8 @@ class Estimate:
         if (options := self.by_blocks) is not None:
             switches = ", Rician" * options.rician + ", thorough" * options.thorough
             return f"strength {text.number(options.strength, 3)}{switches}"
+        if self.rival is not None:
+            return "from a file"
         ranks = "" if self.model is None else text.sizes(self.model.ranks, "")
         return ranks if self.lam is None else f"{ranks}, λ {text.number(self.lam, 3)} roughly"
 

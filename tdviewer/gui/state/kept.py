@@ -1,4 +1,4 @@
-"""The two kinds of finished run. Views ask either for its `estimate`, and seldom need to know which it is."""
+"""The kinds of finished run. Views ask any for its `estimate`, and seldom need to know which it is."""
 
 from __future__ import annotations
 
@@ -19,11 +19,13 @@ from tdviewer.tensor.region import one_frame, over_frames
 if TYPE_CHECKING:
     from tdviewer.denoising.options import DenoiseOptions
     from tdviewer.denoising.result import Denoised
+    from tdviewer.gui.document.other_files import Rival
     from tdviewer.solvers.options import Options
     from tdviewer.solvers.record import Record
     from tdviewer.solvers.result import Result
 
-DENOISE = "denoise"  # stands where a model has the name of its method
+DENOISE, FILE = "denoise", "file"  # these stand where a model has the name of its method
+LONGEST_NAME = 24  # letters that fit a pane's title and a column of the table
 NOISE_HEADROOM = 1.2  # over the map's highest value, so that level noise is not at the very end of the bar
 
 
@@ -112,7 +114,44 @@ class DenoisedRun:
         )
 
 
-KeptRun = ModelRun | DenoisedRun
+@dataclass(frozen=True, eq=False)
+class RivalRun:
+    """Another tool's result."""
+
+    number: int
+    result: Rival
+    error: float
+    truth_error: float | None
+    steps: tuple[Any, ...] = ()
+
+    options: ClassVar[None] = None
+    history: ClassVar[tuple[Record, ...]] = ()
+    hidden_error: ClassVar[None] = None
+
+    @property
+    def label(self) -> str:
+        return f"#{self.number} {shortened(self.result.name)}"
+
+    @property
+    def nbytes(self) -> int:
+        return self.result.data.nbytes
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        result = self.result
+        return Estimate(
+            *("run", self.label, Dense(result.data), self.error, result.removal, self.truth_error),
+            rival=result,
+            maps={} if result.noise_map is None else {NOISE: noise_map(result.noise_map, result.data.shape)},
+        )
+
+
+KeptRun = ModelRun | DenoisedRun | RivalRun
+
+
+def shortened(name: str) -> str:
+    """From the middle: the files of one scan differ at the end."""
+    return name if len(name) <= LONGEST_NAME else f"{name[:6]}…{name[7 - LONGEST_NAME :]}"
 
 
 def noise_map(noise: np.ndarray, shape: tuple[int, ...]) -> NamedMap:

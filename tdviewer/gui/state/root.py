@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from tdviewer.gui.state.block import BlockInspector
+from tdviewer.gui.state.comparing import Comparing
 from tdviewer.gui.state.data import Data
 from tdviewer.gui.state.denoising import Denoising
 from tdviewer.gui.state.runs import Runs
@@ -65,6 +66,7 @@ class State(QObject):
         self.runs = Runs(self)
         self.denoising = Denoising(self)
         self.blocks = BlockInspector(self)
+        self.comparing = Comparing(self)
         self.layers = Layers(self)
         self.measures = Measures(self)
         self.series = SeriesTools(self)

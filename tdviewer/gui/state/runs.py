@@ -11,7 +11,7 @@ from PySide6.QtCore import QTimer
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.state.estimate import Estimate
-from tdviewer.gui.state.kept import KeptRun, ModelRun
+from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.threads.solving import Ending, Gate, Snapshot, Solve, Solver
 from tdviewer.solvers.catalogue import METHODS
@@ -163,6 +163,17 @@ class Runs:
             self._state.say(f"{self.kept.pop(0).label} was dropped to save memory.")
         self._show((self.kept[-1],))
 
+    def swap(self, old: KeptRun, new: KeptRun) -> None:
+        """Put a run that was measured again in its own place, if it is still kept."""
+        state = self._state
+        self.kept = [new if run is old else run for run in self.kept]
+        self.selected = tuple(new if run is old else run for run in self.selected)
+        if old in state.data.safe:
+            state.data.safe.add(new)
+        if self.selected[:1] == (new,):
+            state.shown.show(new.estimate)
+        state.notify(Topic.RUNS)
+
     def restore(self, runs: Sequence[KeptRun]) -> None:
         """Take the runs of a saved file in place of those kept, under their own numbers."""
         self.kept, self._count = list(runs), max((run.number for run in runs), default=0)
@@ -181,6 +192,7 @@ class Runs:
             state.tuning.set_options(runs[0].options)
         else:
             state.tuning.commit(refine=False)  # or a rank typed a moment ago would settle later, and win
+        if isinstance(runs[0], DenoisedRun):
             state.denoising.change(**vars(runs[0].options))
         state.say("")
         self._show(runs)

@@ -6,9 +6,10 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from tdviewer.errors import DataError
-from tdviewer.gui.document.workspace.file import SavedDenoising, SavedRun, Workspace
+from tdviewer.gui.document.other_files import Rival
+from tdviewer.gui.document.workspace.file import SavedRun, SavedVolume, Workspace
 from tdviewer.gui.document.workspace.origin import Origin
-from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun
+from tdviewer.gui.state.kept import DenoisedRun, KeptRun, ModelRun, RivalRun
 from tdviewer.gui.state.tuning import RunSettings
 from tdviewer.gui.style.colour_maps import COLORMAPS
 
@@ -39,18 +40,21 @@ def capture(state: State, dataset: Dataset, tab: str) -> Workspace:
         tab,
         state.denoising.options,
         {name: section for name, tool in state.tools.items() if (section := tool.section()) is not None},
+        dataset.clean,
     )
 
 
-def _saved(run: KeptRun) -> SavedRun | SavedDenoising:
+def _saved(run: KeptRun) -> SavedRun | SavedVolume:
     if isinstance(run, ModelRun):
         return SavedRun(run.number, run.options, run.result, run.steps)
-    return SavedDenoising(run.number, run.result, run.error, run.truth_error, run.steps)
+    return SavedVolume(run.number, run.result, run.error, run.truth_error, run.steps)
 
 
-def _kept(run: SavedRun | SavedDenoising, saved: Saved) -> KeptRun:
+def _kept(run: SavedRun | SavedVolume, saved: Saved) -> KeptRun:
     if isinstance(run, SavedRun):
         return ModelRun(run.number, run.options, run.result, saved.spectra[run.number], run.steps)
+    if isinstance(run.result, Rival):
+        return RivalRun(run.number, run.result, run.error, run.truth_error, run.steps)
     return DenoisedRun(run.number, run.result, run.error, run.truth_error, run.steps)
 
 

@@ -59,7 +59,7 @@ class ResidualGauge:
             level = rayleigh
         return NoiseEstimate(level * self._scale, noise.doubt)
 
-    def removal(self, model: Tucker, error: float) -> Removal:
+    def removal(self, model: Tucker | Array, error: float) -> Removal:
         """`error` is the model's relative error over the known entries in the region.
 
         The lattice only tells how much of that lies in the foreground, if there is one.
@@ -83,7 +83,7 @@ class ResidualGauge:
         found = None if self._has_region else above_air(self._sample)
         return found if found is not None and found.any() else None
 
-    def _squared_residuals(self, model: Tucker) -> Array:
+    def _squared_residuals(self, model: Tucker | Array) -> Array:
         return np.square(self._sample - np.divide(model[self._index], self._scale, dtype=np.float64))
 
 

@@ -19,8 +19,9 @@ from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.denoising.result import Denoised
 from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
+from tdviewer.gui.document.other_files import OtherFile, Rival
 from tdviewer.gui.document.region_step import Region
-from tdviewer.gui.document.workspace import denoised, sections
+from tdviewer.gui.document.workspace import sections, volumes
 from tdviewer.gui.document.workspace.checks import NUMBER, amount, typed
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import stored_view, usable_view
@@ -34,6 +35,7 @@ from tdviewer.solvers.result import Result
 MARK = "tdviewer_workspace"
 VERSION = 4
 SUFFIX = ".tdw"
+UNNAMED = "a file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,9 @@ class SavedRun:
 
 
 @dataclass(frozen=True, eq=False)
-class SavedDenoising:
+class SavedVolume:
     number: int
-    result: Denoised
+    result: Denoised | Rival
     error: float
     truth_error: float | None
     steps: tuple[Any, ...] = ()
@@ -62,12 +64,13 @@ class Workspace:
     method: str = Options().method
     settings: dict[str, Any] = field(default_factory=dict)  # also those that this method has no use for
     linked: bool = False
-    runs: tuple[SavedRun | SavedDenoising, ...] = ()
+    runs: tuple[SavedRun | SavedVolume, ...] = ()
     selected: tuple[int, ...] = ()  # the numbers of the runs on show
     view: dict[str, Any] = field(default_factory=dict)  # fields of ViewSettings
     tab: str = ""
     denoise: DenoiseOptions = field(default_factory=DenoiseOptions)
     tools: dict[str, sections.Section] = field(default_factory=dict)
+    clean: OtherFile | None = None  # the truth, if it came from a file
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,9 @@ def load_workspace(path: PathLike) -> Workspace:
 def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
     masks: list[Mask | Region] = []
 
+    def write_name(name: str) -> str:
+        return UNNAMED if workspace.origin.trails else name  # beside DICOM, it may be the patient's
+
     def write_step(step: Any) -> dict[str, Any]:
         if not isinstance(step, Mask | Region):
             return steps_to_json([step])[0]
@@ -109,11 +115,13 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
             stored |= {"step": "region", "modes": len(step.shape), "automatic": step.automatic}
         return stored
 
-    def write_run(run: SavedRun | SavedDenoising) -> dict[str, Any]:
+    def write_run(run: SavedRun | SavedVolume) -> dict[str, Any]:
         entry = {"number": run.number, "damage": [write_step(step) for step in run.steps]}
         if isinstance(run, SavedRun):
             return entry | {"options": run.options.changed()}
-        figures = denoised.describe(run.result) | {"error": run.error, "truth_error": run.truth_error}
+        figures = volumes.describe(run.result) | {"error": run.error, "truth_error": run.truth_error}
+        if isinstance(run.result, Rival):
+            return entry | {"rival": figures | {"name": write_name(run.result.name)}}
         return entry | {"options": run.result.options.changed(), "denoised": figures}
 
     info = {
@@ -123,14 +131,17 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
         "view": stored_view(workspace.view),
         "runs": [write_run(run) for run in workspace.runs],
         "denoise": workspace.denoise.changed(),
+        "truth": None if workspace.clean is None else write_name(workspace.clean.name),
         "tools": {tool: section.info for tool, section in workspace.tools.items()},
     }
     for name in ("shape", "method", "settings", "linked", "selected", "tab"):
         info[name] = getattr(workspace, name)
     arrays = {MARK: np.array(VERSION), "info": np.array(json.dumps(info, default=lambda value: value.item()))}
     arrays |= {f"mask_{place}": np.frombuffer(mask.bits, np.uint8) for place, mask in enumerate(masks)}
+    if workspace.clean is not None:
+        arrays["truth"] = workspace.clean.data
     for run in workspace.runs:
-        own = result_to_arrays(run.result) if isinstance(run, SavedRun) else denoised.arrays_of(run.result)
+        own = result_to_arrays(run.result) if isinstance(run, SavedRun) else volumes.arrays_of(run.result)
         arrays |= {f"run_{run.number}/{name}": array for name, array in own.items()}
     return arrays | sections.arrays_of(workspace.tools)
 
@@ -173,21 +184,22 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
         selected,
         usable_view(info["view"], shape),
         typed(info["tab"], (str,), "tab"),
-        denoised.parse_options(info["denoise"] if arrays[MARK] >= 3 else {}),
+        volumes.parse_options(info["denoise"] if arrays[MARK] >= 3 else {}),
         sections.parse(info["tools"] if arrays[MARK] >= 4 else {}, arrays),
+        volumes.parse_truth(info.get("truth"), arrays, shape),
     )
 
 
 def _parse_run(
     entry: Any, arrays: Mapping[str, np.ndarray], shape: tuple[int, ...], geometry: Geometry | None
-) -> SavedRun | SavedDenoising:
+) -> SavedRun | SavedVolume:
     number = typed(entry["number"], (int,), "run number")
     own = sections.under(f"run_{number}/", arrays)
     steps = _parse_steps(entry["damage"], arrays, shape)
-    if "denoised" in entry:
-        result, figures = denoised.parse(entry, own, shape, geometry, steps), entry["denoised"]
+    if kind := next((kind for kind in ("rival", "denoised") if kind in entry), None):
+        result, figures = volumes.parse(entry, own, shape, geometry, steps), entry[kind]
         off_truth = None if figures["truth_error"] is None else amount(figures["truth_error"], "error")
-        return SavedDenoising(number, result, amount(figures["error"], "error"), off_truth, steps)
+        return SavedVolume(number, result, amount(figures["error"], "error"), off_truth, steps)
     options = Options(**entry["options"])
     for name in ("ranks", "weights"):
         _check_count(getattr(options, name), len(shape))

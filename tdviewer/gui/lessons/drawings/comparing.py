@@ -25,6 +25,8 @@ def latest_runs(state: State) -> list[KeptRun]:
 
 
 def describe(run: KeptRun) -> str:
+    if run.options is None:
+        return run.label
     if not isinstance(run, ModelRun):
         return f"Denoise, {run.estimate.summary}" if run.options.changed() else "Denoise"
     options, words = run.options, [METHODS[run.options.method].label]
