@@ -24,14 +24,31 @@ SIGNED = "signed"
 SIGNED_ON_WHITE = "signed on white"
 # Of one colour each, for marks on a slice.
 ALL_UNKNOWN, ALL_OUTLINE, ALL_BLOCK, ALL_CANVAS = "unknown", "outline", "block", "canvas"
-_STOPS = COLORMAPS | {
-    SIGNED: ("#c9ecff", "#3d9bf0", "#17457f", "#000000", "#803012", "#f0782a", "#ffe6b8"),
-    SIGNED_ON_WHITE: ("#123f7a", "#3d8bd9", "#b3d4f2", "#ffffff", "#f7c9a3", "#e0702a", "#7d2a08"),
-    ALL_UNKNOWN: (UNKNOWN, UNKNOWN),
-    ALL_OUTLINE: (OUTLINE, OUTLINE),
-    ALL_BLOCK: (BLOCK, BLOCK),
-    ALL_CANVAS: (CANVAS, CANVAS),
-}
+# For layers. None of the first six begins in black, which would pass for anatomy.
+LAYER_MAPS = {
+    "red-yellow": ("#e01010", "#ffff30"),
+    "blue-cyan": ("#1848ff", "#40ffff"),
+    "green": ("#089030", "#b8ff70"),
+    "violet": ("#7828d8", "#f0c0ff"),
+    "copper": ("#a05820", "#ffd8a8"),
+    "teal": ("#087880", "#a0f0e0"),
+} | {name: COLORMAPS[name] for name in ("grey", "hot", "viridis", "inferno")}
+SIGN_PAIRS = (("red-yellow", "blue-cyan"), ("green", "violet"), ("copper", "teal"))
+CLEAR = "none"  # for a sign that is not drawn
+LABELS = "labels"  # a colour for each whole number, far from those of the next few
+_GOLDEN_TURN = (3 - 5**0.5) / 2
+_STOPS = (
+    COLORMAPS
+    | LAYER_MAPS
+    | {
+        SIGNED: ("#c9ecff", "#3d9bf0", "#17457f", "#000000", "#803012", "#f0782a", "#ffe6b8"),
+        SIGNED_ON_WHITE: ("#123f7a", "#3d8bd9", "#b3d4f2", "#ffffff", "#f7c9a3", "#e0702a", "#7d2a08"),
+        ALL_UNKNOWN: (UNKNOWN, UNKNOWN),
+        ALL_OUTLINE: (OUTLINE, OUTLINE),
+        ALL_BLOCK: (BLOCK, BLOCK),
+        ALL_CANVAS: (CANVAS, CANVAS),
+    }
+)
 
 
 def signed_map(theme: Theme) -> str:
@@ -47,6 +64,12 @@ def is_linear(name: str) -> bool:
 @cache
 def lookup_table(name: str) -> np.ndarray:
     """256 pixels as 0xAARRGGBB."""
+    if name == CLEAR:
+        return np.zeros(SHADES + 1, np.uint32)
+    if name == LABELS:
+        tones = ((0.85, 1.0), (0.55, 0.95), (0.95, 0.75))
+        colours = (QColor.fromHsvF(at * _GOLDEN_TURN % 1, *tones[at // 3 % 3]) for at in range(SHADES + 1))
+        return np.array([colour.rgba() for colour in colours], np.uint32)
     stops = np.array([QColor(stop).getRgb()[:3] for stop in _STOPS.get(name, COLORMAPS["grey"])])  # type: ignore[index]
     places = np.linspace(0, len(stops) - 1, SHADES)
     red, green, blue = (

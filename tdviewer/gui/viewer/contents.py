@@ -14,7 +14,8 @@ from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE, SPARSE
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import ALL_CANVAS
-from tdviewer.gui.viewer.picture import Content, Picture, outlines, signed, windowed
+from tdviewer.gui.viewer.overlays import of_content, overlaid
+from tdviewer.gui.viewer.picture import Content, Laid, Picture, outlines, signed, windowed
 from tdviewer.gui.viewer.series_maps import SERIES_MAPS
 from tdviewer.gui.viewer.slice_colours import Layer
 from tdviewer.tensor.region import confined, region_of
@@ -246,15 +247,32 @@ def offers(state: State) -> dict[str, str]:
     }
 
 
-def _picture(state: State, key: str) -> Picture:
+def _bare(state: State, key: str) -> Picture:
     content = contents(state).get(key, CONTENTS["input"])
     if content.needs_model and state.shown.not_a_model:
         return Picture(content.title, caption=state.shown.not_a_model)
     return content.picture(state)
 
 
+def layers_laid(state: State, hidden_too: bool = False) -> list[Laid]:
+    """The list of layers as it is drawn now, the lowest first."""
+    laid = []
+    for overlay in state.layers.stack:
+        if overlay.visible or hidden_too:
+            content = contents(state).get(overlay.key)
+            if content is not None:
+                laid.append(of_content(state, overlay, _bare(state, overlay.key), content.of_estimate))
+    return laid
+
+
+def picture_of(state: State, key: str) -> Picture:
+    """One of the contents, with the layers over it if it is anatomy."""
+    return overlaid(_bare(state, key), layers_laid(state))
+
+
 def pictures(state: State) -> list[Picture]:
     """What the panes show, from left to right: what was chosen, or two runs and their difference."""
+    laid = layers_laid(state)
     if len(state.runs.selected) == 2:
         first, second = state.runs.selected
         pair = [
@@ -268,10 +286,13 @@ def pictures(state: State) -> list[Picture]:
             for run in (first, second)
         ]
         scale = max(residual_scale(state, run.estimate) for run in (first, second))
+        on_show = None if state.shown.estimate is None else state.shown.estimate.tensor
         caption = f"#{first.number} − #{second.number}"
+        # What is made from one run must not lie over the other.
+        neutral = [each for each in laid if not each.of_estimate]
         return [
-            _input(state),
-            *pair,
+            overlaid(_input(state), laid),
+            *(overlaid(each, laid if each.source is on_show else neutral) for each in pair),
             Picture("Difference", signed(state, pair[0].source, scale, pair[1].source), caption=caption),
         ]
-    return [_picture(state, key) for key in state.view.settings.panes]
+    return [overlaid(_bare(state, key), laid) for key in state.view.settings.panes]

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QMenu
 
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.viewer.contents import CONTENTS, offers, pictures
+from tdviewer.gui.viewer.contents import offers, picture_of, pictures
+from tdviewer.gui.viewer.legend import Legend
 from tdviewer.gui.viewer.pane import Pane, Tool
 from tdviewer.gui.viewer.picture import Picture
-from tdviewer.gui.widgets import Follower, row
+from tdviewer.gui.widgets import Follower, column, row
 
 MOST_PANES = 4
 
@@ -36,7 +37,8 @@ class Viewer(Follower):
     def __init__(self, state: State) -> None:
         super().__init__(state, "viewer")
         self.panes = [Pane(state, f"pane-{number + 1}") for number in range(MOST_PANES)]
-        self.setLayout(row(*self.panes, spacing=0))
+        self.legend = Legend(state)
+        self.setLayout(column(row(*self.panes, spacing=0), self.legend, spacing=0))
         for number, pane in enumerate(self.panes):
             pane.title_clicked.connect(partial(self._offer_contents, number))
             pane.double_clicked.connect(partial(self._toggle_solo, number))
@@ -50,6 +52,7 @@ class Viewer(Follower):
     def refresh(self, topics: Topic) -> None:
         self.state.view.slices.next_repaint()
         shown = self._arrange()
+        self.legend.present(max((each.legend for each, _ in shown.values()), key=len))
         choosable = self.state.view.settings.arrangement == "side" and len(self.state.runs.selected) < 2
         for number, pane in enumerate(self.panes):
             pane.has_menu = choosable and self.state.data.dataset is not None
@@ -69,7 +72,7 @@ class Viewer(Follower):
         if len(state.runs.selected) == 2:
             first, second = pictures(state)[1:3]
         else:
-            first, second = (CONTENTS[name].picture(state) for name in ("input", "reconstruction"))
+            first, second = (picture_of(state, name) for name in ("input", "reconstruction"))
         if not (first.layers and second.layers):
             return {0: (first if first.layers else second, None)}
         if settings.arrangement == "wipe":

@@ -11,6 +11,21 @@ from tdviewer.gui.viewer.slice_colours import Layer
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
+    from tdviewer.gui.state.tools.layers import Overlay
+
+
+@dataclass(frozen=True, eq=False)
+class Laid:
+    """A row of the list of layers, as it is drawn now."""
+
+    overlay: Overlay
+    title: str
+    layer: Layer | None  # with none, `note` says why
+    note: str = ""
+    warning: bool = False  # the note is one
+    signed: bool = False  # it may have values below zero
+    marks: bool = False  # it has only an inside and an outside
+    of_estimate: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +38,8 @@ class Picture:
     tone: str = ""  # a key of theme.BADGES
     caption: str = ""
     fixed: bool = False  # its range is its own, and no drag changes it
+    stands_out: tuple[float, float] | None = None  # its threshold and top as a layer, if not from its range
+    legend: tuple[Laid, ...] = ()  # what lies over it, the lowest first
 
     @property
     def source(self) -> Any:
@@ -40,6 +57,7 @@ class Content:
     picture: Callable[[State], Picture]
     offered: Callable[[State], bool] = lambda state: True
     needs_model: bool = False
+    of_estimate: bool = True  # it changes with the estimate on show
 
 
 def windowed(state: State, source: Any, *over: Layer) -> tuple[Layer, ...]:

@@ -15,7 +15,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 
 from tdviewer.gui.state.estimate import in_units
-from tdviewer.gui.style.colour_maps import SHADES, SIGNED, is_linear, lookup_table
+from tdviewer.gui.style.colour_maps import LABELS, SHADES, SIGNED, is_linear, lookup_table
 
 _ROWS_AT_ONCE = 32  # fresh memory for all their indices would cost more than the colouring
 _OPAQUE, _SEE_THROUGH = QImage.Format.Format_RGB32, QImage.Format.Format_ARGB32_Premultiplied
@@ -37,10 +37,21 @@ class Layer:
     outline: float = 0.0  # if set, only a line this wide along the inner edge of what is not clear
     minus: Any = None
     unit: Any = None
+    # An overlay has a map for each sign. Its levels are magnitudes, zero is clear, and it is never smoothed.
+    negative: str | None = None
 
     @classmethod
     def signed(cls, source: Any, scale: float, minus: Any = None) -> Layer:
         return cls(source, (-scale, scale), SIGNED, minus=minus)
+
+    def values(self, part_of: Callable[[Any], Any]) -> np.ndarray:
+        """Of a slice or a voxel, which `part_of` takes from each source."""
+        values = np.asarray(part_of(self.source))
+        values = values.astype(np.result_type(values, np.float32), copy=False)
+        if self.minus is not None:
+            with np.errstate(invalid="ignore", over="ignore"):
+                values = values - part_of(self.minus)
+        return values if self.unit is None else in_units(values, np.asarray(part_of(self.unit)))
 
     def __eq__(self, other: object) -> bool:
         """Sources count by identity: they never change, and are far too large to compare."""
@@ -64,10 +75,12 @@ class Composite:
         before: Composite | None = None,
     ) -> None:
         kept = [] if before is None else before._rasters
-        self._rasters: list[_Raster] = [
+        self._rasters: list[_Raster | _OverlayRaster] = [
             kept[place]
             if place < len(kept) and kept[place].layer == layer
             else _Raster(layer, slice_of, place == 0)
+            if layer.negative is None
+            else _OverlayRaster(layer, slice_of)
             for place, layer in enumerate(layers)
         ]
 
@@ -86,6 +99,9 @@ def to_image(values: np.ndarray, low: float, high: float, colormap: str) -> QIma
 
 @cache
 def colour_bar(colormap: str) -> QImage:
+    if colormap == LABELS:
+        first_few = Layer(np.arange(1, 9)[None, :], (0.0, 1.0), LABELS, negative=LABELS)
+        return _OverlayRaster(first_few, np.asarray).unscaled
     return to_image(np.linspace(0, 1, SHADES)[None, :], 0.0, 1.0, colormap)
 
 
@@ -97,13 +113,7 @@ class _Raster:
 
     def __init__(self, layer: Layer, slice_of: Callable[[Any], np.ndarray], bottom: bool) -> None:
         self.layer = layer
-        values = slice_of(layer.source)
-        values = values.astype(np.result_type(values, np.float32), copy=False)
-        if layer.minus is not None:
-            with np.errstate(invalid="ignore", over="ignore"):
-                values = values - slice_of(layer.minus)
-        if layer.unit is not None:
-            values = in_units(values, slice_of(layer.unit))
+        values = layer.values(slice_of)
         self._shades = _to_shades(values, *layer.levels)
         self._unknown = self._shades == SHADES if self._shades.max() == SHADES else None
         self._clear = None if bottom else self._unknown
@@ -154,14 +164,60 @@ class _Raster:
     def _outlined(self, place: Place) -> QImage:
         """In the colour at the top of the map."""
         marks = np.ones_like(self._shades) if self._clear is None else ~self._clear
-        inside, reach = _enlarged_marks(marks, place), max(1, round(self.layer.outline * place[2]))
-        deep = inside.copy()
-        for inner, each in ((deep, inside), (deep.T, inside.T)):
-            inner[reach:] &= each[:-reach]
-            inner[:-reach] &= each[reach:]
+        inside = _enlarged_marks(marks, place)
+        line = inside & _edges(inside, self.layer.outline * place[2])
         image = QImage(inside.shape[1], inside.shape[0], _SEE_THROUGH)
-        np.multiply(inside & ~deep, lookup_table(self.layer.colormap)[SHADES - 1], out=_pixels_of(image))
+        np.multiply(line, lookup_table(self.layer.colormap)[SHADES - 1], out=_pixels_of(image))
         return image
+
+
+class _OverlayRaster:
+    """An overlay's slice in colours. Each voxel stays a square, so that no blob grows past its threshold."""
+
+    def __init__(self, layer: Layer, slice_of: Callable[[Any], np.ndarray]) -> None:
+        self.layer = layer
+        values = layer.values(slice_of)
+        sizes = np.abs(values)
+        drawn = (sizes >= layer.threshold if layer.threshold else sizes > 0) & (sizes < np.inf)
+        values = values[drawn]
+        if layer.colormap == LABELS:
+            colours = lookup_table(LABELS)[((np.rint(values) - 1) % SHADES).astype(np.uint8)]
+        else:
+            shades = _to_shades(np.abs(values), *layer.levels)
+            colours = np.where(
+                values > 0, lookup_table(layer.colormap)[shades], lookup_table(layer.negative)[shades]
+            )
+        self.unscaled = QImage(drawn.shape[1], drawn.shape[0], _SEE_THROUGH)
+        self.unscaled.fill(0)
+        _pixels_of(self.unscaled)[drawn] = colours
+        self._enlarged: tuple[Place, QImage] | None = None
+
+    def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
+        if not self.layer.outline:
+            painter.drawImage(whole, self.unscaled)
+        elif not (seen := QRectF((whole & seen).toRect())).isEmpty():
+            place = (whole, seen, painter.deviceTransform().m11())
+            if self._enlarged is None or self._enlarged[0] != place:
+                self._enlarged = (place, self._outlined(place))
+            painter.drawImage(seen, self._enlarged[1])
+
+    def _outlined(self, place: Place) -> QImage:
+        image = _enlarged(self.unscaled, place, smooth=False)
+        pixels = _pixels_of(image)
+        areas = pixels if self.layer.colormap == LABELS else pixels > 0
+        pixels *= _edges(areas, self.layer.outline * place[2])
+        return image
+
+
+def _edges(areas: np.ndarray, width: float) -> np.ndarray:
+    """True within `width` pixels of another value."""
+    edges, reach = np.zeros(areas.shape, bool), max(1, round(width))
+    for marks, each in ((edges, areas), (edges.T, areas.T)):
+        differs = each[reach:] != each[:-reach]
+        marks[reach:] |= differs
+        marks[:-reach] |= differs
+    return edges
 
 
 def _to_shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -185,10 +241,16 @@ def _enlarged_marks(marks: np.ndarray, place: Place) -> np.ndarray:
 
 def _stretched(levels: np.ndarray, place: Place, smooth: bool) -> QImage:
     """Whole numbers up to 255, resampled by Qt as the blue of an image."""
-    whole, seen, ratio = place
     source = QImage(levels.shape[1], levels.shape[0], _OPAQUE)
     np.bitwise_or(levels, np.uint32(0xFF000000), out=_pixels_of(source))
-    image = QImage((seen.size() * ratio).toSize(), _OPAQUE)
+    return _enlarged(source, place, smooth)
+
+
+def _enlarged(source: QImage, place: Place, smooth: bool) -> QImage:
+    whole, seen, ratio = place
+    image = QImage((seen.size() * ratio).toSize(), source.format())
+    if source.hasAlphaChannel():
+        image.fill(0)
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.setTransform(QTransform(ratio, 0, 0, ratio, -ratio * seen.left(), -ratio * seen.top()))
