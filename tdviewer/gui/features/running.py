@@ -70,7 +70,7 @@ def install(window: MainWindow) -> None:
         Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
                 partial(_copy, window, False), ("Ctrl+Shift+C",), can_copy),
         Command("copy-command", "Run", 50, "Copy as Co&mmand", "Copy a command that repeats the selected run",
-                partial(_copy, window, True), enabled=can_copy, short="Copy as command"),
+                partial(_copy, window, True), enabled=can_copy),
         Command("remove-run", "Run", 50, "Remo&ve Run", "Take the selected runs out of the table",
                 lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
     ])  # fmt: skip
@@ -98,8 +98,10 @@ def install(window: MainWindow) -> None:
 def runs_page(window: MainWindow) -> QWidget:
     from tdviewer.gui.panels.runs_table import RunsTable
 
-    names = ("compare-methods", "open-rival", "copy-python", "copy-command", "remove-run")
-    return RunsTable(window.state, [window.commands.action(name) for name in names])
+    buttons = [window.commands.action(name) for name in ("compare-methods", "open-rival", "remove-run")]
+    return RunsTable(
+        window.state, buttons, [window.commands.action(f"copy-{how}") for how in ("python", "command")]
+    )
 
 
 def _compare(window: MainWindow) -> None:

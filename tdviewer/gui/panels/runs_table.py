@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent
-from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QMenu, QTableWidget, QTableWidgetItem, QToolButton
 
 from tdviewer.gui.state.kept import KeptRun, ModelRun, RivalRun, shortened
 from tdviewer.gui.state.root import State
@@ -16,7 +16,7 @@ from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.style.keys import native_keys
 from tdviewer.gui.style.theme import faded
-from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row
+from tdviewer.gui.widgets import Follower, Line, action_button, column, named, quietly, row, text_button
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.result import Result
 from tdviewer.solvers.verdict import times
@@ -91,7 +91,7 @@ class _Item(QTableWidgetItem):
 class RunsTable(Follower):
     topics = Topic.RUNS | Topic.DATA
 
-    def __init__(self, state: State, actions: Sequence[QAction]) -> None:
+    def __init__(self, state: State, actions: Sequence[QAction], copies: Sequence[QAction]) -> None:
         super().__init__(state, "runs")
         self.table = named(QTableWidget(0, len(COLUMNS)), "runs-table")
         self.hint = Line(state, "runs-hint", 0.92)
@@ -113,8 +113,13 @@ class RunsTable(Follower):
         self.table.setSelectionMode(QTableWidget.SelectionMode.ExtendedSelection)
         self.table.sortByColumn(0, Qt.SortOrder.DescendingOrder)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.table.addActions(list(actions))
-        buttons = row(*(action_button(action) for action in actions), None, margins=(8, 0, 8, 5))
+        self.table.addActions([*actions, *copies])
+        menu = named(QMenu(self), "copy-run-menu")
+        menu.addActions(list(copies))
+        copy = text_button("copy-run", "Copy ▾", "Copy Python or a command that repeats the selected run")
+        copy.setMenu(menu)
+        copy.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        buttons = row(*(action_button(action) for action in actions), copy, None, margins=(8, 0, 8, 5))
         self.setLayout(column(self.table, row(self.hint, margins=(10, 0, 0, 0)), buttons, spacing=2))
         self.table.itemSelectionChanged.connect(self._selected)
 

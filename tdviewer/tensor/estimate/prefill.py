@@ -82,7 +82,7 @@ def fill_from_neighbours(array: Array, known: Array, far: float | None = None) -
 
 
 def interpolate(array: Array, known: Array) -> Array:
-    """`fill_from_neighbours` and then the same for the detail that it blurs away, which gains a tenth."""
+    """`fill_from_neighbours` and then the same for the detail that it blurs away, which gains 1 to 4 %."""
     from scipy.ndimage import gaussian_filter
 
     if is_fortran(array):

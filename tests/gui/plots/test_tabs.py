@@ -95,11 +95,12 @@ def test_added_noise_keeps_the_truth_and_its_run_can_be_repeated(user, write_sca
     assert "vs truth" in user.reads("scores")
     expected = user.state.runs.kept[0].result.to_tensor()
 
-    user.click("copy-python-button")
+    as_python, as_command = user.find("copy-run").menu().actions()
+    as_python.trigger()
     names = {}
     exec(QApplication.clipboard().text(), names)
     assert names["result"].to_tensor() == pytest.approx(expected, abs=0.02)
-    user.click("copy-command-button")
+    as_command.trigger()
     assert main([*shlex.split(QApplication.clipboard().text())[1:], "-o", str(tmp_path / "again.npz")]) == 0
     assert load_result(tmp_path / "again.npz").to_tensor() == pytest.approx(expected, abs=0.02)
 
