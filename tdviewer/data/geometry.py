@@ -39,6 +39,7 @@ class Geometry:
     header: Mapping[str, Any]  # HEADER_FIELDS, as they are to be written back
     oriented: bool = True  # False: the file does not say which side is left
     nifti_version: int = 1
+    b_values: tuple[float, ...] | None = None  # of a diffusion series: one a volume, in s/mm²
 
     @classmethod
     def from_header(cls, header: Any, affine: np.ndarray, shape: Sequence[int], oriented: bool) -> Geometry:
@@ -129,9 +130,18 @@ class Geometry:
         """Where the file's three axes point, such as "LAS"."""
         return "".join(_LETTERS[axis][int(direction > 0)] for axis, direction in self._turns)
 
+    def with_b_values(self, b_values: Any) -> Geometry:
+        """That of a diffusion series. Anything but a finite number for each volume is passed over."""
+        try:
+            values = np.asarray(b_values, float)
+        except (TypeError, ValueError, OverflowError):
+            return self
+        fits = self.has_time and values.shape == self.stored_shape[3:4] and np.isfinite(values).all()
+        return replace(self, b_values=tuple(values.tolist())) if fits else self
+
     def one_frame(self) -> Geometry:
         """That of a map of the spatial modes, which overlays every frame."""
-        return replace(self, stored_shape=self.stored_shape[:3])
+        return replace(self, stored_shape=self.stored_shape[:3], b_values=None)
 
     def stored_view(self, canonical: np.ndarray) -> np.ndarray:
         """A view of a canonical array, or of a block of one, with its axes as the file has them."""
@@ -165,6 +175,7 @@ class Geometry:
             "header": dict(self.header),
             "oriented": self.oriented,
             "nifti_version": self.nifti_version,
+            **({"b_values": list(self.b_values)} if self.b_values else {}),
         }
 
     @classmethod
@@ -187,7 +198,7 @@ class Geometry:
                 raise ValueError("stored_affine")
         except (LookupError, TypeError, ValueError, ArithmeticError) as error:
             raise DataError("its geometry is not valid") from error
-        return cls.from_header(header, affine, shape, stored["oriented"])
+        return cls.from_header(header, affine, shape, stored["oriented"]).with_b_values(stored.get("b_values"))
 
 
 def is_usable_affine(affine: np.ndarray) -> bool:

@@ -71,6 +71,11 @@ class Volume:
     files: tuple[Path, ...] = ()  # every file that was read
     gradients: Gradients | None = None
 
+    def __post_init__(self) -> None:
+        # The geometry is all that a saved model or workspace knows of its source.
+        if self.geometry is not None and self.b_values is not None:
+            object.__setattr__(self, "geometry", self.geometry.with_b_values(self.b_values))
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of `data`."""
@@ -103,7 +108,7 @@ def mode_names(order: int, geometry: Geometry | None) -> tuple[str, ...]:
     if geometry is None:
         return numbered
     space = ("left-right", "back-front", "foot-head") if geometry.oriented else ("x", "y", "z")
-    named = (*space, "time") if geometry.has_time else space
+    named = (*space, "volume" if geometry.b_values else "time") if geometry.has_time else space
     return (*named, *numbered[len(named) :])[:order]
 
 

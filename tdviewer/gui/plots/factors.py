@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from PySide6.QtCore import Qt
 
+from tdviewer.gui.plots.mode_axis import axis_along
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
@@ -71,14 +72,15 @@ class Factors(Follower):
         show_number(self._column, chosen + 1, rank)
         self._as_image.setChecked(state.view.shows_factor)
         columns = factor[:, chosen : chosen + 1 + COMPANIONS]
-        with self.curves.drawing(Scale.counting(0, length - 1, name), Scale.around(columns, [0.0])):
+        axis, along = axis_along(dataset, mode, name)
+        with self.curves.drawing(along, Scale.around(columns, [0.0])):
             self.curves.rule("zero", theme.border, y=0.0)
             for place in range(1, columns.shape[1]):
                 ink = faded(theme.muted, 0.6 / place)
-                self.curves.curve(f"next {place}", np.arange(length), columns[:, place], ink, 1.0)
-            self.curves.curve("column", np.arange(length), columns[:, 0], theme.mode_colour(mode), 2.0)
+                self.curves.curve(f"next {place}", axis.places, columns[:, place], ink, 1.0)
+            self.curves.curve("column", axis.places, columns[:, 0], theme.mode_colour(mode), 2.0)
         reach = text.round_up(2.5 / np.sqrt(length))
-        x, y = Scale(0.5, rank + 0.5, whole=True, title="column"), Scale(-0.5, length - 0.5, whole=True)
+        x, y = Scale(0.5, rank + 0.5, whole=True, title="column"), along
         with self.heat.drawing(x, y):
             self.heat.image("factor", to_image(factor, -reach, reach, signed_map(theme)))
             self.heat.rule("chosen", theme.mode_colour(mode), x=chosen + 1)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import Qt
 
+from tdviewer.gui.plots.mode_axis import axis_along
 from tdviewer.gui.plots.numbers import Residuals, residuals
 from tdviewer.gui.plots.off_thread import OffThreadView
 from tdviewer.gui.plots.plot import DASHED, Plot
@@ -71,10 +72,10 @@ class ResidualPlots(OffThreadView[Residuals]):
             self.legend.show_runs((f"Measured once {when}…" if possible else "", theme.muted))
             return
         errors = numbers.by_slice[mode]
-        x, y = Scale.counting(0, len(errors) - 1, "slice"), Scale.around(errors, [0.0], title="RMS error")
-        with self.slices.drawing(x, y):
-            self.slices.curve("errors", np.arange(len(errors)), errors, theme.mode_colour(mode), 2)
-            self.slices.rule("cursor", theme.muted, x=state.view.settings.cursor[mode])
+        axis, x = axis_along(dataset, mode, "slice")
+        with self.slices.drawing(x, Scale.around(errors, [0.0], title="RMS error")):
+            self.slices.curve("errors", axis.places, errors, theme.mode_colour(mode), 2)
+            self.slices.rule("cursor", theme.muted, x=axis.places[state.view.settings.cursor[mode]])
         centres, counts = numbers.centres, numbers.counts
         title, spread, curve = f"{self.variant()} − {estimate.noun}", numbers.rms, "Gaussian"
         if numbers.in_noise_units:
@@ -90,6 +91,7 @@ class ResidualPlots(OffThreadView[Residuals]):
         words = f"RMS error {text.number(numbers.rms, 3)} against the {self.variant()}  "
         self.legend.show_runs((words, theme.text), (f"╌ {curve}", theme.muted))
 
-    def _go_to(self, index: float, error: float) -> None:
-        if self.slices.drawn:
-            self.state.view.show_slice(self.state.view.settings.error_mode, round(index))
+    def _go_to(self, place: float, error: float) -> None:
+        dataset, mode = self.state.data.dataset, self.state.view.settings.error_mode
+        if self.slices.drawn and dataset is not None:
+            self.state.view.show_slice(mode, axis_along(dataset, mode)[0].frame_at(place))

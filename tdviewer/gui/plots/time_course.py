@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import Qt
 
+from tdviewer.gui.document.time_axis import TIME, TimeAxis
+from tdviewer.gui.plots.mode_axis import axis_along
 from tdviewer.gui.plots.plot import DASHED, SOLID, Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import Follower, Line, column, row
-
-TIME = 3
 
 
 class TimeCourse(Follower):
@@ -47,19 +46,18 @@ class TimeCourse(Follower):
         elif estimate is not None and not estimate.lacks(index):
             sources.append((estimate.noun, estimate.tensor, theme.mode_colour(TIME), SOLID))
         courses = [(name, each[index], ink, style) for name, each, ink, style in sources if each is not None]
-        step = dataset.geometry.time_step if dataset.geometry else None
-        frames = np.arange(dataset.shape[TIME])
-        x = Scale.counting(0, len(frames) - 1, f"frame, every {step:.4g} s" if step else "frame")
+        axis, x = axis_along(dataset, TIME)
         with self.plot.drawing(x, Scale.around(*(values for _, values, *_ in courses))):
             for name, values, colour, style in courses:
                 self.plot.curve(
-                    name, frames, values, colour, 1.0 if name in ("input", "truth") else 2.0, style
+                    name, axis.places, values, colour, 1.0 if name in ("input", "truth") else 2.0, style
                 )
-            self.plot.rule("cursor", theme.muted, x=cursor[TIME])
+            self.plot.rule("cursor", theme.muted, x=axis.places[cursor[TIME]])
         self.legend.show_runs(
             (f"voxel ({', '.join(map(str, cursor[:TIME]))})   ", theme.muted),
             *((f"{'╌' if style == DASHED else '━'} {name}  ", colour) for name, _, colour, style in courses),
         )
 
-    def _go_to(self, frame: float, value: float) -> None:
-        self.state.view.move_cursor({TIME: round(frame)})
+    def _go_to(self, place: float, value: float) -> None:
+        if (axis := TimeAxis.of(self.state.data.dataset)) is not None:
+            self.state.view.move_cursor({TIME: axis.frame_at(place)})
