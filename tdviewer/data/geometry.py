@@ -198,7 +198,9 @@ class Geometry:
                 raise ValueError("stored_affine")
         except (LookupError, TypeError, ValueError, ArithmeticError) as error:
             raise DataError("its geometry is not valid") from error
-        return cls.from_header(header, affine, shape, stored["oriented"]).with_b_values(stored.get("b_values"))
+        return cls.from_header(header, affine, shape, stored["oriented"]).with_b_values(
+            stored.get("b_values")
+        )
 
 
 def is_usable_affine(affine: np.ndarray) -> bool:

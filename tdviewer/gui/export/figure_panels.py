@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from tdviewer.gui.plots.convergence import CURVES, INKS
+from tdviewer.gui.plots.mode_axis import axis_along
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.style.theme import LIGHT
 
@@ -101,7 +102,7 @@ def panel_of(plot: Plot) -> FigurePanel:
         looks["input"] = Look("input, filled in" if dataset.unknown else "input", BLUE)
     elif name == "plot-trade-off" and dataset.unknown:
         looks["frontier"] = Look("best truncation of the filled-in input", BLUE)
-    elif name == "plot-slice-errors":
+    elif name == "plot-slice-errors" and plot.x_scale.title == "slice":
         x_title = f"{dataset.mode_names[settings.error_mode]} slice"
     elif name in ("plot-time-course", "plot-block"):
         title = f"voxel {settings.cursor[:3]}"
@@ -111,7 +112,8 @@ def panel_of(plot: Plot) -> FigurePanel:
         for place, (key, colour) in enumerate({"column": BLUE, "next 1": ORANGE, "next 2": GREY}.items()):
             looks[key] = Look(f"column {column + place + 1}", colour)
         if "factor" in plot.drawn:
-            y_title, heat = dataset.mode_names[mode], (model.factors[mode], "factor entry")
+            y_title = axis_along(dataset, mode, dataset.mode_names[mode])[1].title
+            heat = (model.factors[mode], "factor entry")
     elif name == "plot-core-map" and model is not None:
         title, heat = _core_slice(state, model.core)
     marks = [(looks[key], shows) for key, shows in plot.drawn.items() if key in looks]

@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from tdviewer.gui.document.planes import is_oriented, is_spatial
+from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import (
@@ -19,6 +20,7 @@ from tdviewer.gui.widgets import (
     fitted_combo_box,
     grid,
     label,
+    named,
     quietly,
     row,
     show_items,
@@ -55,6 +57,13 @@ class ModeSlider(QWidget):
         title = label(name)
         title.setStyleSheet(f"color: {state.theme.mode_colour(mode)}")
         parts = [title, self.slider, self.box]
+        self._frames = (mode == TIME and TimeAxis.of(state.data.dataset)) or TimeAxis(length)
+        self._detail = named(
+            label(), f"slice-detail-{mode + 1}", "This frame's time, or its b-value in s/mm²"
+        )
+        if widest := max(map(self._frames.detail, range(length)), key=len):
+            self._detail.setFixedWidth(state.theme.width(widest) + 3)
+            parts.append(self._detail)
         self.setLayout(row(*parts, *([action_button(play, icon_only=True)] if play else []), spacing=5))
         for control in (self.slider, self.box):
             control.valueChanged.connect(partial(self._move, state, mode))
@@ -67,6 +76,7 @@ class ModeSlider(QWidget):
         with quietly(self.slider):
             self.slider.setValue(index)
         show_number(self.box, index)
+        self._detail.setText(self._frames.detail(index))
 
 
 class Navigation(Follower):
