@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Slot
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QLineEdit, QMainWindow, QMenu
 
+from tdviewer.gui.focus import BY_KEYBOARD
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -50,6 +51,8 @@ class Commands(QObject):
         self._flags: dict[str, tuple[bool, bool]] = {}
         self._menus: dict[str, QMenu] = {}
         self._entries: dict[str, list[tuple[int, QAction]]] = {}
+        self._modes: dict[Callable[[], bool], Callable[[], object]] = {}
+        self._entered: list[Callable[[], bool]] = []
         for title in MENUS:
             self._menus[title] = window.menuBar().addMenu(f"&{title}")
             self._menus[title].menuAction().setVisible(False)
@@ -74,6 +77,19 @@ class Commands(QObject):
             if command.menu:
                 self._place(command.menu, command.group, action)
             self._update(command, dress=True)
+
+    def add_mode(self, is_on: Callable[[], bool], leave: Callable[[], object]) -> None:
+        """Something that Esc ends."""
+        self._modes[is_on] = leave
+
+    def leave_mode(self) -> bool:
+        """End the mode that was entered last, and say whether there was one."""
+        self._note_modes()
+        if not self._entered:
+            return False
+        self._modes[self._entered[-1]]()
+        self._update_all()
+        return True
 
     def action(self, name: str) -> QAction:
         return self._actions[name]
@@ -110,17 +126,25 @@ class Commands(QObject):
         editor = self._window.focusWidget()
         if isinstance(editor, QLineEdit | QAbstractSpinBox):
             editor.clearFocus()  # so that what has been typed counts, with or without Enter
+            if self._window.property(BY_KEYBOARD):
+                editor.setFocus()
         del self._flags[command.name]  # Qt has toggled the action by itself
         command.do()
-        self._update(command)
+        self._update_all()  # not all that a command changes is in the state
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
         was_dragging, self._dragging = self._dragging, self._state.tuning.dragging
         if topics != Topic.POINTER and not (was_dragging and self._dragging and topics in DRAG_STEP):
-            dress = bool(topics & Topic.THEME)
-            for command in self.table.values():
-                self._update(command, dress)
+            self._update_all(dress=bool(topics & Topic.THEME))
+
+    def _update_all(self, dress: bool = False) -> None:
+        self._note_modes()
+        for command in self.table.values():
+            self._update(command, dress)
+
+    def _note_modes(self) -> None:
+        self._entered = [is_on for is_on in dict.fromkeys([*self._entered, *self._modes]) if is_on()]
 
     def _update(self, command: Command, dress: bool = False) -> None:
         action, theme = self._actions[command.name], self._state.theme

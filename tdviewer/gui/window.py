@@ -9,17 +9,20 @@ from contextlib import ExitStack
 from typing import Any
 
 from PySide6.QtCore import QSettings, QSize, Qt, QTimer, Signal, Slot
-from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QToolBar, QWidget
+from PySide6.QtGui import QCloseEvent, QKeyEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter, QWidget
 
 from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import Commands
 from tdviewer.gui.drawer import Drawer
+from tdviewer.gui.focus import FocusWatcher, move_focus
+from tdviewer.gui.screen_fit import ScreenFitter
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style.icons import logo
 from tdviewer.gui.style.theme import THEMES, palette, style_sheet
 from tdviewer.gui.threads.workers import MainThreadCollector
+from tdviewer.gui.toolbar import Toolbar
 from tdviewer.gui.viewer.pane_row import Viewer
 from tdviewer.gui.widgets import LazyTabs, column, named, panel
 from tdviewer.tensor.threads.pool import single_threaded_blas
@@ -52,10 +55,13 @@ class MainWindow(QMainWindow):
         self.state.theme = THEMES.get(str(self.recall("theme")), self.state.theme)
         self._follow(Topic.THEME | Topic.DATA)
         self.setWindowIcon(logo())
+        application = QApplication.instance()
+        if isinstance(application, QApplication) and application.findChild(FocusWatcher) is None:
+            FocusWatcher(application)
+            ScreenFitter(application)
 
         self.commands = Commands(self, self.state)
-        self.toolbar = named(QToolBar("Toolbar", movable=False, iconSize=QSize(16, 16)), "toolbar")
-        self.toolbar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.toolbar = Toolbar()
         self.addToolBar(self.toolbar)
         self.side_tabs = LazyTabs("side-tabs")
         self.side_tabs.setElideMode(Qt.TextElideMode.ElideRight)  # in a narrow bar, all five stay in reach
@@ -90,6 +96,7 @@ class MainWindow(QMainWindow):
         self._waker.timeout.connect(self.wake)
         self._waker.start(LATEST_WAKE_MS)
         self.viewer.painted.connect(self._wake_soon)
+        self.commands.add_mode(lambda: bool(self.drawer.tool), self.drawer.shut)
         for install in features:
             install(self)
         self.side_tabs.wake()
@@ -143,6 +150,21 @@ class MainWindow(QMainWindow):
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.open()
         return box
+
+    @property
+    def tab_regions(self) -> list[QWidget]:
+        """The side bar follows the panes, where the focus starts, so that the ranks are near."""
+        return [self.viewer, self.sidebar, self.columns, self.toolbar, self.menuBar()]
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return move_focus(self.tab_regions, self.focusWidget(), forward)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc is no shortcut, so that a control which has a use for it gets it first."""
+        if event.key() != Qt.Key.Key_Escape or event.isAutoRepeat():
+            super().keyPressEvent(event)
+        elif not self.commands.leave_mode():
+            self.setWindowState(self.windowState() & ~Qt.WindowState.WindowFullScreen)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close:

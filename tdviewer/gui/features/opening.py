@@ -66,7 +66,7 @@ def install(window: MainWindow) -> None:
         samples,
         action_button(commands.action("synthetic")),
     ):
-        window.toolbar.addWidget(button)
+        window.toolbar.add_button(button)
     window.side_column.insertWidget(
         0, DataPanel(state, commands.action("add-noise"), commands.action("restore-data"))
     )

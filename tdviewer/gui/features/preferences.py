@@ -28,6 +28,12 @@ def install(window: MainWindow) -> None:
     window.commands.add(
         [Command("reset-layout", "View", 60, "Reset Layout", "Put the panels back", reset_layout)]
     )
+    view = window.state.view
+    window.commands.add_mode(lambda: view.settings.solo is not None, partial(view.change, solo=None))
+    window.commands.add_mode(lambda: view.playing, partial(view.play, False))
+    window.commands.add_mode(
+        lambda: view.settings.arrangement == "flicker", partial(view.change, arrangement="side")
+    )
     if window.preferences is not None:
         _restore(window)
         window.closing.connect(partial(_save, window))

@@ -75,8 +75,10 @@ def install(window: MainWindow) -> None:
                 lambda: runs.remove(runs.selected), enabled=lambda: bool(runs.selected), short="Remove"),
     ])  # fmt: skip
     window.toolbar.addSeparator()
-    for name in ("denoise", "run", "quick-run", "pause", "step", "stop"):
+    for name in ("denoise", "run", "quick-run"):
         window.toolbar.addWidget(action_button(commands.action(name)))
+    for name in ("pause", "step", "stop"):
+        window.toolbar.add_button(action_button(commands.action(name)))
     speed = named(QComboBox(), "speed", "Most runs take a blink. Slow them down to watch each iteration.")
     speed.addItems(list(SPEEDS))
     speed.textActivated.connect(lambda name: runs.set_delay(SPEEDS[name]))
@@ -86,8 +88,8 @@ def install(window: MainWindow) -> None:
             speed.setCurrentIndex(list(SPEEDS.values()).index(runs.delay))
 
     state.changed.connect(show_speed)
-    window.toolbar.addWidget(speed)
-    window.toolbar.addWidget(action_button(commands.action("cold-start")))
+    window.toolbar.add_spare(speed)
+    window.toolbar.add_spare(action_button(commands.action("cold-start")))
     window.toolbar.addSeparator()
     progress = ProgressLine(state)
     progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)

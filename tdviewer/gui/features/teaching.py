@@ -72,6 +72,7 @@ class Teaching(QObject):
         elif not on and self.presentation is not None:
             self.presentation.end()
             self.presentation = None
+        self._window.state.notify(Topic.LESSON)
 
     def guard(self, proceed: Callable[[], None]) -> None:
         """Bring the user's own runs back before anything asks whether they may be discarded."""
@@ -126,10 +127,11 @@ def install(window: MainWindow) -> None:
         Command("present", "Learn", 40, "&Presentation Mode", "Full screen, large type, and a clicker's keys",
                 lambda: teaching.present(not presenting()), ("F11", "Shift+F5"), checked=presenting),
         Command("end-presentation", "", 0, "End the Presentation", "Go back to the ordinary window",
-                partial(teaching.present, False), ("Esc",), presenting, short="Esc: end"),
+                partial(teaching.present, False), enabled=presenting, short="Esc: end"),
         Command("export-gif", "Learn", 40, "Export a &GIF…", "Animate a run or a sweep of the ranks",
-                partial(_ask_for_gif, window), ("Ctrl+G",), lambda: state.data.analysis is not None),
+                partial(_ask_for_gif, window), ("Ctrl+Shift+G",), lambda: state.data.analysis is not None),
     ])  # fmt: skip
+    window.commands.add_mode(presenting, partial(teaching.present, False))
     add_studies(window, window.commands.menu("Learn/The Paper's Experiments", 30))
     window.guards.insert(0, teaching.guard)
     window.closing.connect(teaching.finish)

@@ -59,7 +59,7 @@ class LessonPanel(Follower):
         self._task.setLayout(column(label("Try it", "heading"), self._try, spacing=2, margins=(8, 6, 8, 7)))
         self._steps = named(QComboBox(), "lesson-steps", "Go to any step")
         self._steps.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._steps.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._steps.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._steps.activated.connect(player.go_to)
         back, self._show, self._next, leave = (
             action_button(action(f"lesson-{name}")) for name in ("back", "show", "next", "leave")

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PySide6.QtGui import QResizeEvent
 
 from tdviewer.gui.plots.plot import DASHED, DOTTED, SOLID, Plot
 from tdviewer.gui.plots.scale import Scale
@@ -42,6 +43,7 @@ TIPS = {
     "objective": "The quantity that the method minimises",
 }
 FEW_ITERATIONS = 3
+TWO_PLOTS_HIGH = 150  # pixels. In less, the objective gives way to the error
 TOLERANCES = ("tolerance", "second tolerance")
 # Not the colours of the modes, which mean something else everywhere.
 INKS = {
@@ -81,6 +83,7 @@ class Convergence(Follower):
         self.legends = {key: Line(state, f"legend-{key}", 0.92) for key in CURVES}
         self._histories: list[list[Record]] = []
         self._hover: int | None = None
+        self._low = False
         left, *right = (
             column(row(self.legends[key], margins=(10, 0, 0, 0)), self.plots[key], spacing=0)
             for key in CURVES
@@ -128,11 +131,17 @@ class Convergence(Follower):
                         plot.rule(name, theme.muted, y=tolerance, style=style)
         self._write_legends()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._low != (self.height() < self.state.theme.px(TWO_PLOTS_HIGH)):
+            self._low = not self._low
+            self.refresh(self.topics)
+
     def _make_room(self, recovering: bool) -> None:
         """When voxels are hidden, the error on them is the curve to watch, and it gets most of the tab."""
+        alone = recovering or self._low
         for widget in (self.plots["objective"], self.legends["objective"]):
-            widget.setVisible(not recovering)
-        self._stacked.setStretch(0, 0 if recovering else 2)
+            widget.setVisible(not alone)
+        self._stacked.setStretch(0, 0 if alone else 2)
         self._halves.setStretch(1, 6 if recovering else 4)
 
     @staticmethod

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QMetaMethod, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
+    QFocusEvent,
     QImage,
     QKeyEvent,
     QMouseEvent,
@@ -20,12 +21,15 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPen,
     QPixmap,
+    QShowEvent,
     QTransform,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QFrame
 
+from tdviewer.gui.plots import key_pointer
 from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.plots.tick_labels import apart
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import named
@@ -43,6 +47,9 @@ class Plot(pg.GraphicsView):
 
     pyqtgraph draws the axes. The marks are painted directly, because its own items cost a
     millisecond each to change, and a live run changes thirty.
+
+    The keys do what the mouse does: the arrows move a pointer that hovers, and Enter clicks. If `stepped`
+    is connected, the arrows go to that instead.
     """
 
     pressed = Signal(float, float)
@@ -71,6 +78,7 @@ class Plot(pg.GraphicsView):
         self._down = False
         self._handles: dict[str, tuple[str, float, bool]] = {}
         self._still: QPixmap | None = None
+        self._pointer, self._pointing = (0.5, 0.5), False  # the keys' place, as shares of the two axes
         named(self, name, tip)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -207,6 +215,8 @@ class Plot(pg.GraphicsView):
             paint(painter)
             painter.restore()
         self._paint_handles(painter)
+        if self._pointing and self.drawn:
+            key_pointer.paint(painter, self.pixel(*self._pointed()), self._frame, self.state.theme)
 
     def _paint_handles(self, painter: QPainter) -> None:
         theme, frame = self.state.theme, self._frame
@@ -225,6 +235,7 @@ class Plot(pg.GraphicsView):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._down = True
+            self._point(False)
             self.hovered.emit(None)
             self.pressed.emit(*self._values(event))
 
@@ -250,13 +261,46 @@ class Plot(pg.GraphicsView):
         else:
             event.ignore()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.focusPolicy() == Qt.FocusPolicy.NoFocus and self._has_pointer():
+            self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        if event.reason() in key_pointer.BY_TAB and self._has_pointer():
+            self._point(True)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self._point(False)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        keys = {Qt.Key.Key_Left: -1, Qt.Key.Key_Down: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_Up: 1}
-        step = keys.get(Qt.Key(event.key()))
-        if step is None:
-            event.ignore()
+        steps = key_pointer.steps(event)
+        if steps is not None and not self._has_pointer():
+            self.stepped.emit(sum(steps))
+        elif steps is not None:
+            self._pointer = key_pointer.moved(self._pointer, steps, self.x_scale, self.y_scale)
+            self._point(True)
+        elif event.key() in key_pointer.CLICKS and self._pointing and self.drawn:
+            self.pressed.emit(*self._pointed())
+            self.released.emit()
         else:
-            self.stepped.emit(step * (10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1))
+            event.ignore()
+
+    def _has_pointer(self) -> bool:
+        stepped, *others = (
+            self.isSignalConnected(QMetaMethod.fromSignal(signal))
+            for signal in (self.stepped, self.pressed, self.hovered)
+        )
+        return any(others) and not stepped
+
+    def _pointed(self) -> tuple[float, float]:
+        return key_pointer.values(self._pointer, self.x_scale, self.y_scale)
+
+    def _point(self, pointing: bool) -> None:
+        if pointing or self._pointing:
+            self._pointing = pointing
+            self.hovered.emit(self._pointed() if pointing and self.drawn else None)
+            self.viewport().update()
 
     def _values(self, event: QMouseEvent) -> tuple[float, float]:
         frame, point = self._frame, event.position()
@@ -298,17 +342,18 @@ class Plot(pg.GraphicsView):
             self._style_axis("left", y.title)
         below = theme.px(32 if x.title else 19) if self._labelled["bottom"] else 5
         height = max(self.height() - 7 - below, 1)
-        up = y.ticks(height // theme.px(20))
+        up = apart(y.ticks(height // theme.px(20)), height, lambda _: theme.px(11))
         edge, beside = theme.px(9) if y.title else 0, 5
         if self._labelled["left"]:
             beside = 12 + max((theme.width(words, 0.85) for _, words in up), default=0)
             beside = beside + theme.px(13) if y.title else max(beside, theme.px(self._y_width))
         self._frame = frame = QRectF(edge + beside, 5, max(self.width() - edge - beside - 8, 1), height)
+        across = x.ticks(int(frame.width()) // theme.px(40))
         places = {
             "left": (QRectF(edge, frame.top(), beside, height), up),
             "bottom": (
                 QRectF(frame.left(), frame.bottom(), frame.width(), below),
-                x.ticks(int(frame.width()) // theme.px(40)),
+                apart(across, frame.width(), lambda words: theme.width(words, 0.85) + 4),
             ),
         }
         for side, (place, ticks) in places.items():
