@@ -14,7 +14,7 @@ from tdviewer.gui.panels.navigation import ARRANGEMENTS, PLANES, Navigation
 from tdviewer.gui.panels.status import StatusLine
 from tdviewer.gui.panels.verdict import VerdictLine
 from tdviewer.gui.style.theme import DARK, LIGHT
-from tdviewer.gui.widgets import scrolling
+from tdviewer.gui.widgets import column, panel, scrolling
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
@@ -101,10 +101,14 @@ def install(window: MainWindow) -> None:
     window.stage.addWidget(VerdictLine(state))
     window.stage.addWidget(Navigation(state, commands.action("play"), commands.action("reset-zoom")))
     window.statusBar().addWidget(StatusLine(state), 1)
-    window.side_tabs.add("display", "Display", "Window, level and colours", partial(_appearance, window))
+    window.side_tabs.add(
+        "display", "Display", "Layers, window, level and colours", partial(_appearance, window)
+    )
 
 
 def _appearance(window: MainWindow) -> QWidget:
     from tdviewer.gui.panels.appearance import Appearance
+    from tdviewer.gui.tools.layers.panel import LayerPanel
 
-    return scrolling(Appearance(window.state, window.commands.action))
+    parts = (part(window.state, window.commands.action) for part in (LayerPanel, Appearance))
+    return scrolling(panel(column(*parts, None, spacing=0)))

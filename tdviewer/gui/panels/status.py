@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QProgressBar
 
 from tdviewer.gui.document.planes import is_oriented
@@ -12,11 +13,18 @@ from tdviewer.gui.state.denoising import DenoisingUnderWay
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
+from tdviewer.gui.viewer.contents import layers_laid
+from tdviewer.gui.viewer.overlays import value_text
 from tdviewer.gui.widgets import Follower, Line, named, row
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 
 Runs = list[tuple[str, str]]
+# Words, their colour, and when they give way in a line that is too short: the least useful first.
+Ranked = list[tuple[str, str, int]]
+WHERE, MILLIMETRES, SSIM, PSNR, COMPRESSION, NEVER = range(6)
+LONGEST_NAME = 14  # of a layer in the readout
+MARGIN, GAP = 10, 12
 
 
 def _off(hidden_error: float) -> str:
@@ -135,7 +143,9 @@ class ProgressLine(Follower):
 
 
 class StatusLine(Follower):
-    topics = Topic.DATA | Topic.ESTIMATE | Topic.QUALITY | Topic.POINTER | Topic.VIEW
+    topics = (
+        Topic.DATA | Topic.ESTIMATE | Topic.QUALITY | Topic.POINTER | Topic.VIEW | Topic.LAYERS | Topic.SERIES
+    )
 
     def __init__(self, state: State) -> None:
         super().__init__(state, "status")
@@ -148,33 +158,46 @@ class StatusLine(Follower):
             )
         )
         self.readout.setToolTip(
-            "The voxel under the pointer, or else at the crosshair: input → reconstruction"
+            "The voxel under the pointer, or else at the crosshair: input → reconstruction, and each layer"
         )
-        self._layout = row(self.scores, self.readout, margins=(10, 0, 10, 0))
+        self._layout = row(self.scores, self.readout, spacing=GAP, margins=(MARGIN, 0, MARGIN, 0))
+        self._least_rank = self._readout_width = 0
         self.setLayout(self._layout)
 
     def refresh(self, topics: Topic) -> None:
-        if topics & Topic.DATA:
-            dataset = self.state.data.dataset
-            with_truth = dataset is not None and dataset.truth is not None
-            self._layout.setStretch(0, 70 if with_truth else 59)
-            self._layout.setStretch(1, 30 if with_truth else 41)
-        self.scores.show_runs(*self._scores())
-        self.readout.show_runs(*self._readout())
+        """Words that have given way stay away, or they would come and go as the pointer moves."""
+        if topics & (Topic.DATA | Topic.LAYERS | Topic.RUNS | Topic.THEME):
+            self._least_rank = self._readout_width = 0
+        room = max(self.width() - 2 * MARGIN - GAP, 2)
+        lines = {self.scores: self._scores(), self.readout: self._readout()}
+        while True:
+            for line, ranked in lines.items():
+                line.show_runs(*((words, ink) for words, ink, rank in ranked if rank >= self._least_rank))
+            left, right = (line.natural_width() for line in lines)
+            if left + right <= room or self._least_rank == NEVER:
+                break
+            self._least_rank += 1
+        if not right <= self._readout_width <= room - left:  # a new layout costs more than the words
+            self._readout_width = max((room - left + right) // 2, min(right, 2 * room // 3))
+            self._layout.setStretch(0, room - self._readout_width)
+            self._layout.setStretch(1, self._readout_width)
 
-    def _scores(self) -> Runs:
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.refresh(Topic.DATA)
+
+    def _scores(self) -> Ranked:
         theme, dataset, shown = self.state.theme, self.state.data.dataset, self.state.shown
         estimate, scores = shown.estimate, shown.scores
         if estimate is None or dataset is None:
             return []
         if estimate.pending is not None:
-            return [("The scores come once all of it is denoised.", theme.muted)]
+            return [("The scores come once all of it is denoised.", theme.muted, NEVER)]
         preview = estimate.kind == "preview"
-        words = [("Preview  ", theme.warning)] if preview else []
+        words = [("Preview  ", theme.warning, NEVER)] if preview else []
         if len(self.state.runs.selected) == 2:
-            words.append((f"{estimate.label}  ", theme.accent))
+            words.append((f"{estimate.label}  ", theme.accent, NEVER))
         if estimate.model is not None:
-            words.append((text.compression(estimate.model.compression), theme.text))
+            words.append((f"{text.compression(estimate.model.compression)}     ", theme.text, COMPRESSION))
         sides = [("input", estimate.error, scores.against_input if scores else None)]
         if dataset.truth is not None:
             sides.append(("truth", estimate.truth_error, scores.against_truth if scores else None))
@@ -187,40 +210,47 @@ class StatusLine(Follower):
             written = (
                 "…" if error is None and dataset.array is not None else "≈ " * sampled + text.percent(error)
             )
-            words += [(f"{'     ' * bool(words)}vs {name}:  error ", theme.muted), (written, theme.text)]
+            gap = "     " * (name == "truth")
+            words += [(f"{gap}vs {name}:  error ", theme.muted, NEVER), (written, theme.text, NEVER)]
             if dataset.array is not None:
                 psnr = (
                     "…" if quality is None else "∞" if quality.psnr == math.inf else f"{quality.psnr:.1f} dB"
                 )
                 ssim = "…" if quality is None else f"{quality.ssim:.3f}"
                 words += [
-                    ("  PSNR ", theme.muted),
-                    (psnr, theme.text),
-                    ("  SSIM ", theme.muted),
-                    (ssim, theme.text),
+                    ("  PSNR ", theme.muted, PSNR),
+                    (psnr, theme.text, PSNR),
+                    ("  SSIM ", theme.muted, SSIM),
+                    (ssim, theme.text, SSIM),
                 ]
-        return [*words, (f"  in the {scores.where}" if scores and scores.where else "", theme.muted)]
+        return [*words, (f"  in the {scores.where}" if scores and scores.where else "", theme.muted, WHERE)]
 
-    def _readout(self) -> Runs:
+    def _readout(self) -> Ranked:
         state, theme, dataset = self.state, self.state.theme, self.state.data.dataset
         if dataset is None:
             return []
         voxel = state.view.voxel
         geometry, estimate = dataset.geometry, state.shown.estimate
         words = [
-            ("entry " if geometry is None else "voxel ", theme.muted),
-            (f"({', '.join(map(str, voxel))})", theme.text),
+            ("entry " if geometry is None else "voxel ", theme.muted, NEVER),
+            (f"({', '.join(map(str, voxel))})   ", theme.text, NEVER),
         ]
         if geometry is not None:
             if is_oriented(dataset):
                 place = (geometry.affine @ [*voxel[:3], 1])[:3] * geometry.millimetres
             else:
                 place = np.multiply(voxel[:3], geometry.voxel_size)
-            words.append((f"   {', '.join(f'{round(at, 1) + 0.0:.1f}' for at in place)} mm   ", theme.muted))
-        else:
-            words.append(("   ", theme.muted))
+            millimetres = ", ".join(f"{round(at, 1) + 0.0:.1f}" for at in place)
+            words.append((f"{millimetres} mm   ", theme.muted, MILLIMETRES))
         values = [dataset.whole, None if estimate is None else estimate.tensor]
         written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
         if estimate is not None and estimate.lacks(voxel):
             written[-1] = "…"
-        return [*words, (" → ".join(written), theme.text)]
+        words.append((" → ".join(written), theme.text, NEVER))
+        for laid in reversed(layers_laid(state)):
+            name = laid.title if len(laid.title) <= LONGEST_NAME else f"{laid.title[: LONGEST_NAME - 1]}…"
+            words += [
+                (f"   {name} ", theme.muted, NEVER),
+                (value_text(state, laid, voxel), theme.text, NEVER),
+            ]
+        return words

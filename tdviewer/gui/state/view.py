@@ -234,10 +234,11 @@ class View:
         """Choose a factor column. Its image follows if that is on show, or if `show`."""
         show = show or self.shows_factor
         self.change(factor=(mode, column))
+        component = tuple(column if each == mode else None for each in range(len(self.settings.cursor)))
         if show:
-            self.show_component(
-                tuple(column if each == mode else None for each in range(len(self.settings.cursor)))
-            )
+            self.show_component(component)
+        elif self._state.layers.find("component"):
+            self.change(component=component)
 
     def play(self, playing: bool) -> None:
         if playing and self.has_time:

@@ -203,11 +203,12 @@ def style_sheet(theme: Theme) -> str:
     QAbstractSpinBox::up-arrow {{ image: url("{images}/up.svg"); {arrow} }}
     QHeaderView::down-arrow {{ image: url("{images}/down.svg"); {arrow} }}
     QHeaderView::up-arrow {{ image: url("{images}/up.svg"); {arrow} }}
-    QCheckBox::indicator {{ width: {t.px(12)}px; height: {t.px(12)}px; border-radius: 3px;
-                            border: 1px solid {dim}; background: {t.field}; }}
+    QCheckBox::indicator, QListView::indicator {{
+        width: {t.px(12)}px; height: {t.px(12)}px; border-radius: 3px;
+        border: 1px solid {dim}; background: {t.field}; }}
     QCheckBox::indicator:hover, QCheckBox::indicator:focus {{ border-color: {t.accent}; }}
-    QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent};
-                                    image: url("{images}/tick-{t.name}.svg"); }}
+    QCheckBox::indicator:checked, QListView::indicator:checked {{
+        background: {t.accent}; border-color: {t.accent}; image: url("{images}/tick-{t.name}.svg"); }}
     QCheckBox::indicator:checked:disabled {{ background: {dim}; border-color: {dim}; }}
     QProgressBar {{ background: {t.border}; border: none; border-radius: 2px; }}
     QProgressBar::chunk {{ background: {t.accent}; border-radius: 2px; }}
@@ -218,6 +219,9 @@ def style_sheet(theme: Theme) -> str:
     QSlider::handle:horizontal:disabled {{ background: {t.border}; }}
     QTableView {{ background: {t.panel}; border: none; selection-background-color: {tint};
                   selection-color: {t.text}; outline: none; }}
+    QListView#layer-list {{ border: 1px solid {t.border}; border-radius: 3px; outline: none; }}
+    QListView#layer-list::item {{ height: {t.px(21)}px; padding-left: 3px; }}
+    QListView#layer-list::item:selected {{ background: {tint}; color: {t.text}; }}
     QHeaderView {{ background: {t.panel}; }}
     QHeaderView::section {{ background: {t.panel}; color: {t.muted}; border: none; padding: 3px 4px;
                             border-bottom: 1px solid {t.border}; }}

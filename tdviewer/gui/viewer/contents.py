@@ -7,14 +7,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE, SPARSE
+from tdviewer.gui.state.tools.layer_range import spread, stands_out
+from tdviewer.gui.state.tools.layer_row import REGION, Overlay
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import ALL_CANVAS
-from tdviewer.gui.viewer.overlays import of_content, overlaid
+from tdviewer.gui.viewer.overlays import of_content, of_file, of_region, overlaid
 from tdviewer.gui.viewer.picture import Content, Laid, Picture, outlines, signed, windowed
 from tdviewer.gui.viewer.series_maps import SERIES_MAPS
 from tdviewer.gui.viewer.slice_colours import Layer
@@ -30,6 +33,10 @@ LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
 NOISE_REACH = 4.0  # standard deviations: Gaussian noise goes further in one voxel of 16,000
 VEIL = 0.55  # the opacity of the black over what is not done yet
 NOT_DONE = "not done yet"
+SAMPLED_ENTRIES = 8000  # of a component, for its threshold as a layer
+Columns = tuple[int | None, ...]
+# Each model's latest component. While it stays the same object, its slices are not worked out again.
+_components: WeakKeyDictionary[Tucker, tuple[Columns, Tucker, tuple[float, float]]] = WeakKeyDictionary()
 
 
 def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
@@ -62,7 +69,7 @@ def residual_scale(state: State, estimate: Estimate | None, against_truth: bool 
     return text.round_up(scale)
 
 
-def component(model: Tucker, columns: tuple[int | None, ...], time_mode: int | None) -> Tucker:
+def component(model: Tucker, columns: Columns, time_mode: int | None) -> Tucker:
     """The part of a model that goes through these factor columns; with `time_mode`, its spatial map."""
     kept = tuple(slice(None) if column is None else slice(column, column + 1) for column in columns)
     factors = [factor[:, part] for factor, part in zip(model.factors, kept, strict=True)]
@@ -141,7 +148,8 @@ def _named_map(key: str, state: State) -> Picture:
         layers = (Layer(found.tensor, found.levels, "viridis"), *outlines(state))
         return Picture(found.title, layers, caption=found.caption, fixed=True)
     scale = settings.residual_scale or text.round_up(max(map(abs, settings.levels)) / 2)
-    return Picture(found.title, signed(state, found.tensor, scale), caption=found.caption)
+    strong = (0.0, scale) if key == SPARSE else None  # whatever it holds has been thresholded already
+    return Picture(found.title, signed(state, found.tensor, scale), caption=found.caption, stands_out=strong)
 
 
 def _awaited_map(title: str, advice: str, offered: Callable[[State], bool] = lambda state: False) -> Content:
@@ -176,7 +184,11 @@ def _component(state: State) -> Picture:
     if any(column >= model.ranks[mode] for mode, column in chosen.items()):
         return Picture("Component", caption="The model's ranks no longer reach this component.")
     spatial_map = state.view.has_time and list(chosen) == [3]
-    part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
+    if model not in _components or _components[model][0] != columns:
+        part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
+        index = spread(part.shape[: 3 if spatial_map else None], SAMPLED_ENTRIES)
+        _components[model] = (columns, part, stands_out(part[(*index, *[0] * (part.ndim - len(index)))]))
+    _, part, strong = _components[model]
     entries = math.prod(dataset.shape) / (dataset.shape[3] if spatial_map else 1)
     typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
     if len(chosen) == dataset.order:
@@ -187,6 +199,7 @@ def _component(state: State) -> Picture:
         "Spatial map" if spatial_map else "Component",
         signed(state, part, text.round_up(3 * typical)),
         caption=caption,
+        stands_out=strong,
     )
 
 
@@ -256,13 +269,18 @@ def _bare(state: State, key: str) -> Picture:
 
 def layers_laid(state: State, hidden_too: bool = False) -> list[Laid]:
     """The list of layers as it is drawn now, the lowest first."""
-    laid = []
-    for overlay in state.layers.stack:
-        if overlay.visible or hidden_too:
-            content = contents(state).get(overlay.key)
-            if content is not None:
-                laid.append(of_content(state, overlay, _bare(state, overlay.key), content.of_estimate))
-    return laid
+    return [_laid(state, overlay) for overlay in state.layers.stack if overlay.visible or hidden_too]
+
+
+def _laid(state: State, overlay: Overlay) -> Laid:
+    if overlay.file is not None:
+        return of_file(state, overlay)
+    if overlay.key == REGION:
+        return of_region(state, overlay)
+    content = contents(state).get(overlay.key)
+    if content is None:
+        return Laid(overlay, overlay.key, None, "There is no such picture now.", warning=True)
+    return of_content(state, overlay, _bare(state, overlay.key), content.of_estimate)
 
 
 def picture_of(state: State, key: str) -> Picture:

@@ -11,7 +11,7 @@ from tdviewer.gui.viewer.slice_colours import Layer
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.state.tools.layers import Overlay
+    from tdviewer.gui.state.tools.layer_row import Overlay
 
 
 @dataclass(frozen=True, eq=False)

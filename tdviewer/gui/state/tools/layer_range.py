@@ -1,0 +1,46 @@
+"""How a layer is first drawn, judged from its values."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tdviewer.gui.style import text
+
+ABOVE_TOP = 0.05  # of the sum of squares. For Gaussian noise that is from 2.8 standard deviations on
+ABOVE_THRESHOLD = 0.5  # and this from 1.5 on. Unlike a percentile, it is the same with more or less air
+FEW_LABELS = 16
+SAME_AS_NEIGHBOUR = 0.5  # in an atlas most voxels are; in a scan stored as bytes, about a tenth
+
+
+def spread(shape: tuple[int, ...], entries: int) -> tuple[slice, ...]:
+    """An index that picks about that many entries, from all over."""
+    steps = (math.ceil(length / max(entries ** (1 / len(shape)), 2)) for length in shape)
+    return tuple(slice(step // 2, None, step) for step in steps)
+
+
+def stands_out(sample: Any) -> tuple[float, float]:
+    """A threshold and a top that show the strong part of a map, and all of one that came thresholded."""
+    sample = np.asarray(sample, np.float64)
+    sizes = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)]))
+    if sizes.size == 0:
+        return 0.0, 1.0
+    energy = np.cumsum((sizes / sizes[-1]) ** 2)
+    middle, top = sizes[np.searchsorted(energy, (1 - np.array([ABOVE_THRESHOLD, ABOVE_TOP])) * energy[-1])]
+    threshold = min(middle, 0.6 * top) if (sample < 0).any() else top / 10
+    if sizes[0] > top / 10:
+        threshold = 0.0
+    return float(text.number(threshold, 2)), float(text.number(top, 2))
+
+
+def are_labels(values: np.ndarray, sample: np.ndarray) -> bool:
+    """Whether these whole numbers name areas, and do not measure something."""
+    if sample.min() < 0:
+        return False
+    if np.unique(sample).size <= FEW_LABELS:
+        return True
+    rows = values[(slice(None), *spread(values.shape[1:], 4000))]
+    both = (rows[1:] > 0) & (rows[:-1] > 0)
+    return bool(np.count_nonzero(both & (rows[1:] == rows[:-1])) > SAME_AS_NEIGHBOUR * np.count_nonzero(both))

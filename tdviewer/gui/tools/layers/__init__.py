@@ -1,0 +1,1 @@
+"""The list of layers, and the settings of the chosen one."""
