@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tdviewer.gui.style import text
-
 ABOVE_TOP = 0.05  # of the sum of squares. For Gaussian noise that is from 2.8 standard deviations on
 ABOVE_THRESHOLD = 0.5  # and this from 1.5 on. Unlike a percentile, it is the same with more or less air
 FEW_LABELS = 16
@@ -32,7 +30,7 @@ def stands_out(sample: Any) -> tuple[float, float]:
     threshold = min(middle, 0.6 * top) if (sample < 0).any() else top / 10
     if sizes[0] > top / 10:
         threshold = 0.0
-    return float(text.number(threshold, 2)), float(text.number(top, 2))
+    return float(f"{threshold:.2g}"), float(f"{top:.2g}")
 
 
 def are_labels(values: np.ndarray, sample: np.ndarray) -> bool:

@@ -59,9 +59,11 @@ class LayerPanel(Follower):
         self._menu = named(QMenu(self), "add-layer-menu")
         self._menu.aboutToShow.connect(self._fill_menu)
         self._add = menu_button(action("add-layer"), self._menu)
-        self._up = text_button("layer-up", "Up", "Draw the chosen layer over the one above it")
-        self._down = text_button("layer-down", "Down", "Draw the chosen layer under the one below it")
-        self._remove = text_button("layer-remove", "Remove", "Take the chosen layer off the list (Delete)")
+        self._up = text_button("layer-up", "↑", "Draw the chosen layer over the one above it")
+        self._down = text_button("layer-down", "↓", "Draw the chosen layer under the one below it")
+        self._remove = text_button("layer-remove", "✕", "Take the chosen layer off the list (Delete)")
+        for button, name in ((self._up, "Up"), (self._down, "Down"), (self._remove, "Remove")):
+            button.setAccessibleName(name)
         self._hint = label("Draw the residual, a component or a file over the anatomy.", "muted", wrap=True)
         tip = "The top layer comes first. Untick one to hide it (Space), or drag it to another place."
         self.rows = named(Rows(), "layer-list", tip)
