@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import math
 import re
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -46,6 +46,16 @@ _DAMAGE: dict[str, tuple[Callable[..., Step], str, str]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--method METHOD] [--ranks R[,R...]] [-o OUT]... [options]"
+    add_input_flags(parser)
+    outputs = parser.add_argument_group("output")
+    outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=output_help())
+    outputs.add_argument("--residual", metavar="OUT", help="Write the input less the reconstruction.")
+    outputs.add_argument("--sparse", metavar="OUT", help="Write the gross errors that --robust set aside.")
+    outputs.add_argument("--json", action="store_true", help="Print the summary as one JSON object.")
+    add_setting_flags(parser)
+
+
+def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "methods:" + "".join(f"\n  {each.name:<8} {each.summary}" for each in METHODS.values())
     parser.add_argument("file", metavar="FILE", help=flags.file_help() + ".")
     flags.add_series_flag(parser)
@@ -59,11 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"One of those below. Default: {Options().method}.",
     )
     flags.add_cluster_flag(parser)
-    outputs = parser.add_argument_group("output")
-    outputs.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help=output_help())
-    outputs.add_argument("--residual", metavar="OUT", help="Write the input less the reconstruction.")
-    outputs.add_argument("--sparse", metavar="OUT", help="Write the gross errors that --robust set aside.")
-    outputs.add_argument("--json", action="store_true", help="Print the summary as one JSON object.")
+
+
+def add_setting_flags(parser: argparse.ArgumentParser) -> None:
     flags.add_option_flags(parser)
     damage = parser.add_argument_group(
         "damage, applied in the order given; the file itself is then the truth"
@@ -88,16 +96,36 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, (arguments.file, arguments.mask, arguments.region))
     if arguments.cluster is not None:
         _on_cluster(arguments, options)
-        return 0
+    else:
+        with advising_cluster(arguments, options, "decompose"):
+            _in_memory(arguments, options)
+    return 0
+
+
+@contextmanager
+def advising_cluster(arguments: argparse.Namespace, options: Options, verb: str) -> Iterator[None]:
+    """Should memory be short, say whether --cluster would do."""
     try:
-        _in_memory(arguments, options)
+        yield
     except NotEnoughMemory as error:
         if not error.advice:
             raise
         if obstacle := _needs_memory(arguments, options):
             raise NotEnoughMemory(f"{error.shortage} {obstacle}", error.advice) from error
-        raise NotEnoughMemory(error.shortage, cluster_advice(arguments.typed)) from error
-    return 0
+        raise NotEnoughMemory(error.shortage, cluster_advice(arguments.typed, verb)) from error
+
+
+def damaged_and_masked(arguments: argparse.Namespace, volume: Volume) -> tuple[Volume, np.ndarray | None]:
+    mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
+    volume = apply_damage(volume, [step for step, _ in arguments.damage])
+    return replace(volume, notes=(*volume.notes, *(doubt for _, doubt in arguments.damage if doubt))), mask
+
+
+def opened_for_cluster(arguments: argparse.Namespace, options: Options) -> Volume:
+    if obstacle := _needs_memory(arguments, options):
+        raise OptionError(f"{obstacle} It cannot be used with --cluster.")
+    require_cluster_extra("--cluster")
+    return open_blocks(arguments.file, arguments.series)
 
 
 def _check_outputs(arguments: argparse.Namespace, inputs: Sequence[PathLike | None], order: int = 2) -> None:
@@ -114,9 +142,7 @@ def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
     volume = load(arguments.file, arguments.series)
     _check_outputs(arguments, volume.files, volume.data.ndim)
     check_gradients(arguments.output, volume.gradients)
-    mask = None if arguments.mask is None else load_mask(arguments.mask, volume)
-    volume = apply_damage(volume, [step for step, _ in arguments.damage])
-    volume = replace(volume, notes=(*volume.notes, *(doubt for _, doubt in arguments.damage if doubt)))
+    volume, mask = damaged_and_masked(arguments, volume)
     solving = Run(volume, options, mask=mask, region=arguments.region)
     _save_and_summarise(arguments, volume, *_solve(solving, volume))
 
@@ -124,10 +150,7 @@ def _in_memory(arguments: argparse.Namespace, options: Options) -> None:
 def _on_cluster(arguments: argparse.Namespace, options: Options) -> None:
     from tdviewer.cli import cluster
 
-    if obstacle := _needs_memory(arguments, options):
-        raise OptionError(f"{obstacle} It cannot be used with --cluster.")
-    require_cluster_extra("--cluster")
-    volume = open_blocks(arguments.file, arguments.series)
+    volume = opened_for_cluster(arguments, options)
     tensor = cast(Blockwise, volume.data)
     _check_outputs(arguments, volume.files, tensor.ndim)
     check_gradients(arguments.output, volume.gradients)

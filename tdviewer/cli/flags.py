@@ -55,10 +55,10 @@ def _numbers(text: str) -> tuple[float, ...] | None:
         raise OptionError(f"expected numbers with commas between them, or auto, not {text!r}") from None
 
 
-def _ranks(text: str) -> object:
+def ranks(text: str) -> object:
     typed = _numbers(text)
-    ranks = typed and tuple(int(rank) if rank.is_integer() else rank for rank in typed)
-    return ranks[0] if ranks and len(ranks) == 1 else ranks
+    each = typed and tuple(int(rank) if rank.is_integer() else rank for rank in typed)
+    return each[0] if each and len(each) == 1 else each
 
 
 def _word_or_path(word: str, text: str) -> str:
@@ -66,7 +66,7 @@ def _word_or_path(word: str, text: str) -> str:
 
 
 _KINDS: dict[str, tuple[Callable[[str], Any], str]] = {
-    "ranks": (_ranks, "R[,R...]"),
+    "ranks": (ranks, "R[,R...]"),
     "floats": (_numbers, "W,W..."),
     "float": (number, "X"),
     "share": (partial(number, share=True), "X"),

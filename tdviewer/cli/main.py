@@ -25,6 +25,7 @@ COMMANDS = {
     "reconstruct": "Expand a saved model into a volume.",
     "samples": "Write the sample scans to a folder.",
     "study": "Repeat one of the paper's experiments.",
+    "sweep": "Decompose a file at each of several ranks or values of lambda.",
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -12,11 +12,11 @@ import numpy as np
 
 from tdviewer.solvers.catalogue import METHODS, Method
 from tdviewer.solvers.options import Options
-from tdviewer.solvers.problem import Problem, relative
+from tdviewer.solvers.problem import Problem, Shared, relative
 from tdviewer.solvers.step import Step
 from tdviewer.tensor.estimate.neighbours import low_rank_knows_better, smooth_modes
 from tdviewer.tensor.estimate.prefill import Bridged, bridge_gaps
-from tdviewer.tensor.estimate.spikes import find_spikes
+from tdviewer.tensor.estimate.spikes import Spikes, find_spikes
 from tdviewer.tensor.layout import Array, packed
 from tdviewer.tensor.source import DenseSource
 
@@ -52,10 +52,10 @@ def mended(problem: Problem, method: Method) -> Mending:
         return problem
     if bridged is not None and (not gaps or bridged.deep <= _DEEP * entries):
         note("filled in from their neighbours before the run")
-        return _whole(problem, method, bridged.filled)
+        return _whole(problem, method, bridged.filled, problem.shared.part("bridged"))
     del bridged
     note(f"filled in by {METHODS[Options.method].label} before the run")
-    return _whole(problem, method, (yield from _filled_by_a_model(problem)))
+    return _whole(problem, method, (yield from _filled_by_a_model(problem)), Shared())
 
 
 def _ask_neighbours(problem: Problem) -> tuple[Problem, Bridged | None]:
@@ -63,21 +63,31 @@ def _ask_neighbours(problem: Problem) -> tuple[Problem, Bridged | None]:
 
     If neighbours say less than low rank does, it is the problem as it was, and None.
     """
+    found = problem.shared.once("neighbours", lambda: _from_neighbours(problem))
+    if found is None:
+        return problem, None
+    known, spikes, bridged = found
+    if spikes is not None:
+        problem.notes.append(_SPIKES.format(np.count_nonzero(spikes.marks)))
+        options, source = (
+            replace(problem.options, robust=False),
+            DenseSource(problem.source.to_array() * known),
+        )
+        problem = replace(problem, source=source, known=known, options=options, spikes=spikes)
+        problem.shared = problem.shared.part("without spikes")
+    return problem, bridged
+
+
+def _from_neighbours(problem: Problem) -> tuple[Array, Spikes | None, Bridged] | None:
     data, known, spikes = problem.source.to_array(), problem.known, None
     if not (smooth := smooth_modes(data, known)):
-        return problem, None
+        return None
     if problem.options.robust:
         spikes = find_spikes(data if known is None else bridge_gaps(data, known).filled, known, smooth)
         known = ~spikes.marks if known is None else known & ~spikes.marks
     assert known is not None
     bridged = bridge_gaps(data, known)
-    if low_rank_knows_better(bridged.filled):
-        return problem, None
-    if spikes is not None:
-        problem.notes.append(_SPIKES.format(np.count_nonzero(spikes.marks)))
-        options, source = replace(problem.options, robust=False), DenseSource(data * known)
-        problem = replace(problem, source=source, known=known, options=options, spikes=spikes)
-    return problem, bridged
+    return None if low_rank_knows_better(bridged.filled) else (known, spikes, bridged)
 
 
 def _filled_by_a_model(problem: Problem) -> Generator[Step, None, Array]:
@@ -94,10 +104,12 @@ def _filled_by_a_model(problem: Problem) -> Generator[Step, None, Array]:
     return filled
 
 
-def _whole(problem: Problem, method: Method, filled: Array) -> Problem:
-    source, options = DenseSource(filled), problem.options
+def _whole(problem: Problem, method: Method, filled: Array, shared: Shared) -> Problem:
+    source, options = shared.once("source", lambda: DenseSource(filled)), problem.options
     if options.max_error is not None:  # it is a share of the known entries alone
         share = relative(problem.source.squared_norm, source.squared_norm) or 1.0
         options = replace(options, max_error=options.max_error * share)
     tol = method.tolerances.choose(options, filled.size, corrupted=False)
-    return replace(problem, source=source, known=None, options=options, tol=tol, groundwork=None)
+    return replace(
+        problem, source=source, known=None, options=options, tol=tol, groundwork=None, shared=shared
+    )

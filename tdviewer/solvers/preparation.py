@@ -72,6 +72,7 @@ def make_problem(
         groundwork if unchanged else None,
         contrast,
         notes=request.notes,
+        shared=request.shared,
     )
 
 
@@ -103,11 +104,13 @@ def _prepared(request: Request, dtype: np.dtype[Any]) -> Prepared:
             cores = math.prod(ranks) * (method.copies_per_mode * len(ranks) + 4)
             needed = cores + method.one_pass * math.prod(ranks[:-1]) * shape[-1]
             memory.require(needed * dtype.itemsize, f"{method.label} at ranks {shape_text(ranks)}")
-        return prepare_any(tensor, None, dtype)
+        return request.shared.once(dtype, lambda: prepare_any(tensor, None, dtype))
     _require_memory(request, dtype, request.mask is not None or request.options.robust)
     # The read that checks the data also takes what a sketch would otherwise read it again for.
     fibre_mode = first_mode(shape, ranks) if ranks else None
-    prepared = prepare_inside(tensor, request.mask, request.region, dtype, fibre_mode)
+    prepared = request.shared.once(
+        dtype, lambda: prepare_inside(tensor, request.mask, request.region, dtype, fibre_mode)
+    )
     if prepared.known is not None and request.mask is None:
         _require_memory(request, dtype, corrupted=True)
     return prepared

@@ -1,10 +1,10 @@
 """What a solver is given."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,10 +22,32 @@ from tdviewer.tensor.tucker import Tucker, allowed_ranks
 _PLAIN_ENTRIES = 1000  # with fewer, detail and noise look alike
 _ALL_NOISE = 0.8  # of the energy: the reading is not so exact that the rest must be signal
 
+T = TypeVar("T")
+
 
 class Groundwork(NamedTuple):
     hosvd: FullHosvd
     gauge: ResidualGauge
+
+
+@dataclass
+class Shared:
+    """What the runs of one sweep work out only once. They differ only in their ranks or lambda."""
+
+    ranks: tuple[Ranks, ...] = ()  # of every run, if it is they that differ
+    made: dict[Hashable, Any] | None = None  # None: a run on its own, which keeps nothing
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        if self.made is None:
+            return make()
+        if key not in self.made:
+            self.made[key] = make()
+        found: T = self.made[key]
+        return found
+
+    def part(self, key: Hashable) -> "Shared":
+        """The same for other data, which every run derives from this in the same way."""
+        return self if self.made is None else self.once(key, lambda: Shared(self.ranks, {}))
 
 
 @dataclass
@@ -49,6 +71,7 @@ class Problem:
     holdout_error: float | None = None  # once corrupted data has been tuned: it stands in for the noise
     spikes: Spikes | None = None  # gross errors that have been taken out of `source`
     notes: list[str] = field(default_factory=list)
+    shared: Shared = field(default_factory=Shared)  # with other runs on this very source
 
     @property
     def modes(self) -> range:
@@ -87,14 +110,17 @@ class Problem:
     def gauge(self) -> ResidualGauge:
         if self.groundwork is not None:
             return self.groundwork.gauge
-        return ResidualGauge(Prepared(self.source, self.scale, self.known), self.region)
+        prepared = Prepared(self.source, self.scale, self.known)
+        return self.shared.once("gauge", lambda: ResidualGauge(prepared, self.region))
 
     @cached_property
     def hosvd(self) -> FullHosvd:
         if self.groundwork is not None:
             return self.groundwork.hosvd
         gauge, scale = self.gauge, self.scale  # not self, or the two would keep each other in memory
-        return FullHosvd(Prepared(self.source), noise=lambda: gauge.noise.level / scale)
+        return self.shared.once(
+            "hosvd", lambda: FullHosvd(Prepared(self.source), noise=lambda: gauge.noise.level / scale)
+        )
 
     @property
     def noise(self) -> float:
@@ -104,9 +130,9 @@ class Problem:
     def rough_noise(self) -> float:
         """Enough to set lambda by, at a small share of the cost. Automatic ranks have paid that already."""
         automatic = self.ranks is None and self.options.max_error is None
-        return (
-            self.noise if automatic or self.region is not None else self._believed(rough_noise(self.source))
-        )
+        if automatic or self.region is not None:
+            return self.noise
+        return self._believed(self.shared.once("rough noise", lambda: rough_noise(self.source)))
 
     def _believed(self, noise: float) -> float:
         """Whoever asks for full ranks wants the data, unless it plainly parts into signal and noise."""

@@ -16,6 +16,7 @@ from tdviewer.errors import DataError, OptionError
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.solvers.common.step_sizes import check_theorem_1
 from tdviewer.solvers.options import Options
+from tdviewer.solvers.problem import Shared
 from tdviewer.solvers.result import Result
 from tdviewer.tensor.estimate.foreground import is_blob
 from tdviewer.tensor.layout import Array, Ranks, packed
@@ -77,11 +78,17 @@ class Request:
     """Making one refuses all that can be refused without working on the data."""
 
     def __init__(
-        self, data: Any, options: Options, mask: Any, region: Any, init: Result | Tucker | None
+        self,
+        data: Any,
+        options: Options,
+        mask: Any,
+        region: Any,
+        init: Result | Tucker | None,
+        shared: Shared,
     ) -> None:
-        self.options, self.method = options, METHODS[options.method]
+        self.options, self.method, self.shared = options, METHODS[options.method], shared
         self.geometry: Geometry | None = data.geometry if isinstance(data, Volume) else None
-        self.tensor, self.mask = as_tensor(data)
+        self.tensor, self.mask = shared.once("tensor", lambda: as_tensor(data))
         obstacle = needs_memory(options, mask is not None, region is not None)
         if obstacle and isinstance(self.tensor, Blockwise):
             raise OptionError(f"{obstacle} If the Dask array fits there, pass its .compute().")
@@ -91,11 +98,13 @@ class Request:
         self.notes: list[str] = []
         self.warnings: list[str] = []  # those notes which say that the run is not what was asked for
         if mask is not None:
-            mask = self._checked_mask(mask)
-            if region is None and is_blob(mask):
+            given = shared.once("mask", lambda: self._checked_mask(mask))
+            if region is None and shared.once("blob", lambda: is_blob(given)):
                 self.notes.append(_BLOB)
-            self.mask = mask if self.mask is None else mask & self.mask
-        self.region = None if region is None else self._checked_region(region, data)
+            self.mask = shared.once("known", lambda: given if self.mask is None else given & self.mask)
+        self.region = (
+            None if region is None else shared.once("region", lambda: self._checked_region(region, data))
+        )
         self.ranks = self._checked_ranks()
         self.init = self._checked_init(init)
         order = len(self.shape)

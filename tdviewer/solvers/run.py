@@ -11,10 +11,11 @@ import numpy as np
 from tdviewer.data.wording import shape_text
 from tdviewer.errors import DataError
 from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.shortcuts import solved_once
 from tdviewer.solvers.mending import mended
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.preparation import make_problem
-from tdviewer.solvers.problem import Groundwork, Problem, relative
+from tdviewer.solvers.problem import Groundwork, Problem, Shared, relative
 from tdviewer.solvers.record import Record
 from tdviewer.solvers.refit import refit, truncated
 from tdviewer.solvers.request import Request
@@ -39,6 +40,7 @@ class Run:
     One thread at a time may use it. `workers` runs the per-mode jobs. `on_line` is called on the solving
     thread as each line of the paper's algorithm begins, and may block; such waits are not counted as time.
     `groundwork` of the same data and region saves making it again, and changes no answer.
+    `shared` is for the runs of a sweep.
     """
 
     def __init__(
@@ -53,9 +55,11 @@ class Run:
         workers: ModeMap | None = None,
         on_line: Callable[[str], None] | None = None,
         groundwork: Groundwork | None = None,
+        shared: Shared | None = None,
     ) -> None:
         self.options = options
-        self._request = Request(data, options, mask, region, init)
+        self._request = Request(data, options, mask, region, init, shared or Shared())
+        self.ranks = self._request.ranks  # those asked for, as far as the modes allow
         if truth is not None and truth.shape != self._request.shape:
             raise DataError(f"The truth has shape {truth.shape}, but the data has {self._request.shape}.")
         self.tol = self._request.tol(corrupted=mask is not None or options.robust)
@@ -169,7 +173,10 @@ class Run:
     def _solve(self) -> Steps:
         self._mended = yield from mended(self._problem, self._request.method)
         self.tol = self._mended.tol
-        yield from self._request.method.solve(self._mended)
+        method = self._request.method
+        yield from (
+            solved_once(self._mended, method.solve) if method.finds_ranks else method.solve(self._mended)
+        )
 
     def _line(self, name: str) -> None:
         if self._on_line is not None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdviewer.solvers.common.loss import Loss
+from tdviewer.solvers.common.shortcuts import widest_subspace
 from tdviewer.solvers.common.stopping import LOOSE_TOL
 from tdviewer.solvers.problem import Problem
 from tdviewer.tensor.als_sweep import sequential_hosvd
@@ -78,7 +79,9 @@ def warm_start(problem: Problem, ranks: Ranks, needs_noise: bool = False) -> Sta
     elif too_wide:
         return Start(sequential_hosvd(source, ranks))
     else:
-        subspace = compress(source, ranks, problem.random(), meanwhile=read_noise)
+        subspace = widest_subspace(problem, read_noise) or compress(
+            source, ranks, problem.random(), read_noise
+        )
     corner = subspace.corner(ranks)
     model = subspace.lift(corner)
     if isinstance(source, DenseSource) and leaves_strong_directions(source.to_array(), model):

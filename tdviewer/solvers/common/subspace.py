@@ -17,7 +17,9 @@ def iterate(problem: Problem, start: Start, method: TuckerIteration) -> Steps:
     if (subspace := start.subspace) is not None:
         coordinates = subspace.view_of(problem.source)
         step = method.step(coordinates)
-        must_widen = problem.tol < LOOSE_TOL or _started_far_off(problem, start, step)
+        must_widen = problem.tol < LOOSE_TOL or (
+            not subspace.ample and _started_far_off(problem, start, step)
+        )
         while not (step.converged and must_widen):
             yield replace(step, model=subspace.lift(step.model))
             step = method.step(coordinates)

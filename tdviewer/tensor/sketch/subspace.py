@@ -17,6 +17,7 @@ class Subspace:
     projection: Tucker
     only_a_start: bool = False  # the bases' own error is what limits the model, so iterate on all the data
     settled: tuple[int, ...] = ()  # modes whose basis is HOOI's factor already
+    ample: bool = False  # it was made for far larger ranks, so a poor start in it casts no doubt on it
 
     def corner(self, ranks: Ranks) -> Tucker:
         """The truncation to these ranks, in the subspace's coordinates."""

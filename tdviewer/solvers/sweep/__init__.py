@@ -1,0 +1,1 @@
+"""The same run at each of several ranks, or values of lambda."""
