@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -51,3 +52,12 @@ class TimeAxis:
 
     def name(self, frame: int) -> str:
         return f"{self.noun} {frame}" + (f" ({detail})" if (detail := self.detail(frame)) else "")
+
+    def table(self, columns: dict[str, np.ndarray]) -> tuple[Sequence[str], list[Sequence[Any]]]:
+        """The header and the rows for a CSV file, a row a frame. What is unknown is left empty."""
+        known: dict[str, Any] = {"b_value": self.b_values, "seconds": self.places if self.step else None}
+        columns = {name: each for name, each in known.items() if each is not None} | columns
+        rows = np.column_stack(list(columns.values())).tolist()
+        return [self.noun, *columns], [
+            [frame, *(None if np.isnan(value) else value for value in row)] for frame, row in enumerate(rows)
+        ]

@@ -17,6 +17,15 @@ from tdviewer.gui.document.region_step import Region
 from tdviewer.gui.document.workspace.file import MARK
 from tdviewer.solvers.options import Options
 
+WITHOUT_COMPONENTS = """
+# `edited` is the reconstruction without the components that were unticked, counted from 0.
+unticked = {indices}
+series = np.moveaxis(result.to_tensor(), 3, -1).astype(float)
+change = series - series.mean(axis=-1, keepdims=True)
+rows = change.reshape(-1, change.shape[-1])
+courses = np.linalg.eigh(rows.T @ rows)[1][:, ::-1][:, unticked]
+edited = np.moveaxis(series - change @ courses @ courses.T, -1, 3)"""
+
 
 def _call(options: Options | DenoiseOptions) -> tuple[str, dict[str, Any]]:
     """The name of the function and of the command, and its settings."""
@@ -42,7 +51,9 @@ def _sorted_out(recipe: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | 
     return others, next(iter(masks), None), next(iter(regions), None)
 
 
-def as_python(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions) -> str:
+def as_python(
+    recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions, taken_out: Sequence[int] = ()
+) -> str:
     steps, mask, region = _sorted_out(recipe, steps)
     imports, lines = ["import tdviewer as td"], []
     if steps:
@@ -69,10 +80,18 @@ def as_python(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOp
             arguments += f", mask={known}"
     if region is not None:
         arguments += f", region={region!r}"
-    return "\n".join([*imports, "", *lines, f"result = td.{verb}(volume{arguments})", ""])
+    lines.append(f"result = td.{verb}(volume{arguments})")
+    if taken_out:
+        imports.insert(0, "import numpy as np")
+        lines.append(WITHOUT_COMPONENTS.format(indices=list(taken_out)))
+    return "\n".join([*imports, "", *lines, ""])
 
 
-def as_command(recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions) -> str:
+def as_command(
+    recipe: Recipe, steps: Sequence[Any], options: Options | DenoiseOptions, taken_out: Sequence[int] = ()
+) -> str:
+    if taken_out:
+        raise TdviewerError("A command cannot take components out. Tick them all, or use Copy as Python.")
     if recipe.file_path is None:
         raise TdviewerError("A command needs a file, and this data has none. Use Copy as Python.")
     steps, mask, region = _sorted_out(recipe, steps)

@@ -240,6 +240,7 @@ def _preview_result(estimate: Estimate, scores: Scores | None, dataset: Dataset)
     note = "This is a preview: the truncated HOSVD"
     note += " of the input with its unknown entries filled in" * bool(dataset.unknown)
     note += "." if estimate.lam is None else f", shrunk roughly as a lambda of {estimate.lam:g} would."
+    note = f"{note} {estimate.editing_note}".strip()
     options, error = Options(method="hosvd", ranks=model.ranks), float(estimate.error or 0.0)
     removal = estimate.removal
     if scores is not None and scores.removal is not None:

@@ -118,8 +118,11 @@ def _copy(window: MainWindow, as_command: bool) -> None:
     if state.data.dataset is not None and state.runs.selected:
         run, write = state.runs.selected[0], reproduce.as_command if as_command else reproduce.as_python
         assert run.options is not None
+        taken_out = sorted(state.series.unticked) if len(state.runs.selected) == 1 else []
         try:
-            QApplication.clipboard().setText(write(state.data.dataset.recipe, run.steps, run.options))
+            QApplication.clipboard().setText(
+                write(state.data.dataset.recipe, run.steps, run.options, taken_out)
+            )
         except TdviewerError as error:
             state.fail(error)
         else:

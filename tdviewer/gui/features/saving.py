@@ -43,7 +43,7 @@ def install(window: MainWindow) -> None:
         return state.runs.active or any(run.history for run in state.runs.selected)
 
     def settled() -> bool:
-        return state.shown.estimate is not None and state.shown.estimate.kind != "live"
+        return state.shown.whole is not None and state.shown.whole.kind != "live"
 
     picture, table = "File/Export a Picture", "File/Export a Table"
     window.commands.add([

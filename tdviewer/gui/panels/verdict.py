@@ -56,7 +56,12 @@ class VerdictLine(Follower):
         options = estimate.options or replace(state.tuning.options, robust=False, kappa=None)
         if estimate.options is None and estimate.lam is None:
             options = Options(ranks=options.ranks, max_error=options.max_error)
-        found = verdict(removal, estimate.error or 0.0, options, is_scan, estimate.by_size)
+        found = verdict(
+            removal, estimate.error or 0.0, options, is_scan and not estimate.taken_out, estimate.by_size
+        )
+        if estimate.taken_out:  # no advice about ranks would be right
+            note = estimate.editing_note
+            return self._coloured(replace(found, advice=note) if found else Verdict(note), advise=True)
         if found is None:
             return [
                 ("This run was saved without its residual ratio. Run it again for a verdict.", theme.muted)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
+from tdviewer.data.wording import listed
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.style import text
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 SPARSE = "sparse"  # the key of the map of gross errors
 NOISE = "noise"  # that of the noise's standard deviation
 IN_NOISE_UNITS = "residual-over-noise"  # that of the pane which divides the residual by it
+MOST_NAMED = 3  # components, in a caption
 
 
 class Tensor(Protocol):
@@ -93,6 +95,7 @@ class Estimate:
     denoised: Denoised | None = None  # what a finished denoising has in place of `result`
     rival: Rival | None = None  # and what another tool's file has
     pending: Tensor | None = None  # True where the tensor is not done yet; None if it is whole
+    taken_out: tuple[int, ...] = ()  # the components of a series that were unticked, counted from 0
 
     @property
     def model(self) -> Tucker | None:
@@ -121,7 +124,21 @@ class Estimate:
         if self.rival is not None:
             return "from a file"
         ranks = "" if self.model is None else text.sizes(self.model.ranks, "")
-        return ranks if self.lam is None else f"{ranks}, λ {text.number(self.lam, 3)} roughly"
+        words = ranks if self.lam is None else f"{ranks}, λ {text.number(self.lam, 3)} roughly"
+        if len(self.taken_out) > MOST_NAMED:
+            return f"{words}, without {len(self.taken_out)} components"
+        return f"{words}, without {self._components}" if self.taken_out else words
+
+    @property
+    def editing_note(self) -> str:
+        """What was taken out, as a sentence."""
+        verb = "was" if len(self.taken_out) == 1 else "were"
+        return f"Time {self._components} {verb} taken out." if self.taken_out else ""
+
+    @property
+    def _components(self) -> str:
+        numbers = listed((str(index + 1) for index in self.taken_out), "and")
+        return f"component{'s' * (len(self.taken_out) > 1)} {numbers}"
 
     def lacks(self, index: Index) -> bool:
         """Whether any of these entries is not done yet."""

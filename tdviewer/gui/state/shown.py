@@ -52,6 +52,7 @@ class Shown:
     def __init__(self, state: State) -> None:
         self._state = state
         self.estimate: Estimate | None = None
+        self.unedited: Estimate | None = None  # the same, before any component of a series was taken out
         self.scores: Scores | None = None
         self._rest = QTimer(state, singleShot=True, interval=MEASURE_AFTER_MS)
         self._rest.timeout.connect(self._measure)
@@ -77,19 +78,24 @@ class Shown:
 
     @property
     def whole(self) -> Estimate | None:
-        """The estimate, unless some of it is not done yet."""
-        return self.estimate if self.estimate is not None and self.estimate.pending is None else None
+        """The estimate, unless some of it is not done yet, or its components are just being changed."""
+        if self.estimate is None or self.estimate.pending is not None or self._state.series.editing:
+            return None
+        return self.estimate
 
     @property
     def measuring(self) -> bool:
         return self._rest.isActive()
 
     @property
+    def moving(self) -> bool:
+        state = self._state
+        return state.tuning.dragging or (state.runs.active and not state.runs.paused)
+
+    @property
     def steady(self) -> Estimate | None:
         """The estimate, once it is worth a pass over the whole volume: not in mid-drag or mid-run."""
-        state = self._state
-        moving = state.tuning.dragging or (state.runs.active and not state.runs.paused)
-        return None if moving else self.whole
+        return None if self.moving else self.whole
 
     @property
     def outdated(self) -> bool:
@@ -117,9 +123,15 @@ class Shown:
         return None if self.model is None else region_of(self.model)
 
     def show(self, estimate: Estimate | None) -> None:
+        before, self.unedited = self.estimate, estimate
+        self._state.jobs.cancel("strength")
+        self.show_edited(estimate)
+        self._state.series.follow(before)
+
+    def show_edited(self, estimate: Estimate | None) -> None:
+        """Put what was made of `unedited` in its place, for every view and for saving."""
         self.estimate, self.scores = estimate, None
         self._state.jobs.cancel("scores")
-        self._state.jobs.cancel("strength")
         self._state.notify(Topic.ESTIMATE | Topic.QUALITY)
         self.measure_soon()
 

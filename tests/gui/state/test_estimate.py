@@ -78,7 +78,9 @@ def test_a_panes_menu_offers_the_named_map_and_no_component(user, show, spread):
     user.click(pane, QPoint(20, 12))
     menu = user.window.findChild(QMenu, "content-menu")
     offered = {action.text(): action for action in menu.actions()}
-    assert list(offered) == ["Input", "Reconstruction", "Residual", "Spread"]
+    maps = ("Mean", "Standard deviation", "Temporal SNR")
+    of_a_series = [f"{name} {side}" for name in maps for side in ("before", "after")]
+    assert list(offered) == ["Input", "Reconstruction", "Residual", *of_a_series, "Spread"]
     offered["Spread"].trigger()
     menu.close()
     assert user.colour(2, VOXEL) == signed_colour(spread[VOXEL], 20)

@@ -1,0 +1,1 @@
+"""The drawer's pages for a series."""

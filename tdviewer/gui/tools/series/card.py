@@ -1,0 +1,127 @@
+"""One component, drawn: its tick and share, its map, its time course and its spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from tdviewer.gui.document.time_axis import TIME, TimeAxis
+from tdviewer.gui.style import text
+from tdviewer.gui.style.colour_maps import SIGNED
+from tdviewer.gui.style.theme import CANVAS, Theme, faded
+from tdviewer.gui.viewer.slice_colours import to_image
+
+if TYPE_CHECKING:
+    from tdviewer.gui.document.planes import Plane
+    from tdviewer.gui.state.tools.series_components import Components
+
+Align = Qt.AlignmentFlag
+MARGIN, HEADING, TICK = 6, 18, 14  # pixels
+MAP_REACH = 0.7  # of the peak, so that more than one voxel is bright
+
+
+@dataclass(frozen=True, eq=False)
+class Thumbnail:
+    """All that a card keeps of a map: the slice through its strongest place."""
+
+    values: np.ndarray
+    peak: dict[int, int]
+    top: float
+
+    @classmethod
+    def of(cls, components: Components, index: int, plane: Plane) -> Thumbnail:
+        """Slow: not for the main thread."""
+        found = components.map(index)
+        cursor = tuple(found.peak.get(mode, 0) for mode in range(found.values.ndim))
+        return cls(plane.upright(found.values[plane.index(cursor)]).copy(), found.peak, found.top)
+
+
+@dataclass(frozen=True)
+class Card:
+    area: QRectF
+    theme: Theme
+
+    @property
+    def picture(self) -> QRectF:
+        side = self.area.height() - 2 * MARGIN
+        return QRectF(self.area.left() + MARGIN, self.area.top() + MARGIN, side, side)
+
+    @property
+    def tick(self) -> QRectF:
+        side = self.theme.px(TICK)
+        return QRectF(self.picture.right() + 8, self.picture.top() + 2, side, side)
+
+    def paint_ground(self, painter: QPainter, laid: bool, current: bool) -> None:
+        theme = self.theme
+        painter.setPen(QColor(theme.accent if laid or current else theme.border))
+        painter.setBrush(faded(theme.accent, 0.16) if laid else QColor(theme.panel))
+        painter.drawRoundedRect(self.area.adjusted(2.5, 2.5, -2.5, -2.5), 4, 4)
+
+    def paint_heading(self, painter: QPainter, title: str, share: float, ticked: bool) -> None:
+        theme, tick = self.theme, self.tick
+        painter.setPen(QColor(theme.accent if ticked else theme.muted))
+        painter.setBrush(QColor(theme.accent if ticked else theme.field))
+        painter.drawRoundedRect(tick, 3, 3)
+        if ticked:
+            painter.setPen(QPen(QColor(theme.on_accent), 1.8))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            across, down = np.array([[0.22, 0.42, 0.78], [0.52, 0.72, 0.28]]) * tick.width()
+            painter.drawPath(pg.arrayToQPath(tick.left() + across, tick.top() + down))
+        line = QRectF(tick.right() + 6, tick.top() - 2, self._right - tick.right() - 6, theme.px(HEADING))
+        painter.setPen(QColor(theme.text))
+        painter.setFont(theme.font(bold=True))
+        painter.drawText(line, Align.AlignVCenter, title)
+        painter.setPen(QColor(theme.text if ticked else theme.warning))
+        painter.setFont(theme.font(0.92))
+        words = "left out, " * (not ticked) + text.percent(share)
+        painter.drawText(line, Align.AlignVCenter | Align.AlignRight, words)
+
+    def paint_map(self, painter: QPainter, thumbnail: Thumbnail | None, plane: Plane) -> None:
+        painter.fillRect(self.picture, QColor(CANVAS))
+        if thumbnail is not None:
+            scale, reach = self.picture.width() / max(plane.width, plane.height), MAP_REACH * thumbnail.top
+            place = QRectF(0, 0, scale * plane.width, scale * plane.height)
+            place.moveCenter(self.picture.center())
+            painter.drawImage(place, to_image(thumbnail.values, -reach, reach, SIGNED))
+
+    def paint_curves(
+        self, painter: QPainter, components: Components, index: int, axis: TimeAxis, frame: int
+    ) -> None:
+        """Diffusion volumes have no spectrum, since their order means nothing."""
+        theme, left, top = self.theme, self.tick.left(), self.picture.top() + self.theme.px(HEADING) + 3
+        room = QRectF(left, top, self._right - left, self.picture.bottom() - top - theme.px(13))
+        strip = room if axis.b_values else room.adjusted(0, 0, -0.42 * room.width(), 0)
+        x = strip.left() + strip.width() * frame / (axis.length - 1)
+        painter.setPen(faded(theme.accent, 0.7))
+        painter.drawLine(QLineF(x, strip.top(), x, strip.bottom()))
+        end = axis.detail(axis.length - 1) if axis.step else f"{axis.noun} {axis.length - 1}"
+        self._curve(painter, strip, components.courses[:, index], theme.mode_colour(TIME), "0", end)
+        if not axis.b_values:
+            frequencies, power = components.spectrum(index, axis.step)
+            end = f"{frequencies[-1]:.3g}{' Hz' if axis.step else '/frame'}"
+            strip = room.adjusted(strip.width() + 12, 0, 0, 0)
+            self._curve(painter, strip, np.r_[0.0, power], theme.text, "0", end)
+
+    @property
+    def _right(self) -> float:
+        return self.area.right() - MARGIN - 4
+
+    def _curve(self, painter: QPainter, strip: QRectF, values: np.ndarray, colour: str, *ends: str) -> None:
+        theme = self.theme
+        painter.setPen(QColor(theme.border))
+        painter.drawLine(strip.bottomLeft(), strip.bottomRight())
+        heights = (values - values.min()) / (np.ptp(values) or 1.0) * strip.height()
+        painter.setPen(QPen(QColor(colour), 0))  # a wider pen takes far longer through jagged points
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        across = np.linspace(strip.left(), strip.right(), len(values))
+        painter.drawPath(pg.arrayToQPath(across, strip.bottom() - heights))
+        painter.setPen(QColor(theme.muted))
+        painter.setFont(theme.font(0.85))
+        below = QRectF(strip.left(), strip.bottom() + 1, strip.width(), theme.px(14))
+        for words, side in zip(ends, (Align.AlignLeft, Align.AlignRight), strict=True):
+            painter.drawText(below, side, words)
