@@ -18,6 +18,7 @@ from tdviewer.gui.style.keys import free_keys
 
 MENUS = ("File", "Edit", "View", "Run", "Tools", "Learn", "Help")
 DRAG_STEP = Topic.SETTINGS | Topic.ESTIMATE | Topic.QUALITY  # after a drag's first, no command changes
+THEN = " Then: "
 # Left to guess, macOS would move any item that starts with a word like "Settings" to the application's menu.
 _MACOS_ROLES = {"about": QAction.MenuRole.AboutRole, "quit": QAction.MenuRole.QuitRole}
 
@@ -37,6 +38,7 @@ class Command:
     icon: str = ""
     primary: bool = False  # its button is in the accent's colour
     needs_model: bool = False  # it is disabled unless a Tucker model is on show
+    waits: bool = False  # given while data is on its way, it is done once that has come
 
 
 class Commands(QObject):
@@ -52,6 +54,7 @@ class Commands(QObject):
         self._menus: dict[str, QMenu] = {}
         self._entries: dict[str, list[tuple[int, QAction]]] = {}
         self._modes: dict[Callable[[], bool], Callable[[], object]] = {}
+        self._waiting: tuple[Command, object] | None = None  # and the data that was open when it was given
         self._entered: list[Callable[[], bool]] = []
         for title in MENUS:
             self._menus[title] = window.menuBar().addMenu(f"&{title}")
@@ -129,7 +132,13 @@ class Commands(QObject):
             if self._window.property(BY_KEYBOARD):
                 editor.setFocus()
         del self._flags[command.name]  # Qt has toggled the action by itself
-        command.do()
+        data = self._state.data
+        if command.waits and data.loading:
+            self._waiting = (command, data.dataset)
+            data.loading = f"{data.loading.partition(THEN)[0]}{THEN}{command.text.replace('&', '')}."
+            self._state.notify(Topic.MESSAGE)
+        else:
+            command.do()
         self._update_all()  # not all that a command changes is in the state
 
     @Slot(object)
@@ -137,6 +146,10 @@ class Commands(QObject):
         was_dragging, self._dragging = self._dragging, self._state.tuning.dragging
         if topics != Topic.POINTER and not (was_dragging and self._dragging and topics in DRAG_STEP):
             self._update_all(dress=bool(topics & Topic.THEME))
+        if self._waiting is not None and THEN not in self._state.data.loading:
+            (command, before), self._waiting = self._waiting, None
+            if self._state.data.dataset is not before:  # else the opening failed, was stopped or replaced
+                self._actions[command.name].trigger()
 
     def _update_all(self, dress: bool = False) -> None:
         self._note_modes()
@@ -150,7 +163,8 @@ class Commands(QObject):
         action, theme = self._actions[command.name], self._state.theme
         possible = not command.needs_model or self._state.shown.model is not None
         flags = (
-            possible and (command.enabled is None or command.enabled()),
+            (command.waits and bool(self._state.data.loading))
+            or (possible and (command.enabled is None or command.enabled())),
             command.checked is not None and command.checked(),
         )
         if flags != self._flags.get(command.name):

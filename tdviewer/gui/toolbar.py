@@ -47,9 +47,7 @@ class Toolbar(QToolBar):
         line = self.fontMetrics().horizontalAdvance(LONG_LINE)
         for style, spares in ((WORDS, True), (ICONS, True), (ICONS, False)):
             for button in self._worded:
-                button.setToolButtonStyle(
-                    style
-                )
+                button.setToolButtonStyle(style)
             for action in self._spare:
                 action.setVisible(spares or self.widgetForAction(action).objectName() == self._needed)
             shown = [self.widgetForAction(action) for action in self.actions() if action.isVisible()]

@@ -118,12 +118,24 @@ def panel_of(plot: Plot) -> FigurePanel:
         title, heat = _core_slice(state, model.core)
     marks = [(looks[key], shows) for key, shows in plot.drawn.items() if key in looks]
     x, y = plot.x_scale, plot.y_scale
-    marks = [(look, at) for look, at in marks if look.kind != "level" or y.low <= at <= y.high]
+    marks = [(look, at) for look, at in marks if _in_sight(look, at, x, y)]
     if name == "plot-factor-curves":
         marks = [marks[-1], *marks[:-1]]  # the chosen column is drawn last, and named first
     return FigurePanel(
         title, replace(x, title=x_title or x.title), replace(y, title=y_title or y.title), marks, heat
     )
+
+
+def _in_sight(look: Look, shows: Any, x: Scale, y: Scale) -> bool:
+    """Whether any of a mark lies within the axes. A legend names only those that do."""
+    if look.kind in ("level", "upright", "span"):
+        return _crosses(shows, y if look.kind == "level" else x)
+    return _crosses(shows[0], x) and _crosses(shows[1], y)
+
+
+def _crosses(values: Any, scale: Scale) -> bool:
+    places = scale.place(values)
+    return bool((places >= 0).any() and (places <= 1).any())
 
 
 def _curve_looks(state: State) -> dict[str, Look]:

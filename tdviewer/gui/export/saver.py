@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QTableView, QWidget
 
 from tdviewer.data.formats.catalogue import saving_choices
 from tdviewer.data.gradients import save_with_gradients
@@ -27,6 +27,7 @@ from tdviewer.gui.document.workspace.file import SUFFIX, save_workspace
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.export import csv_rows
 from tdviewer.gui.export.figure_panels import panel_of, plots_in
+from tdviewer.gui.export.table_picture import table_picture
 from tdviewer.gui.panels.file_dialogs import ask_to_save
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.recent_files import note_recent
@@ -86,7 +87,10 @@ class Saver:
         estimate, dataset = self._state.shown.estimate, self._state.data.dataset
         if estimate is not None and dataset is not None:
             gradients = None if dataset.original is None else dataset.original.gradients
-            self.volume(estimate.noun, estimate.tensor, gradients)
+            runs = [run for run in self._state.runs.kept if run.estimate.tensor is estimate.tensor]
+            self.volume(
+                estimate.noun, estimate.tensor, gradients, lambda _: self._state.data.safe.update(runs)
+            )
 
     def residual(self) -> None:
         estimate, array = self._state.shown.estimate, self._state.data.array
@@ -126,8 +130,11 @@ class Saver:
         tabs = self._window.tabs
         self._window.plots.show()
         self._state.flush()
-        if tabs.currentWidget().findChild(Plot) is None:
-            self.picture(tabs.currentWidget(), tabs.current)
+        table = tabs.currentWidget().findChild(QTableView)
+        if table is not None and table.model().rowCount():
+            self.ask(
+                tabs.current, {".png": "PNG picture"}, partial(_write_png, table_picture(table, SHARPNESS))
+            )
         else:
             self.figure(tabs.current.replace("-", " "), plots_in(tabs))
 
@@ -178,7 +185,9 @@ class Saver:
 
         self.ask(what, FIGURES, write)
 
-    def volume(self, what: str, tensor: Any, gradients: Gradients | None = None) -> None:
+    def volume(
+        self, what: str, tensor: Any, gradients: Gradients | None = None, written: Write | None = None
+    ) -> None:
         dataset, estimate = self._state.data.dataset, self._state.shown.estimate
         assert dataset is not None and estimate is not None
         geometry = dataset.geometry
@@ -188,7 +197,7 @@ class Saver:
         def write(path: Path) -> None:
             save_with_gradients(path, tensor, geometry, gradients)
 
-        self.ask(what, saving_choices(is_scan=geometry is not None), write, of=estimate.label)
+        self.ask(what, saving_choices(is_scan=geometry is not None), write, written, estimate.label)
 
     def ask(
         self, what: str, kinds: Mapping[str, str], write: Write, written: Write | None = None, of: str = ""

@@ -45,17 +45,18 @@ def install(window: MainWindow) -> None:
 
     commands.add([
         Command("denoise", "Run", 5, "&Denoise", "Remove the noise with small models, block by block",
-                state.denoising.run, ("F9", "Ctrl+Shift+D"), can_denoise, icon="denoise", primary=True),
+                state.denoising.run, ("F9", "Ctrl+Shift+D"), can_denoise, icon="denoise", primary=True,
+                waits=True),
         Command("run", "Run", 10, "&Run", "Decompose with the present settings, or go on after a pause",
-                runs.run, ("F5", "Ctrl+R"), can_run,
-                icon="run", primary=True),
+                runs.run, ("F5", "Ctrl+R"), can_run, icon="run", primary=True, waits=True),
         Command("quick-run", "Run", 10, "&Quick Run", "The same answer in less time, from a warm start",
-                runs.run_quickly, ("Ctrl+Shift+R",), lambda: can_run() and has_start(), short="Quick"),
+                runs.run_quickly, ("Ctrl+Shift+R",), lambda: can_run() and has_start(), short="Quick",
+                waits=True),
         Command("pause", "Run", 10, "&Pause", "Wait after this iteration",
                 lambda: runs.pause(not runs.paused), ("F6",), lambda: runs.active, lambda: runs.paused,
                 icon="pause"),
         Command("step", "Run", 10, "S&tep", "Do one iteration, and wait", runs.step, ("F7",),
-                lambda: runs.can_start, icon="step"),
+                lambda: runs.can_start, icon="step", waits=True),
         Command("stop", "Run", 10, "&Stop", "End the run and keep what it has found, or stop opening", stop,
                 ("F8", "Ctrl+."), can_stop, icon="stop"),
         *(Command(f"speed-{place + 1}", "Run", 20, name, "How fast iterations follow one another",
@@ -64,9 +65,9 @@ def install(window: MainWindow) -> None:
         Command("cold-start", "Run", 30, "Co&ld Start", "Run starts from nothing, as the paper does",
                 lambda: tuning.set_cold(not tuning.cold), enabled=has_start,
                 checked=lambda: tuning.cold and has_start(), short="Cold start"),
-        Command("compare-methods", "Run", 40, "&Compare Methods", "Run every method on the present settings",
-                partial(_compare, window), ("Ctrl+M", "Ctrl+Shift+M"), lambda: runs.can_start,
-                short="Compare methods"),
+        Command("compare-methods", "Run", 40, "&Compare Methods…", "Run several methods on these settings",
+                partial(_compare, window, set()), ("Ctrl+M", "Ctrl+Shift+M"), lambda: runs.can_start,
+                short="Compare methods…", waits=True),
         Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
                 partial(_copy, window, False), ("Ctrl+Shift+C",), can_copy),
         Command("copy-command", "Run", 50, "Copy as Co&mmand", "Copy a command that repeats the selected run",
@@ -106,9 +107,15 @@ def runs_page(window: MainWindow) -> QWidget:
     )
 
 
-def _compare(window: MainWindow) -> None:
-    window.tabs.open("runs")
-    window.state.runs.compare_methods()
+def _compare(window: MainWindow, left_out: set[str]) -> None:
+    from tdviewer.gui.panels.dialogs import MethodsDialog
+
+    def compare(names: list[str]) -> None:
+        window.plots.show()
+        window.tabs.open("runs")
+        window.state.runs.compare_methods(names)
+
+    MethodsDialog(window, left_out, compare).open()
 
 
 def _copy(window: MainWindow, as_command: bool) -> None:

@@ -6,12 +6,16 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QCheckBox, QPushButton
 
 from tdviewer.gui.commands import Command
 from tdviewer.gui.state.estimate import SPARSE
+from tdviewer.gui.state.runs import REPAINT_MS
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.state.worth import QUICK_SECONDS, at_stake
 from tdviewer.gui.style import text
+from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:
     from tdviewer.gui.export.saver import Saver
@@ -96,20 +100,51 @@ def install(window: MainWindow) -> None:
 def guard_unsaved_runs(window: MainWindow) -> None:
     """Ask before runs are lost. Only a window with a person in front of it should."""
 
+    state, spare_quick = window.state, False
+
+    def spare(on: bool) -> None:
+        nonlocal spare_quick
+        spare_quick = on
+
     def guard(proceed: Callable[[], None]) -> None:
-        unsaved = window.state.data.unsaved
-        if not unsaved:
+        unsaved, under_way = at_stake(state, spare_quick)
+        if not unsaved and not under_way:
             proceed()
             return
-        from tdviewer.gui.export.saver import Saver
         from tdviewer.gui.panels.questions import Answers, ask
 
-        save = partial(Saver(window).workspace, then=proceed)
+        save = (
+            "Keep the runs, the settings and the view in a file",
+            partial(_stop_and_save, window, proceed),
+        )
+        discard = ("Discard", "Go on, and lose these runs", proceed)
         answers: Answers = {
-            "save": ("Save workspace", "Keep the runs, the settings and the view in a file", save),
-            "discard": ("Discard", "Go on, and lose these runs", proceed),
+            "save": ("Stop and save" if under_way else "Save workspace", *save),
+            "discard": discard,
         }
-        verb = "has" if len(unsaved) == 1 else "have"
-        ask(window, "unsaved", f"{text.count(len(unsaved), 'run')} {verb} not been saved.", answers)
+        words = ["A run is under way."] * under_way
+        if unsaved:
+            words.append(
+                f"{text.count(len(unsaved), 'run')} {'has' if len(unsaved) == 1 else 'have'} not been saved."
+            )
+        if state.denoising.active:  # of which a part cannot be kept
+            answers = {"discard": discard}
+        box = ask(window, "unsaved", " ".join(words), answers, "Let it finish" if under_way else "Cancel")
+        if "save" not in answers and isinstance(cancel := box.escapeButton(), QPushButton):
+            box.setDefaultButton(cancel)
+        if not under_way and not at_stake(state, spare_quick=True)[0]:
+            tick = QCheckBox(f"Until I quit, ask only about runs that took over {QUICK_SECONDS:g} s", box)
+            tick.toggled.connect(spare)
+            box.setCheckBox(named(tick, "unsaved-spare", "Quicker runs are then discarded with no question"))
 
     window.guards.append(guard)
+
+
+def _stop_and_save(window: MainWindow, then: Callable[[], None]) -> None:
+    from tdviewer.gui.export.saver import Saver
+
+    if window.state.runs.active:
+        window.state.runs.stop()
+        QTimer.singleShot(REPAINT_MS, window, partial(_stop_and_save, window, then))
+    else:
+        Saver(window).workspace(then=then)

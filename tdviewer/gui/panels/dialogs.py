@@ -1,4 +1,4 @@
-"""The dialogs for a synthetic tensor and for added noise."""
+"""The dialogs for a synthetic tensor, for added noise, and for the methods to compare."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDialog,
     QDialogButtonBox,
@@ -23,6 +24,7 @@ from tdviewer.gui.document.recipe import Recipe
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import column, label, named, quietly, spin_box
+from tdviewer.solvers.catalogue import METHODS
 
 LARGEST_SEED = 2**31 - 1
 
@@ -58,6 +60,28 @@ class FormDialog(QDialog):
             self.adjustSize()
         else:
             self.accept()
+
+
+class MethodsDialog(FormDialog):
+    """It keeps the choice in `left_out`, for the next time."""
+
+    def __init__(self, parent: QWidget, left_out: set[str], compare: Callable[[list[str]], None]) -> None:
+        about = "Each runs on the present settings, and joins the table of runs."
+        super().__init__(parent, "methods-dialog", "Compare methods", about, "Compare")
+        self._left_out, self._compare = left_out, compare
+        self._boxes: dict[str, QCheckBox] = {}
+        for name, method in METHODS.items():
+            box = self._boxes[name] = named(QCheckBox(method.label), f"compare-{name}", method.summary)
+            box.setChecked(name not in left_out)
+            self.form.addRow(box, label(method.summary, "muted"))
+
+    def apply(self) -> None:
+        chosen = [name for name, box in self._boxes.items() if box.isChecked()]
+        if not chosen:
+            raise OptionError("Tick at least one method.")
+        self._left_out.clear()
+        self._left_out.update(set(self._boxes) - set(chosen))
+        self._compare(chosen)
 
 
 class SyntheticDialog(FormDialog):

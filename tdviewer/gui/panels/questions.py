@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Answers = Mapping[str, tuple[str, str, Callable[[], object]]]  # by key: its words, its tooltip, its effect
 
 
-def ask(window: MainWindow, name: str, question: str, answers: Answers, leave: str = "Cancel") -> None:
+def ask(window: MainWindow, name: str, question: str, answers: Answers, leave: str = "Cancel") -> QMessageBox:
     """A question that does not block. The first answer is the default; each is named `<name>-<key>`."""
     box = named(QMessageBox(QMessageBox.Icon.Warning, "tdviewer", "", parent=window), name)
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -49,6 +49,7 @@ def ask(window: MainWindow, name: str, question: str, answers: Answers, leave: s
 
     box.finished.connect(answered)
     box.open()
+    return box
 
 
 class SeriesDialog(FormDialog):

@@ -60,7 +60,7 @@ class ProgressLine(Follower):
         if state.data.loading or state.message:
             return [(state.data.loading or state.message, theme.accent)]
         if runs.running is not None and runs.solver.current is not None:
-            name, history = METHODS[runs.running.method].label, runs.history
+            name, history = runs.place_in_queue + METHODS[runs.running.method].label, runs.history
             doing = "stopping" if runs.solver.current.gate.stopped else "paused" if runs.paused else "running"
             if not history:
                 return [(f"{name} {'starting' if doing == 'running' else doing}…", theme.text)]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 from PySide6.QtCore import QTimer
 
@@ -39,9 +40,13 @@ class Runs:
         self.delay = 0.0
         self.running: Options | None = None
         self.on_line: Callable[[Gate, str], None] | None = None  # called on the solving thread; may wait
+        self.refining = False  # the run under way began by itself, from a drag or a study's cell
+        self.refinements: WeakSet[KeptRun] = WeakSet()
         self._settings_at_start: Options | None = None
         self._count = 0
         self._queue: list[Options] = []
+        self._queued = 0  # how many there were at first
+        self._stopped_at: tuple[int, int] | None = None  # how many of how many were done
         self._after_queue: Callable[[], None] | None = None
         self._drawn: tuple[Snapshot | None, int] = (None, 0)
         self._repaint = QTimer(state, interval=REPAINT_MS)
@@ -60,6 +65,11 @@ class Runs:
     def overtaken(self) -> bool:
         """Whether the settings have changed since the run under way began."""
         return self.active and self._settings_at_start != self._state.tuning.options
+
+    @property
+    def place_in_queue(self) -> str:
+        """Such as "4 of 6: ", while several run in turn."""
+        return f"{self._queued - len(self._queue)} of {self._queued}: " if self._queued > 1 else ""
 
     @property
     def can_start(self) -> bool:
@@ -92,10 +102,11 @@ class Runs:
         paused: bool = False,
         failed: Callable[[Exception], None] | None = None,
         warm: bool = False,
+        refining: bool = False,
     ) -> None:
         """Run the present settings, in place of any older run."""
         self.cancel()
-        tuning = self._state.tuning
+        tuning, self.refining = self._state.tuning, refining
         self._begin(tuning.options if warm else tuning.with_start(tuning.options), init, paused)
         if self.solver.current is not None:
             self.solver.current.failed = failed
@@ -118,7 +129,9 @@ class Runs:
     def stop(self) -> None:
         """End the run after its present iteration, and keep what it has found."""
         self._state.denoising.stop()
-        self._queue, self._after_queue = [], None
+        if self._queued:
+            self._stopped_at = (self._queued - len(self._queue) - 1, self._queued)
+        self._forget_queue()
         if self.solver.current is not None:
             self.solver.current.gate.stop()
             self._state.notify(Topic.PROGRESS)
@@ -126,7 +139,8 @@ class Runs:
     def cancel(self) -> None:
         """End the run, or the denoising, and keep nothing of it."""
         self._state.denoising.cancel()
-        self._queue, self._after_queue = [], None
+        self._forget_queue()
+        self.refining, self._stopped_at = False, None
         if self.active:
             self.solver.cancel()
             self._rest()
@@ -140,17 +154,18 @@ class Runs:
     def run_each(self, settings: Sequence[Options], then: Callable[[], None] | None = None) -> None:
         """Run these one after another, and call `then` unless they are stopped."""
         self.cancel()
-        self._queue, self._after_queue = list(settings), then
+        self._queue, self._queued, self._after_queue = list(settings), len(settings), then
         self._next()
 
-    def compare_methods(self) -> None:
-        """Run every method on the present settings, and end on the chosen one."""
+    def compare_methods(self, names: Sequence[str]) -> None:
+        """Run these methods on the present settings, and end on the present one if it is among them."""
         tuning = self._state.tuning
         tuning.commit(refine=False)
-        names = sorted(METHODS, key=lambda name: name == tuning.options.method)
+        names = sorted(names, key=lambda name: name == tuning.options.method)
         try:
             self.run_each(
-                [tuning.with_start(replace(tuning.settings, method=name).options()) for name in names]
+                [tuning.with_start(replace(tuning.settings, method=name).options()) for name in names],
+                lambda: self.select(self.selected),
             )
         except TdviewerError as error:
             self._state.fail(error)
@@ -261,9 +276,21 @@ class Runs:
     def _next(self) -> None:
         if self._queue:
             self._begin(self._queue.pop(0))
-        elif self._after_queue is not None:
-            then, self._after_queue = self._after_queue, None
+            return
+        then = self._after_queue
+        self._forget_queue()
+        if then is not None:
             then()
+
+    def _forget_queue(self) -> None:
+        self._queue, self._queued, self._after_queue = [], 0, None
+
+    def _leave_queue(self, done: int, count: int) -> None:
+        """The run that was cut short had settings of its own. Show what the present ones give."""
+        self._stopped_at = None
+        if self._state.shown.outdated and not self.bring_back():
+            self._state.tuning.preview()
+        self._state.say(f"Stopped, with {done} of {count} methods done." if count > 1 else "Stopped.")
 
     def _rest(self) -> None:
         self._repaint.stop()
@@ -307,9 +334,13 @@ class Runs:
         if ending.result is not None and options is not None and dataset is not None:
             result = ending.result
             self.keep(lambda number: ModelRun(number, options, result, ending.spectra, dataset.steps))
+            if self.refining:
+                self.refinements.add(self.kept[-1])
         elif state.shown.estimate is not None and state.shown.estimate.kind == "live":
             state.tuning.preview()
         if ending.error is not None:
             self._after_queue = None
             (ending.solve.failed or state.fail)(ending.error)
+        if self._stopped_at is not None:
+            self._leave_queue(*self._stopped_at)
         self._next()

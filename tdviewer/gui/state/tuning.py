@@ -62,6 +62,7 @@ class Tuning:
         self._state = state
         self.settings = RunSettings()
         self.options = Options()
+        self.own: RunSettings | None = None  # the user's, while a study has set others for its data alone
         self.cold = True
         self.linked = False
         self.refine = True
@@ -199,6 +200,7 @@ class Tuning:
         self.commit()
 
     def set_method(self, method: str) -> None:
+        self.own = None
         if self._adopt(replace(self.settings, method=method)):
             self.commit(refine=False)
 
@@ -267,8 +269,9 @@ class Tuning:
         if same_source:
             self._committed = self.settings
             return
-        values = {name: value for name, value in self.settings.values.items() if name not in BOUND_TO_DATA}
-        self.begin_with(RunSettings(self.settings.method, values))
+        own, self.own = self.own or self.settings, None
+        values = {name: value for name, value in own.values.items() if name not in BOUND_TO_DATA}
+        self.begin_with(RunSettings(own.method, values))
 
     def suit_damage(self, spikes: bool) -> None:
         """Make Run recover what has just been hidden or corrupted.
@@ -370,7 +373,7 @@ class Tuning:
     def _refine(self) -> None:
         state = self._state
         if self.refine and state.runs.can_start:
-            state.runs.start(init=self._warm_start(), warm=True)
+            state.runs.start(init=self._warm_start(), warm=True, refining=True)
 
     def _warm_start(self) -> Tucker | None:
         """The preview, for the methods that improve a model of given ranks. The rest start warm anyway."""

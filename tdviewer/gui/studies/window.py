@@ -279,5 +279,7 @@ class StudyWindow(Follower):
 
 
 def _run_in(explorer: MainWindow, options: Options) -> None:
-    explorer.state.tuning.set_options(options)
-    explorer.state.runs.start(warm=options.start == "warm")
+    tuning = explorer.state.tuning
+    tuning.own = tuning.settings
+    tuning.set_options(options)
+    explorer.state.runs.start(warm=options.start == "warm", refining=True)

@@ -136,6 +136,7 @@ def test_all_six_methods_are_compared_and_mixtures_parts_add_up(user):
     user.choose("method", "Mixture")
     user.command("show-plots")
     user.command("compare-methods")
+    user.click("methods-dialog-ok")
     user.settle()
     assert {run.result.method for run in user.state.runs.kept} == set(METHODS)
     offered = [name for name in offers(user.state) if name.startswith("part")]

@@ -142,6 +142,8 @@ def test_compare_methods_runs_them_all_and_the_budget_drops_the_oldest(user):
     user.open()
     user.state.tuning.set_option("max_iter", 5)
     user.key(Qt.Key.Key_M, Qt.KeyboardModifier.ControlModifier)
+    user.click("methods-dialog-ok")
+    user.focus()
     user.settle()
     assert {cell.rstrip(" *") for cell in cells(user, "Method")} == {
         method.label for method in METHODS.values()

@@ -13,6 +13,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.studies import model, runner
 from tdviewer.gui.studies.menu import add_studies
 from tdviewer.gui.studies.window import StudyWindow
+from tdviewer.solvers.options import Options
 from tdviewer.studies.checkpoint import Checkpoint
 from tdviewer.studies.conduct import conduct
 from tdviewer.studies.plots import error_text
@@ -115,6 +116,8 @@ def test_a_click_on_a_cell_opens_that_very_problem(reader, name, board, label, p
     (run,) = user.state.runs.selected
     assert (user.state.data.dataset.recipe.synthetic, run.result.options) == cell.problem(0)
     assert run.truth_error == pytest.approx(reader.window.model.results.trials(cell)[0].error, rel=1e-3)
+    user.open()
+    assert user.state.tuning.options == Options(refit=True)
 
 
 def test_the_keys_move_over_cells_and_open_one_that_has_not_run_yet(reader):
