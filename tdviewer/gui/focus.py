@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from PySide6.QtCore import QEvent, QMargins, QObject, QPoint, QRect, QRectF, Qt, Slot
 from PySide6.QtGui import QPainter, QPaintEvent, QPen, QRegion
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLayout, QScrollArea, QTabBar, QWidget
+from shiboken6 import isValid
 
 BY_KEYBOARD = "by-keyboard"  # a property of a window, from a Tab until the mouse next moves the focus
 TABBED = Qt.WidgetAttribute.WA_KeyboardFocusChange
@@ -112,40 +113,46 @@ class FocusWatcher(QObject):
 
     def __init__(self, application: QApplication) -> None:
         super().__init__(application)
+        self._ring: FocusRing | None = None
+        self._watched: list[QWidget] = []  # the ringed control and its ancestors
         application.focusChanged.connect(self._moved)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in MOVES and (focused := QApplication.focusWidget()) is not None:
-            self._place(focused.window(), focused)
+        if event.type() in MOVES:
+            self._place()
         return False
 
-    @Slot(QWidget, QWidget)
-    def _moved(self, old: QWidget | None, new: QWidget | None) -> None:
-        if old is not None:
-            for widget in _lineage(old):
-                widget.removeEventFilter(self)
-            self._place(old.window(), None)
-        if new is None or new.window().windowType() == Qt.WindowType.Popup:
+    @Slot()
+    def _moved(self) -> None:
+        for widget in filter(isValid, self._watched):
+            widget.removeEventFilter(self)
+        self._watched = []
+        self._place()
+        control = QApplication.focusWidget()
+        # The focus also moves while a window is being deleted, when its children must not be searched.
+        if control is None or not control.window().isVisible():
             return
+        window = control.window()
         if QApplication.mouseButtons() != Qt.MouseButton.NoButton:
-            new.window().setProperty(BY_KEYBOARD, False)
-            new.window().setAttribute(TABBED, False)
-        elif new.window().testAttribute(TABBED):
-            new.window().setProperty(BY_KEYBOARD, True)
-        if new.window().property(BY_KEYBOARD):
-            if self._ring(new.window()) is None:
-                FocusRing(new.window())
-            for widget in _lineage(new):
+            window.setProperty(BY_KEYBOARD, False)
+            window.setAttribute(TABBED, False)
+        elif window.testAttribute(TABBED) and window.windowType() != Qt.WindowType.Popup:
+            window.setProperty(BY_KEYBOARD, True)
+        if window.property(BY_KEYBOARD):
+            own = window.findChild(FocusRing, options=Qt.FindChildOption.FindDirectChildrenOnly)
+            self._ring, self._watched = own or FocusRing(window), list(_lineage(control))
+            for widget in self._watched:
                 widget.installEventFilter(self)
-            self._place(new.window(), new)
+            self._place()
 
-    def _place(self, window: QWidget, control: QWidget | None) -> None:
-        if (ring := self._ring(window)) is not None:
-            ring.surround(control, 0 if control is None or control.height() >= LARGE else 3, 5)
-
-    @staticmethod
-    def _ring(window: QWidget) -> FocusRing | None:
-        return window.findChild(FocusRing, options=Qt.FindChildOption.FindDirectChildrenOnly)
+    def _place(self) -> None:
+        if self._ring is None or not isValid(self._ring):
+            return
+        if self._watched and all(map(isValid, self._watched)):
+            control = self._watched[0]
+            self._ring.surround(control, 0 if control.height() >= LARGE else 3, 5)
+        else:
+            self._ring.hide()
 
 
 def _lineage(widget: QWidget | None) -> Iterator[QWidget]:

@@ -74,7 +74,8 @@ def test_every_control_is_reached_and_shows_its_focus(user, write_scan, head):
     assert QApplication.focusWidget().objectName() == "link-ranks-box"
     tab_through(user, window)
     user.command("light-theme")
-    tab_through(user, window)
+    tab_through(user, window.viewer)
+    tab_through(user, window.toolbar)
     for tabs in (window.side_tabs, window.tabs, window.drawer):
         for key in tabs.names:
             if tabs is not window.drawer or tabs.suits(key):
