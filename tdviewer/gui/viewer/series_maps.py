@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.state.tools.series import TIME_COMPONENT
+from tdviewer.gui.state.view import MODEL_PANES, ViewSettings
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import ALL_CANVAS
 from tdviewer.gui.viewer.picture import Content, Picture, outlines, signed, windowed
@@ -23,6 +24,10 @@ FURTHEST_GAIN = 3.0  # a scale reaches no further than this over the input's, or
 def pair_of(statistic: str) -> tuple[str, ...]:
     """The keys of a map before and after."""
     return tuple(f"{statistic}-{side}" for side in SIDES.values())
+
+
+def usual_panes(state: State) -> tuple[str, ...]:
+    return MODEL_PANES if state.data.array is None else ViewSettings().panes
 
 
 def awaited(state: State) -> str:
@@ -86,7 +91,7 @@ def _time_component(state: State) -> Picture:
     caption = f"{text.percent(components.shares[series.chosen])} of the variation"
     return Picture(
         title,
-        signed(state, found.values, text.round_up(found.top / 2)),
+        signed(state, found.values, text.round_up(found.top)),
         caption=caption + ", left out" * (series.chosen in series.unticked),
         fixed=True,
         stands_out=(float(text.number(found.threshold, 2)), float(text.number(found.top, 2))),

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 from tdviewer.gui.commands import Command
 from tdviewer.gui.document.time_axis import TIME
 from tdviewer.gui.state.slice_cache import Index
-from tdviewer.gui.state.view import MODEL_PANES, ViewSettings
-from tdviewer.gui.viewer.series_maps import SIDES, STATISTICS, pair_of
+from tdviewer.gui.viewer.series_maps import SIDES, STATISTICS, pair_of, usual_panes
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QWidget
@@ -50,8 +49,7 @@ def install(window: MainWindow) -> None:
         return settings.panes == panes_for(statistic) and settings.arrangement == "side" and alone
 
     def toggle_maps(statistic: str) -> None:
-        usual = MODEL_PANES if state.data.array is None else ViewSettings().panes
-        panes = usual if on_show(statistic) else panes_for(statistic)
+        panes = usual_panes(state) if on_show(statistic) else panes_for(statistic)
         if len(state.runs.selected) == 2:
             state.runs.select(state.runs.selected[:1])
         state.view.change(panes=panes, arrangement="side", solo=None)

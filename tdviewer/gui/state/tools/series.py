@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 TIME_COMPONENT = "time-component"  # the key of the chosen component's map, for a pane or a layer
 CARPETS = ("input", "reconstruction", "residual")
+CURVES = ("errors", "dvars")
 EDITING = "series editing"  # a channel
 
 
@@ -67,7 +68,7 @@ class SeriesTools(ToolState):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.carpet_of = CARPETS[0]
+        self.carpet_of, self.curve = CARPETS[0], CURVES[0]
         self.chosen = 0  # the component whose map is on offer
         self._unticked: WeakKeyDictionary[Tucker, frozenset[int]] = WeakKeyDictionary()
         self._restored: tuple[tuple[int, ...], frozenset[int]] | None = None  # for a preview yet to come
@@ -94,6 +95,10 @@ class SeriesTools(ToolState):
 
     def show_carpet(self, of: str) -> None:
         self.carpet_of = of
+        self._state.notify(Topic.SERIES)
+
+    def show_curve(self, curve: str) -> None:
+        self.curve = curve
         self._state.notify(Topic.SERIES)
 
     @property
@@ -173,7 +178,7 @@ class SeriesTools(ToolState):
         state, estimate, model = self._state, self._state.shown.unedited, self._model
         if not state.view.has_time:
             return None
-        info: dict[str, Any] = {"carpet": self.carpet_of, "chosen": self.chosen}
+        info: dict[str, Any] = {"carpet": self.carpet_of, "curve": self.curve, "chosen": self.chosen}
         info["unticked"] = {
             str(run.number): sorted(self._unticked[run.estimate.model])
             for run in state.runs.kept
@@ -185,14 +190,16 @@ class SeriesTools(ToolState):
 
     def restore(self, section: Section) -> None:
         state, info = self._state, section.info
-        if state.data.dataset is None or not state.view.has_time or info["carpet"] not in CARPETS:
-            raise DataError("its series is not valid")
+        if state.data.dataset is None or not state.view.has_time:
+            raise DataError("its data is not a series")
+        if info["carpet"] not in CARPETS or info["curve"] not in CURVES:
+            raise DataError("its page of frames is not valid")
         indices = partial(_indices, below=state.data.dataset.shape[TIME])
         (chosen,) = indices([info["chosen"]])
         by_run = {int(number): indices(stored) for number, stored in info["unticked"].items()}
         preview = info.get("preview")
         restored = None if preview is None else (tuple(preview["ranks"]), indices(preview["unticked"]))
-        self.carpet_of, self.chosen = info["carpet"], chosen
+        self.carpet_of, self.curve, self.chosen = info["carpet"], info["curve"], chosen
         self._restored = restored if state.data.document else None  # with none, the source has changed
         for run in state.runs.kept:
             if run.estimate.model is not None and run.number in by_run:

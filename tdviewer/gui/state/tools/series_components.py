@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 ROUNDING = 8 * float(np.finfo(np.float32).eps)  # of the model's norm: a weaker component is not one
 STANDS_OUT = 2.0  # times a map's RMS, as a z of 2 is usual for showing such maps
+TOP_PERCENTILE = 99.9  # takes the last colour. The very peak is often one vessel, far above the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Components:
             values = np.where(region[FIRST_FRAME], values, 0)
         sizes = np.where(marks, np.abs(values), 0)
         at = np.unravel_index(np.argmax(sizes), sizes.shape)
-        top = float(sizes[at]) or 1.0
+        top = float(np.percentile(sizes[marks], TOP_PERCENTILE) or sizes[at]) or 1.0
         typical = math.sqrt(np.mean(np.square(sizes[marks], dtype=np.float64)))
         peak = {mode: int(index) for mode, index in enumerate(at) if mode != TIME}
         return ComponentMap(

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtCore import QLineF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import SIGNED
+from tdviewer.gui.style.colour_maps import SIGN_PAIRS
 from tdviewer.gui.style.theme import CANVAS, Theme, faded
-from tdviewer.gui.viewer.slice_colours import to_image
+from tdviewer.gui.viewer.slice_colours import Composite, Layer
+from tdviewer.tensor.region import bounding_box
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.planes import Plane
@@ -22,23 +23,30 @@ if TYPE_CHECKING:
 
 Align = Qt.AlignmentFlag
 MARGIN, HEADING, TICK = 6, 18, 14  # pixels
-MAP_REACH = 0.7  # of the peak, so that more than one voxel is bright
+ANATOMY_OPACITY = 0.7  # so that a few coloured voxels stand out in a small picture
 
 
 @dataclass(frozen=True, eq=False)
 class Thumbnail:
-    """All that a card keeps of a map: the slice through its strongest place."""
+    """All that a card keeps of a map: the slice through its strongest place, cropped to the head."""
 
-    values: np.ndarray
-    peak: dict[int, int]
-    top: float
+    anatomy: np.ndarray
+    overlay: Layer
+    size: QSizeF  # in millimetres
 
     @classmethod
     def of(cls, components: Components, index: int, plane: Plane) -> Thumbnail:
         """Slow: not for the main thread."""
-        found = components.map(index)
-        cursor = tuple(found.peak.get(mode, 0) for mode in range(found.values.ndim))
-        return cls(plane.upright(found.values[plane.index(cursor)]).copy(), found.peak, found.top)
+        found, marks = components.map(index), components.voxels.marks
+        at = plane.index(tuple(found.peak.get(mode, 0) for mode in range(marks.ndim)))
+        through = tuple(mode for mode, pick in enumerate(at) if isinstance(pick, int))
+        box = bounding_box(plane.upright(np.asarray(marks.any(axis=through))))
+        anatomy, values = (plane.upright(each[at])[box].copy() for each in (components.model, found.values))
+        positive, negative = SIGN_PAIRS[0]
+        levels = (found.threshold, found.top)
+        rows, columns = values.shape
+        size = QSizeF(plane.width * columns / plane.columns, plane.height * rows / plane.rows)
+        return cls(anatomy, Layer(values, levels, positive, threshold=levels[0], negative=negative), size)
 
 
 @dataclass(frozen=True)
@@ -81,13 +89,14 @@ class Card:
         words = "left out, " * (not ticked) + text.percent(share)
         painter.drawText(line, Align.AlignVCenter | Align.AlignRight, words)
 
-    def paint_map(self, painter: QPainter, thumbnail: Thumbnail | None, plane: Plane) -> None:
+    def paint_map(self, painter: QPainter, thumbnail: Thumbnail | None, levels: tuple[float, float]) -> None:
         painter.fillRect(self.picture, QColor(CANVAS))
         if thumbnail is not None:
-            scale, reach = self.picture.width() / max(plane.width, plane.height), MAP_REACH * thumbnail.top
-            place = QRectF(0, 0, scale * plane.width, scale * plane.height)
+            place = QRectF(self.picture)
+            place.setSize(thumbnail.size.scaled(place.size(), Qt.AspectRatioMode.KeepAspectRatio))
             place.moveCenter(self.picture.center())
-            painter.drawImage(place, to_image(thumbnail.values, -reach, reach, SIGNED))
+            layers = (Layer(thumbnail.anatomy, levels, "grey", ANATOMY_OPACITY), thumbnail.overlay)
+            Composite(layers).paint(painter, place, place, smooth=False)
 
     def paint_curves(
         self, painter: QPainter, components: Components, index: int, axis: TimeAxis, frame: int

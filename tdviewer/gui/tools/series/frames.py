@@ -37,10 +37,11 @@ CARPET_TIP = (
     "A row a voxel, from the lowest slice up: its change about its mean, in the input's standard deviations. "
     "An upright stripe is something that hit many voxels at once. Click to go to that frame."
 )
-ERRORS_TIP = (
-    "The RMS of the residual in each frame, and DVARS: the RMS change of the input since the frame before. "
-    "Click, or use the arrow keys, to go to a frame."
-)
+ERRORS_TIP = "The ring marks the highest. Click, or use the arrow keys, to go to a frame."
+CURVES = {
+    "errors": ("Error", "The RMS of the residual in each frame, over the region or the foreground"),
+    "dvars": ("DVARS", "The RMS change of the input since the frame before. It needs no model."),
+}
 PEAKS = {
     "errors": ("Noisiest", "Go to the frame with the largest error"),
     "dvars": ("Largest jump", "Go to the frame with the highest DVARS. A model can fit a bad frame closely."),
@@ -68,14 +69,14 @@ class Frames(Follower):
         self._saver = Saver(window)
         self._curves: dict[str, np.ndarray] = {}
         self._image: tuple[object, QImage | None] = (None, None)
-        self._choice = Segments("carpet", CHOICES)
+        self._choice, self._curve = Segments("carpet", CHOICES), Segments("curve", CURVES)
         self._peaks = {key: text_button(f"peak-{key}", *words) for key, words in PEAKS.items()}
         self._export = text_button("export-frames", "CSV…", "Write a row a frame, with its error", "segment")
         self.caption, self.legend = Line(state, "caption-carpet", 0.92), Line(state, "legend-frames", 0.92)
         self.carpet = Plot(state, "plot-carpet", CARPET_TIP, x_labels=False, y_width=Y_WIDTH)
         self.errors = Plot(state, "plot-frame-errors", ERRORS_TIP, y_width=Y_WIDTH)
         above = row(self._choice, self.caption, self._export, margins=(8, 2, 8, 0))
-        between = row(self.legend, *self._peaks.values(), margins=(10, 0, 8, 0))
+        between = row(self._curve, self.legend, *self._peaks.values(), margins=(8, 0, 8, 0))
         layout = column(above, self.carpet, between, self.errors, spacing=0)
         layout.setStretchFactor(self.carpet, 1)
         layout.setStretchFactor(self.errors, 1)
@@ -90,6 +91,7 @@ class Frames(Follower):
         for key, button in self._peaks.items():
             button.clicked.connect(partial(self._go_to_peak, key))
         self._choice.chosen.connect(state.series.show_carpet)
+        self._curve.chosen.connect(state.series.show_curve)
         self._export.clicked.connect(self._save_table)
 
     def refresh(self, topics: Topic) -> None:
@@ -106,13 +108,14 @@ class Frames(Follower):
             if each is not None and each.sizes is not None and np.isfinite(each.sizes).any()
         }
         self._draw_carpet(axis, replace(x, title=""), before, after)
-        self._draw_errors(axis, x)
+        self._draw_curve(axis, x)
         self._export.setEnabled(bool(self._curves))
         for key, button in self._peaks.items():
             peak = f": {axis.name(self._peak(key))}" if key in self._curves else ""
             button.setText(PEAKS[key][0] + peak)
             button.setEnabled(key in self._curves)
-        self._peaks["dvars"].setVisible(not axis.b_values)
+        for button in (self._peaks["dvars"], self._curve.buttons["dvars"]):
+            button.setVisible(not axis.b_values)
 
     def _draw_carpet(self, axis: TimeAxis, x: Scale, before: Carpet | None, after: Carpet | None) -> None:
         state, theme, has_input = self.state, self.state.theme, self.state.data.array is not None
@@ -139,28 +142,29 @@ class Frames(Follower):
             (f"{words}; black to white is ±{REACH:g} standard deviations", theme.muted),
         )
 
-    def _draw_errors(self, axis: TimeAxis, x: Scale) -> None:
+    def _draw_curve(self, axis: TimeAxis, x: Scale) -> None:
         state, theme, frame = self.state, self.state.theme, self.state.view.settings.cursor[TIME]
-        looks = {
-            "errors": (f"RMS error of {self._whose()}", theme.mode_colour(TIME), 2.0),
-            "dvars": ("DVARS of the input", theme.muted, 1.0),
-        }
-        y = Scale.around(*self._curves.values(), write=partial(text.number, digits=3))
+        key = "errors" if axis.b_values else state.series.curve
+        self._curve.show_choice(key)
+        sizes, colour = self._curves.get(key), theme.mode_colour(TIME)
+        y = Scale.around(
+            [] if sizes is None else sizes, write=lambda size: text.number(size) * (sizes is not None)
+        )
         with self.errors.drawing(x, y):
             self.errors.rule("cursor", theme.accent, x=axis.places[frame])
-            for key, sizes in self._curves.items():
-                peak, (_, colour, width) = self._peak(key), looks[key]
-                self.errors.curve(key, axis.places, sizes, colour, width)
-                self.errors.dots(f"{key} peak", [axis.places[peak]], [sizes[peak]], colour, 9, ring=True)
-        words = [(f"{axis.name(frame)}    ", theme.text)]
-        for key, (name, colour, _) in looks.items():
-            if key in self._curves:
-                words.append((f"━ {name}: {text.number(self._curves[key][frame], 3)}    ", colour))
-        if state.data.array is None:
-            words.append(("There is no input to measure an error against.", theme.muted))
-        elif "errors" not in self._curves:
-            words.append((f"Error: {awaited(state)}", theme.muted))
-        self.legend.show_runs(*words)
+            if sizes is not None:
+                peak = self._peak(key)
+                self.errors.curve("errors", axis.places, sizes, colour)
+                self.errors.dots("peak", [axis.places[peak]], [sizes[peak]], theme.warning, 9, ring=True)
+        if sizes is not None:
+            whose = "the input" if key == "dvars" else self._whose()
+            figures = f"{text.number(sizes[frame], 3)} in {axis.name(frame)}"
+            median = f", median {text.number(np.nanmedian(sizes), 3)}; RMS, for {whose}"
+            self.legend.show_runs((figures, theme.text), (median, theme.muted))
+        elif state.data.array is None:
+            self.legend.show_runs(("This model was opened without its source.", theme.muted))
+        else:
+            self.legend.show_runs(("Working…" if key == "dvars" else awaited(state), theme.muted))
 
     def _whose(self) -> str:
         shown = self.state.shown
@@ -170,6 +174,7 @@ class Frames(Follower):
         return int(np.nanargmax(self._curves[key]))
 
     def _go_to_peak(self, key: str) -> None:
+        self.state.series.show_curve(key)
         self.state.view.move_cursor({TIME: self._peak(key)})
 
     def _go_to(self, place: float, value: float) -> None:

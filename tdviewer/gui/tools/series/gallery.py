@@ -21,13 +21,14 @@ from tdviewer.gui.state.tools.series import TIME_COMPONENT
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.tools.series.card import Card, Thumbnail
-from tdviewer.gui.viewer.series_maps import awaited
+from tdviewer.gui.viewer.contents import pictures
+from tdviewer.gui.viewer.series_maps import awaited, usual_panes
 from tdviewer.gui.widgets import Follower, Line, column, named, row, text_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.document.planes import Plane
     from tdviewer.gui.state.root import State
-    from tdviewer.gui.state.tools.series_components import Components
+    from tdviewer.gui.state.tools.series_components import ComponentMap, Components
     from tdviewer.gui.window import MainWindow
 
 LEAST_WIDTH, HEIGHT = 300, 104  # of a card
@@ -90,8 +91,8 @@ class Cards(QListWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         card.paint_ground(painter, self._is_laid(index), self.hasFocus() and index == self.currentRow())
         card.paint_heading(painter, self.item(index).text(), components.shares[index], ticked)
-        painter.setOpacity(1.0 if ticked else 0.45)
-        card.paint_map(painter, self.thumbnails.get(index), plane)
+        card.paint_map(painter, self.thumbnails.get(index), state.view.settings.levels)
+        painter.setOpacity(1.0 if ticked else 0.5)
         card.paint_curves(painter, components, index, axis, state.view.settings.cursor[TIME])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -150,7 +151,13 @@ class Cards(QListWidget):
             state.layers.remove(TIME_COMPONENT)
         elif self.components is not None:
             work = partial(self.components.map, index)
-            state.jobs.submit("series peak", work, lambda found: state.series.lay(index, found.peak))
+            state.jobs.submit("series peak", work, partial(self._lay, index))
+
+    def _lay(self, index: int, found: ComponentMap) -> None:
+        state = self._state
+        state.series.lay(index, found.peak)
+        if not any(picture.legend for picture in pictures(state)):  # no pane has anatomy to carry it
+            state.view.change(panes=usual_panes(state), solo=None)
 
     def _receive(self, index: int, thumbnail: Thumbnail) -> None:
         self.thumbnails[index] = thumbnail
