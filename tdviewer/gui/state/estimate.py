@@ -133,7 +133,7 @@ class Estimate:
     def editing_note(self) -> str:
         """What was taken out, as a sentence."""
         verb = "was" if len(self.taken_out) == 1 else "were"
-        return f"Time {self._components} {verb} taken out." if self.taken_out else ""
+        return f"{self._components.capitalize()} {verb} taken out of the series." if self.taken_out else ""
 
     @property
     def _components(self) -> str:

@@ -80,7 +80,7 @@ def _caveat(state: State, key: str, after: bool) -> str:
 
 def _time_component(state: State) -> Picture:
     series = state.series
-    title = f"Time component {series.chosen + 1}"
+    title = f"Component {series.chosen + 1}"
     if not state.view.has_time or series.no_components:
         return Picture(title, caption=series.no_components or "This needs a series.")
     components, found = series.components(), series.chosen_map()
@@ -107,7 +107,7 @@ def _has_input(state: State) -> bool:
 
 
 SERIES_MAPS: dict[str, Content] = {
-    TIME_COMPONENT: Content("Time component", _time_component, _is_series, needs_model=True),
+    TIME_COMPONENT: Content("Component of the series", _time_component, _is_series, needs_model=True),
     **{
         f"{key}-{side}": Content(
             f"{title} {side}",

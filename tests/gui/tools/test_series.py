@@ -15,6 +15,7 @@ from tdviewer.gui.document.workspace.sections import Section
 from tdviewer.gui.state.estimate import Dense
 from tdviewer.gui.state.tools.series_components import find_components
 from tdviewer.gui.state.tools.series_figures import Voxels, carpet, series_maps
+from tdviewer.gui.tools.series.frames import noisiest
 from tdviewer.tensor.region import confined, over_frames
 from tdviewer.tensor.tucker import Tucker
 
@@ -102,7 +103,7 @@ def test_the_noisiest_frame_is_found_by_button_click_and_keys(user, scan, series
     assert plot.x_scale.title == "time (s)"
     assert plot.drawn["errors"][0] == pytest.approx(STEP * np.arange(FRAMES))
     assert plot.drawn["errors"][1] == pytest.approx(errors, rel=1e-3)
-    assert user.reads("peak-errors") == "Noisiest: frame 13 (26 s)"
+    assert user.reads("peak-errors") == "by error: frame 13 (26 s)"
     user.click("peak-errors")
     assert (user.find("slice-4").value(), user.reads("slice-detail-4")) == (BAD, "26 s")
 
@@ -126,6 +127,12 @@ def test_the_noisiest_frame_is_found_by_button_click_and_keys(user, scan, series
     rows = list(csv.DictReader(user.pick(tmp_path / "frames.csv").read_text().splitlines()))
     assert (rows[0]["dvars"], rows[BAD]["seconds"]) == ("", "26.0")
     assert float(rows[BAD]["rms_error"]) == pytest.approx(errors[BAD], rel=1e-3)
+
+
+def test_a_bad_frame_is_blamed_for_the_jump_back_too():
+    assert noisiest("dvars", np.array([np.nan, 1, 1, 5, 6, 1, 1])) == 3
+    assert noisiest("dvars", np.array([np.nan, 1, 1, 1.2, 1.3, 1, 1])) == 4
+    assert noisiest("errors", np.array([1, 1, 1, 5, 6, 1, 1.0])) == 4
 
 
 def test_an_unticked_component_leaves_all_that_is_shown_saved_and_copied(user, scan, series, tmp_path):
@@ -154,7 +161,7 @@ def test_an_unticked_component_leaves_all_that_is_shown_saved_and_copied(user, s
     assert f"error {100 * error:#.3g} %" in user.reads("scores")
     ratio = np.sqrt(np.mean((series - expected)[series.any(axis=3)] ** 2)) / run.result.noise
     assert user.state.shown.estimate.removal.ratio == pytest.approx(ratio, rel=1e-3)
-    assert "Time component 2 was taken out." in user.reads("verdict-line")
+    assert "Component 2 was taken out of the series." in user.reads("verdict-line")
     for name, values in (("reconstruction", expected), ("residual", series - expected)):
         assert np.allclose(
             td.load(user.save(f"save-{name}", tmp_path / f"{name}.nii")).data, values, atol=0.01
@@ -163,7 +170,7 @@ def test_an_unticked_component_leaves_all_that_is_shown_saved_and_copied(user, s
     assert np.allclose(model.to_tensor(), expected, atol=0.01)
     assert np.allclose(model.to_tensor().mean(axis=3), whole.mean(axis=3), atol=0.01)
     assert model.relative_error == pytest.approx(error, rel=1e-3)
-    assert model.notes[-1] == "Time component 2 was taken out."
+    assert model.notes[-1] == "Component 2 was taken out of the series."
     user.command("copy-python")
     exec(QApplication.clipboard().text(), script := {})
     assert np.allclose(script["edited"], expected, atol=0.5)
@@ -205,7 +212,7 @@ def test_a_diffusion_series_has_volumes_and_a_previews_ticks_are_kept(user, scan
             user.state.series.restore(Section(info | wrong))
 
     assert user.open(tmp_path / "model.npz").mode_names[3] == "volume"
-    assert "Time component 1 was taken out." in user.state.shown.estimate.result.notes[0]
+    assert "Component 1 was taken out of the series." in user.state.shown.estimate.result.notes[0]
     assert user.reads("slice-detail-4") == "b = 0"
     user.click(cards.viewport(), cards.card(0).tick.center())
     user.settle()

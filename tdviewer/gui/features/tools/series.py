@@ -6,8 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.commands import Command
-from tdviewer.gui.document.time_axis import TIME
+from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.state.slice_cache import Index
+from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.viewer.series_maps import SIDES, STATISTICS, pair_of, usual_panes
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def install(window: MainWindow) -> None:
 
     drawer.add_tool("frames", "Frames", TIPS["frames"], partial(_frames, window), is_series)
     drawer.add_tool("components", "Components", TIPS["components"], partial(_components, window), is_series)
+    state.changed.connect(partial(_name_tabs, window))
     window.commands.add([
         Command(key, "Tools", 40, title, TIPS[key], partial(toggle_page, key), (keys,), is_series,
                 partial(is_open, key))
@@ -88,6 +90,15 @@ def install(window: MainWindow) -> None:
                   enabled=partial(can_save, after))
           for after, side in SIDES.items()),
     ])  # fmt: skip
+
+
+def _name_tabs(window: MainWindow, topics: Topic) -> None:
+    if topics & Topic.DATA and (axis := TimeAxis.of(window.state.data.dataset)) is not None:
+        for tabs, key, of_time, of_diffusion in (
+            (window.drawer, "frames", "Frames", "Volumes"),
+            (window.tabs, "time-course", "Time course", "By volume"),
+        ):
+            tabs.setTabText(tabs.names.index(key), of_diffusion if axis.b_values else of_time)
 
 
 def _frames(window: MainWindow) -> QWidget:

@@ -13,7 +13,7 @@ from PySide6.QtGui import QImage
 from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.export.saver import Saver
 from tdviewer.gui.plots.mode_axis import axis_along
-from tdviewer.gui.plots.plot import Plot
+from tdviewer.gui.plots.plot import NO_SCALE, Plot
 from tdviewer.gui.plots.scale import Scale
 from tdviewer.gui.state.estimate import in_units
 from tdviewer.gui.state.tools.series_figures import Carpet, mean_and_deviation
@@ -21,7 +21,7 @@ from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.series_maps import awaited
 from tdviewer.gui.viewer.slice_colours import to_image
-from tdviewer.gui.widgets import Follower, Line, Segments, column, row, text_button
+from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row, text_button
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
@@ -31,32 +31,48 @@ CHOICES = {
     "reconstruction": ("Result", "A carpet of the reconstruction, or of the denoised series"),
     "residual": ("Residual", "A carpet of what was removed. Noise alone has no stripes."),
 }
-REACH = 2.5  # of the input's standard deviations, from black to grey and from grey to white
+REACH = 2.5  # standard deviations, from black to grey and from grey to white
 Y_WIDTH = 52  # the same for both plots, so that their frames line up
+LEAST_HEIGHT = 76  # of the curve with its axis
+HEADROOM = 0.15  # of the curve's span, for the ring
 CARPET_TIP = (
-    "A row a voxel, from the lowest slice up: its change about its mean, in the input's standard deviations. "
+    "A row a voxel, from the lowest slice up: its change about its mean, in standard deviations. "
     "An upright stripe is something that hit many voxels at once. Click to go to that frame."
 )
-ERRORS_TIP = "The ring marks the highest. Click, or use the arrow keys, to go to a frame."
+ERRORS_TIP = "The ring marks the noisiest frame. Click, or use the arrow keys, to go to a frame."
 CURVES = {
     "errors": ("Error", "The RMS of the residual in each frame, over the region or the foreground"),
     "dvars": ("DVARS", "The RMS change of the input since the frame before. It needs no model."),
 }
 PEAKS = {
-    "errors": ("Noisiest", "Go to the frame with the largest error"),
-    "dvars": ("Largest jump", "Go to the frame with the highest DVARS. A model can fit a bad frame closely."),
+    "errors": ("by error", "Go to the frame with the largest error"),
+    "dvars": (
+        "by DVARS",
+        "Go to the frame that jumps most. It finds a bad frame to which the model gives a component of its "
+        "own, and which therefore has a small error.",
+    ),
 }
+SPIKE = 1.5  # times the median DVARS: the usual limit for an outlier
 
 
 def carpet_values(of: str, before: Carpet | None, after: Carpet | None) -> np.ndarray | None:
-    """All three are in the same units, so that they can be compared by eye."""
+    """The result is in the input's units, so that it pales by what was removed."""
     given, fitted = (None if each is None else each.courses for each in (before, after))
     residual = None if given is None or fitted is None else given - fitted
     courses = {"input": given, "reconstruction": fitted, "residual": residual}[of]
     if courses is None:
         return None
-    unit = mean_and_deviation(courses if given is None else given)[1]
-    return in_units(courses - mean_and_deviation(courses)[0][:, None], unit[:, None])
+    mean, unit = mean_and_deviation(courses)
+    if courses is fitted and given is not None:
+        unit = mean_and_deviation(given)[1]
+    return in_units(courses - mean[:, None], unit[:, None])
+
+
+def noisiest(key: str, sizes: np.ndarray) -> int:
+    """One bad frame makes two jumps, and the jump back may be the larger."""
+    peak = int(np.nanargmax(sizes))
+    before, after = np.nan_to_num(np.pad(sizes, 1)[[peak, peak + 2]])
+    return peak - int(key == "dvars" and before > max(after, SPIKE * np.nanmedian(sizes)))
 
 
 class Frames(Follower):
@@ -76,11 +92,14 @@ class Frames(Follower):
         self.carpet = Plot(state, "plot-carpet", CARPET_TIP, x_labels=False, y_width=Y_WIDTH)
         self.errors = Plot(state, "plot-frame-errors", ERRORS_TIP, y_width=Y_WIDTH)
         above = row(self._choice, self.caption, self._export, margins=(8, 2, 8, 0))
-        between = row(self._curve, self.legend, *self._peaks.values(), margins=(8, 0, 8, 0))
+        between = row(
+            self._curve, self.legend, label("Noisiest"), *self._peaks.values(), margins=(8, 0, 8, 0)
+        )
         layout = column(above, self.carpet, between, self.errors, spacing=0)
         layout.setStretchFactor(self.carpet, 1)
         layout.setStretchFactor(self.errors, 1)
         self.setLayout(layout)
+        self.errors.setMinimumHeight(state.theme.px(LEAST_HEIGHT))
         self.setFocusProxy(self.errors)
         for plot in (self.carpet, self.errors):
             plot.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -111,7 +130,7 @@ class Frames(Follower):
         self._draw_curve(axis, x)
         self._export.setEnabled(bool(self._curves))
         for key, button in self._peaks.items():
-            peak = f": {axis.name(self._peak(key))}" if key in self._curves else ""
+            peak = f": {axis.name(noisiest(key, self._curves[key]))}" if key in self._curves else ""
             button.setText(PEAKS[key][0] + peak)
             button.setEnabled(key in self._curves)
         for button in (self._peaks["dvars"], self._curve.buttons["dvars"]):
@@ -137,9 +156,10 @@ class Frames(Follower):
             self.carpet.image("carpet", image)
             self.carpet.rule("cursor", theme.accent, x=axis.places[state.view.settings.cursor[TIME]])
         words = f"{text.count(len(slices), 'voxel')} of the {found.where}, each about its mean"
+        unit = "of the input's " * (of == "reconstruction" and has_input) + "standard deviations"
         self.caption.show_runs(
             ("" if of == "input" else f"{self._whose()}:  ", theme.text),
-            (f"{words}; black to white is ±{REACH:g} standard deviations", theme.muted),
+            (f"{words}; black to white is ±{REACH:g} {unit}", theme.muted),
         )
 
     def _draw_curve(self, axis: TimeAxis, x: Scale) -> None:
@@ -147,13 +167,13 @@ class Frames(Follower):
         key = "errors" if axis.b_values else state.series.curve
         self._curve.show_choice(key)
         sizes, colour = self._curves.get(key), theme.mode_colour(TIME)
-        y = Scale.around(
-            [] if sizes is None else sizes, write=lambda size: text.number(size) * (sizes is not None)
-        )
+        y = NO_SCALE
+        if sizes is not None:
+            y = Scale.around(sizes, sizes + HEADROOM * (np.nanmax(sizes) - np.nanmin(sizes)))
         with self.errors.drawing(x, y):
             self.errors.rule("cursor", theme.accent, x=axis.places[frame])
             if sizes is not None:
-                peak = self._peak(key)
+                peak = noisiest(key, sizes)
                 self.errors.curve("errors", axis.places, sizes, colour)
                 self.errors.dots("peak", [axis.places[peak]], [sizes[peak]], theme.warning, 9, ring=True)
         if sizes is not None:
@@ -170,12 +190,9 @@ class Frames(Follower):
         shown = self.state.shown
         return shown.whose or ("" if shown.estimate is None else shown.estimate.label)
 
-    def _peak(self, key: str) -> int:
-        return int(np.nanargmax(self._curves[key]))
-
     def _go_to_peak(self, key: str) -> None:
         self.state.series.show_curve(key)
-        self.state.view.move_cursor({TIME: self._peak(key)})
+        self.state.view.move_cursor({TIME: noisiest(key, self._curves[key])})
 
     def _go_to(self, place: float, value: float) -> None:
         if (axis := TimeAxis.of(self.state.data.dataset)) is not None:
