@@ -52,9 +52,11 @@ class RanksPanel(Follower):
         ]
         for button in rules:
             button.setSizePolicy(self._error.sizePolicy())
+        sweep = action_button(action("sweep"))
+        sweep.setProperty("role", "segment")
         self.setLayout(
             column(
-                row(label("Ranks", "heading"), None, self._link),
+                row(label("Ranks", "heading"), None, self._link, sweep),
                 self._grid,
                 row(*rules, spacing=4),
                 row(label("Aim at", "muted"), self._error, label("or", "muted"), self._smaller, spacing=5),

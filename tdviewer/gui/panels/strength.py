@@ -7,6 +7,7 @@ import math
 from PySide6.QtWidgets import QLineEdit
 
 from tdviewer.errors import TdviewerError
+from tdviewer.gui.state.previews import strongest_lam
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -53,13 +54,8 @@ class StrengthPanel(Follower):
                 self.slider.setValue(round(NOTCHES * (1 - min(max(decades / DECADES, 0), 1))))
 
     def _strongest(self) -> float:
-        """The lambda whose threshold is half the largest singular value."""
         analysis = self.state.data.analysis
-        if analysis is None:
-            return 1.0
-        largest = max(float(values[0]) for values in analysis.hosvd.spectra) or 1.0
-        level = max(self.state.tuning.options.shrinkage_levels(1.0, len(analysis.hosvd.spectra))) or 1.0
-        return 2 * float(level) / largest
+        return 1.0 if analysis is None else strongest_lam(analysis, self.state.tuning.options)
 
     def _slide(self, notch: int) -> None:
         lam = self._strongest() * 10 ** (DECADES * (1 - notch / NOTCHES))

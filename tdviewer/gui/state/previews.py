@@ -47,6 +47,13 @@ def shrinkage(
     return replace(_estimate(analysis, dataset, model, error), spectra=model.spectra(), lam=options.lam)
 
 
+def strongest_lam(analysis: Analysis, options: Options) -> float:
+    """The lambda whose threshold is half the largest singular value."""
+    largest = max(float(values[0]) for values in analysis.hosvd.spectra) or 1.0
+    level = max(options.shrinkage_levels(1.0, len(analysis.hosvd.spectra))) or 1.0
+    return 2 * float(level) / largest
+
+
 def _estimate(analysis: Analysis, dataset: Dataset, model: Tucker, error: float) -> Estimate:
     """`error` is against all that the full HOSVD was made of, which may have been filled in or zeroed."""
     shown = error if dataset.region is None else min(analysis.truncations.counted_error(error), error)
