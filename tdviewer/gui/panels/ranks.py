@@ -53,7 +53,7 @@ class RanksPanel(Follower):
         for button in rules:
             button.setSizePolicy(self._error.sizePolicy())
         sweep = action_button(action("sweep"))
-        sweep.setProperty("role", "segment")
+        sweep.setStyleSheet("padding-top: 1px; padding-bottom: 1px")  # no taller than its row
         self.setLayout(
             column(
                 row(label("Ranks", "heading"), None, self._link, sweep),

@@ -14,6 +14,7 @@ from tdviewer.tensor.source import DenseSource
 from tdviewer.tensor.tucker import allowed_ranks
 
 _LEAST_ERROR = 0.01  # in a closer fit, float32's rounding and the choice of sketch begin to show
+_LEAST_RANK = 8  # with less in every mode, another start has found another optimum, up to 0.9 % away
 
 
 def solved_once(problem: Problem, solve: Callable[[Problem], Steps]) -> Steps:
@@ -45,7 +46,12 @@ def widest_subspace(problem: Problem, meanwhile: Callable[[], object]) -> Subspa
     if ranks is None or not plain or options.refit or problem.tol != LOOSE_TOL:
         return None
     sketched = [each for each in problem.shared.ranks if _saves_work(source.shape, each)]
-    if len(sketched) < 2 or ranks not in sketched or not isinstance(source, DenseSource):
+    if (
+        len(sketched) < 2
+        or ranks not in sketched
+        or max(ranks) < _LEAST_RANK
+        or not isinstance(source, DenseSource)
+    ):
         return None
     widest = tuple(map(max, *sketched))
     subspace = problem.shared.once("subspace", lambda: compress(source, widest, problem.random(), meanwhile))

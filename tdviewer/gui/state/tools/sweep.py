@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
 
 CHANNEL = "sweep"
-OF_A_SWEEP = "Made in a sweep, whose runs share work. On its own it may take longer."
+OF_A_SWEEP = "From a sweep, whose runs share work. On its own it may take longer."
 
 
 class Sweep(ToolState):
@@ -113,7 +113,7 @@ class Sweep(ToolState):
         self._state.notify(Topic.SWEEP)
 
     def take(self, point: Point) -> None:
-        """Make a point's settings the present ones, and show its result. One that was not kept is run again."""
+        """Make a point's settings the present ones, and show its result, or else run it again."""
         runs, tuning, dataset = self._state.runs, self._state.tuning, self._state.data.dataset
         if self.plan is None or dataset is None or not self.can_start:
             return
@@ -177,7 +177,11 @@ def _points(dataset: Dataset, analysis: Analysis, plan: Plan, room: int) -> Iter
     assert dataset.volume is not None
     groundwork, place = Groundwork(analysis.hosvd, analysis.gauge), 0
     for outcome in Sweeper(
-        dataset.volume, plan.settings, region=dataset.run_region, truth=dataset.volume.truth, groundwork=groundwork
+        dataset.volume,
+        plan.settings,
+        region=dataset.run_region,
+        truth=dataset.volume.truth,
+        groundwork=groundwork,
     ):
         stop_if_asked()
         if outcome is None:

@@ -48,7 +48,12 @@ def write(stored: Stored, other_data: bool) -> Section:
     ]
     if plan is not None:
         settings = [options.changed() for options in plan.settings]
-        info["plan"] = {"over": plan.over, "values": plan.values, "settings": settings, "same_data": not other_data}
+        info["plan"] = {
+            "over": plan.over,
+            "values": plan.values,
+            "settings": settings,
+            "same_data": not other_data,
+        }
     return Section(info, arrays)
 
 
@@ -61,7 +66,9 @@ def read(section: Section, state: State) -> Stored:
         for place, point in enumerate(typed(info["points"], (list,), "list of points"))
     )
     _require(info["shows"] in SHOWS and len(points) <= (0 if plan is None else len(plan.values)))
-    return Stored(_over(info["over"], dataset), typed(info["typed"], (str,), "text"), info["shows"], plan, points)
+    return Stored(
+        _over(info["over"], dataset), typed(info["typed"], (str,), "text"), info["shows"], plan, points
+    )
 
 
 def _require(valid: bool) -> None:
@@ -103,8 +110,13 @@ def _point(place: int, info: Any, model: Tucker | None) -> Point:
 def _model(place: int, arrays: Mapping[str, np.ndarray], dataset: Dataset) -> Tucker | None:
     if f"{place}/core" not in arrays:
         return None
-    core, factors = arrays[f"{place}/core"], [arrays[f"{place}/factor_{mode}"] for mode in range(dataset.order)]
-    _require(all(part.dtype in (np.float32, np.float64) and np.isfinite(part).all() for part in (core, *factors)))
+    core, factors = (
+        arrays[f"{place}/core"],
+        [arrays[f"{place}/factor_{mode}"] for mode in range(dataset.order)],
+    )
+    _require(
+        all(part.dtype in (np.float32, np.float64) and np.isfinite(part).all() for part in (core, *factors))
+    )
     model = Tucker(core, tuple(factors))
     _require(model.shape == dataset.shape)
     return confined(model, dataset.region)

@@ -97,7 +97,9 @@ class Curves(Follower):
             plot.curve(key, at, values, theme.accent)
             for name, point in marked.items():
                 if point is not None:
-                    plot.dots(name, [at[point.place]], [values[point.place]], theme.text, 9, ring=name == "chosen")
+                    plot.dots(
+                        name, [at[point.place]], [values[point.place]], theme.text, 9, ring=name == "chosen"
+                    )
 
     def _write_title(self, key: str, point: Point | None) -> None:
         theme, plan = self.state.theme, self.state.sweep.plan

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QLineEdit
 
 from tdviewer.gui.export.saver import Saver
-from tdviewer.gui.state.tools.sweep_plan import ALL_RANKS, LAMBDA, MOST_VALUES, Over, suggested_values, written
+from tdviewer.gui.state.tools.sweep_plan import (
+    ALL_RANKS,
+    LAMBDA,
+    MOST_VALUES,
+    Over,
+    suggested_values,
+    written,
+)
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.tools.sweep.curves import Curves
@@ -53,11 +60,17 @@ class SweepPage(Follower):
         self.start = text_button("sweep-start", "Start", tip, "primary")
         self._status = Line(state, "sweep-status", 0.92)
         self._shows = Segments("sweep-shows", SHOWS)
-        self._export = text_button("sweep-export", "Export CSV…", "Write the figures of each value as a table")
+        self._export = text_button(
+            "sweep-export", "Export CSV…", "Write the figures of each value as a table"
+        )
         self.strip, self.curves = Strip(state), Curves(state)
-        controls = row(self._over, self._values, self.start, 4, self._shows, self._export, margins=(8, 4, 6, 0))
+        controls = row(
+            self._over, self._values, self.start, 4, self._shows, self._export, margins=(8, 4, 6, 0)
+        )
         controls.setStretchFactor(self._values, 1)
-        layout = column(controls, row(self._status, margins=(10, 0, 6, 0)), self.strip, self.curves, spacing=2)
+        layout = column(
+            controls, row(self._status, margins=(10, 0, 6, 0)), self.strip, self.curves, spacing=2
+        )
         layout.setStretchFactor(self.strip, 1)
         layout.setStretchFactor(self.curves, 1)
         self.setLayout(layout)
@@ -74,7 +87,9 @@ class SweepPage(Follower):
         self._choices = [ALL_RANKS, *range(len(state.tuning.limits))]
         self._choices += [LAMBDA] * state.tuning.settings.applies("lam")
         titles = [self._title(over) for over in self._choices]
-        show_items(self._over, [title[0].upper() + title[1:] for title in titles], self._choices.index(sweep.over))
+        show_items(
+            self._over, [title[0].upper() + title[1:] for title in titles], self._choices.index(sweep.over)
+        )
         if self._values.text() != sweep.typed_for_over:
             self._values.setText(sweep.typed_for_over)
         suggested = suggested_values(state, sweep.over)
@@ -101,8 +116,12 @@ class SweepPage(Follower):
         done, count = len(sweep.points), len(plan.values)
         progress = f"{done} of {count} done…" if sweep.running else f"stopped after {done} of {count}."
         if done == count:
-            progress = f"{text.count(count, 'value')} in {text.seconds(sum(p.row.seconds for p in sweep.points))}."
-        changed = "The data has" if sweep.other_data else "Other settings have" if sweep.other_settings else ""
+            progress = (
+                f"{text.count(count, 'value')} in {text.seconds(sum(p.row.seconds for p in sweep.points))}."
+            )
+        changed = (
+            "The data has" if sweep.other_data else "Other settings have" if sweep.other_settings else ""
+        )
         unsettled = sum(not point.converged for point in sweep.points)
         warnings = [
             changed and f"{changed} changed since this sweep. ",
@@ -111,7 +130,10 @@ class SweepPage(Follower):
         advice = " Click a picture to take its setting." * bool(done and sweep.can_start and not changed)
         self._status.show_runs(
             ("".join(warnings), theme.warning),
-            (f"{METHODS[plan.settings[0].method].label} over {self._title(plan.over)}: {progress}{advice}", theme.muted),
+            (
+                f"{METHODS[plan.settings[0].method].label} over {self._title(plan.over)}: {progress}{advice}",
+                theme.muted,
+            ),
         )
 
     def _save_table(self) -> None:

@@ -109,7 +109,9 @@ class Strip(Follower):
             return
         self._drawn_for = drawn_for
         if scale is None:
-            layers = {each: Layer(part, settings.levels, settings.colormap) for each, part in slices.of.items()}
+            layers = {
+                each: Layer(part, settings.levels, settings.colormap) for each, part in slices.of.items()
+            }
         elif slices.data is not None:
             layers = {each: Layer.signed(slices.data, scale, part) for each, part in slices.of.items()}
         else:
@@ -140,8 +142,12 @@ class Strip(Follower):
                 self._paint_picture(painter, room, place, point)
                 ink = CANVAS_MUTED if point is None else BADGES["outdated"] if outdated else CANVAS_TEXT
                 painter.setPen(QColor(ink))
-                words = painter.fontMetrics().elidedText(prefix + caption, Qt.TextElideMode.ElideRight, int(cell.width()))
-                painter.drawText(QRectF(room.bottomLeft(), cell.bottomRight()).adjusted(-2, 0, 0, -2), CENTRED, words)
+                words = painter.fontMetrics().elidedText(
+                    prefix + caption, Qt.TextElideMode.ElideRight, int(cell.width())
+                )
+                painter.drawText(
+                    QRectF(room.bottomLeft(), cell.bottomRight()).adjusted(-2, 0, 0, -2), CENTRED, words
+                )
                 if point is not None and point is chosen:
                     painter.setPen(QPen(QColor(BADGES["run"]), 2 * theme.line_width))
                     painter.drawRect(cell.adjusted(1, 1, -1, -1))
@@ -159,7 +165,9 @@ class Strip(Follower):
         if point is None:
             words = "running…" if sweep.running and place == len(sweep.points) else ""
         else:
-            words = "picture not kept" if point.model is None else "no input" if point in self._slices.of else ""
+            words = (
+                "picture not kept" if point.model is None else "no input" if point in self._slices.of else ""
+            )
         painter.fillRect(room, faded(CANVAS_MUTED, 0.1))
         painter.setPen(QColor(CANVAS_MUTED))
         painter.drawText(room, CENTRED, words)
