@@ -1,11 +1,12 @@
 """How quickly the window starts, answers and follows a drag. Run it while the machine is otherwise idle.
 
-    python benchmarks/window.py [launch] [latency] [drag]
+    python benchmarks/window.py [launch] [latency] [drag] [drag-cost]
 
 It draws on the display if there is one (`xvfb-run` will do), and otherwise off screen. It exits with 1 if a
 target is missed.
 """
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -34,6 +35,7 @@ from tdviewer.gui.window import MainWindow  # noqa: E402
 
 BRAIN = str(SAMPLES[DEFAULT_SAMPLE].path)
 LAUNCHES = 7
+ROUNDS = 5
 BASELINE = f"""
 import os, PySide6.QtWidgets, pyqtgraph, nibabel, numpy
 nibabel.load({BRAIN!r}).get_fdata(dtype=numpy.float32)
@@ -192,8 +194,51 @@ def drag() -> bool:
     return all([*met, verdict("preview's error less the rebuilt truncation's", worst, 1e-5, "")])
 
 
+def drag_cost() -> bool:
+    """The same drags under each view in turn, several times over, so that all meet the same load."""
+    window = open_window()
+    state = window.state
+    state.tuning.set_refine(False)
+    state.tuning.set_linked(False)
+    state.data.open(Recipe.file(BRAIN))
+    settle(window)
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(Path(folder) / "map.npy", np.gradient(state.data.array, axis=0))
+        state.layers.add_file(str(Path(folder) / "map.npy"))
+        settle(window)
+    file = state.layers.chosen
+    state.layers.lay("residual")
+    state.layers.lay("component")
+    views = {  # the plane, the layer, and the limit
+        "one plane": ("axial", "", 1.0),
+        "a file as a layer": ("axial", file, 1.25),
+        "a component as a layer": ("axial", "component", 1.25),
+        "the residual as a layer": ("axial", "residual", 1.25),
+        "three planes": ("all", "", 1.5),
+    }
+    met = []
+    for low, high in ((2, 80), (80, 180)):
+        times = {name: [] for name in views}
+        for _, mode, name in itertools.product(range(ROUNDS), range(3), views):
+            plane, layer, _ = views[name]
+            state.view.change(plane=plane)
+            for overlay in state.layers.stack:
+                state.layers.change(overlay.key, visible=overlay.key == layer)
+            state.tuning.set_ranks((high,) * 3)
+            state.flush()
+            times[name] += drag_times(window, mode, list(range(high, low, -5)))
+        plain = np.median(times.pop("one plane"), axis=0)
+        for name, steps in times.items():
+            clock, cpu = np.median(steps, axis=0)
+            detail = f"median {clock:.1f} ms against {plain[0]:.1f}; by CPU time {cpu / plain[1]:.2f} x"
+            what = f"drag, ranks {low} to {high}, {name}"
+            met.append(verdict(what, clock / plain[0], views[name][2], "x", detail))
+    window.close()
+    return all(met)
+
+
 def main() -> int:
-    parts = {"launch": launch, "latency": latency, "drag": drag}
+    parts = {"launch": launch, "latency": latency, "drag": drag, "drag-cost": drag_cost}
     print(f"Qt platform: {application().platformName()}")
     met = [parts[name]() for name in sys.argv[1:] or parts]
     return 0 if all(met) else 1

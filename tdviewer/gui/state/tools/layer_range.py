@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-ABOVE_TOP = 0.05  # of the sum of squares. For Gaussian noise that is from 2.8 standard deviations on
-ABOVE_THRESHOLD = 0.5  # and this from 1.5 on. Unlike a percentile, it is the same with more or less air
+AIR = 0.01  # the faintest voxels, which hold this share of the sum of squares, are not counted
+ENDS = (0.85, 0.99)  # quantiles of the rest. For Gaussian noise they are 1.6 and 2.7 standard deviations
 FEW_LABELS = 16
 SAME_AS_NEIGHBOUR = 0.5  # in an atlas most voxels are; in a scan stored as bytes, about a tenth
 
@@ -26,8 +26,8 @@ def stands_out(sample: Any) -> tuple[float, float]:
     if sizes.size == 0:
         return 0.0, 1.0
     energy = np.cumsum((sizes / sizes[-1]) ** 2)
-    middle, top = sizes[np.searchsorted(energy, (1 - np.array([ABOVE_THRESHOLD, ABOVE_TOP])) * energy[-1])]
-    threshold = min(middle, 0.6 * top) if (sample < 0).any() else top / 10
+    strong, top = np.quantile(sizes[energy > AIR * energy[-1]], ENDS)
+    threshold = min(strong, 0.6 * top) if (sample < 0).any() else top / 10
     if sizes[0] > top / 10:
         threshold = 0.0
     return float(f"{threshold:.2g}"), float(f"{top:.2g}")
