@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -35,8 +34,6 @@ VEIL = 0.55  # the opacity of the black over what is not done yet
 NOT_DONE = "not done yet"
 SAMPLED_ENTRIES = 8000  # of a component, for its threshold as a layer
 Columns = tuple[int | None, ...]
-# Each model's latest component. While it stays the same object, its slices are not worked out again.
-_components: WeakKeyDictionary[Tucker, tuple[Columns, Tucker, tuple[float, float]]] = WeakKeyDictionary()
 
 
 def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
@@ -76,6 +73,18 @@ def component(model: Tucker, columns: Columns, time_mode: int | None) -> Tucker:
     if time_mode is not None:
         factors[time_mode] = np.ones_like(factors[time_mode])
     return Tucker(model.core[kept], tuple(factors))
+
+
+def _measured_component(model: Tucker, columns: Columns, spatial_map: bool) -> tuple[Tucker, float]:
+    """With its root mean square."""
+    part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
+    entries = math.prod(model.shape) / (model.shape[3] if spatial_map else 1)
+    return part, float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
+
+
+def _range(part: Tucker, spatial_map: bool) -> tuple[float, float]:
+    index = spread(part.shape[:3] if spatial_map else part.shape, SAMPLED_ENTRIES)
+    return stands_out(part[(*index, *[0] * (part.ndim - len(index)))])
 
 
 def _input(state: State) -> Picture:
@@ -184,13 +193,10 @@ def _component(state: State) -> Picture:
     if any(column >= model.ranks[mode] for mode, column in chosen.items()):
         return Picture("Component", caption="The model's ranks no longer reach this component.")
     spatial_map = state.view.has_time and list(chosen) == [3]
-    if model not in _components or _components[model][0] != columns:
-        part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
-        index = spread(part.shape[: 3 if spatial_map else None], SAMPLED_ENTRIES)
-        _components[model] = (columns, part, stands_out(part[(*index, *[0] * (part.ndim - len(index)))]))
-    _, part, strong = _components[model]
-    entries = math.prod(dataset.shape) / (dataset.shape[3] if spatial_map else 1)
-    typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
+    keep = state.view.slices.keep
+    part, typical = keep((model, columns), partial(_measured_component, model, columns, spatial_map))
+    # A layer's range holds still during a drag, so that what changes is the map.
+    strong = keep((state.tuning.dragging or model, columns, "range"), partial(_range, part, spatial_map))
     if len(chosen) == dataset.order:
         caption = f"core entry ({', '.join(str(column + 1) for column in chosen.values())})"
     else:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.style import text
-from tdviewer.gui.style.colour_maps import CLEAR, LABELS
+from tdviewer.gui.style.colour_maps import ALL_CANVAS, CLEAR, LABELS
 from tdviewer.gui.viewer.picture import Laid, Picture
 from tdviewer.gui.viewer.slice_colours import Layer
 
@@ -21,11 +21,13 @@ def of_content(state: State, overlay: Overlay, picture: Picture, of_estimate: bo
     """A pane's picture as a layer. It owns up to all that the pane would."""
     if not picture.layers:
         return Laid(overlay, picture.title, None, picture.caption, warning=True, of_estimate=of_estimate)
-    doubts = [state.shown.whose * of_estimate, picture.badge * (picture.tone == "outdated")]
+    whose, badge = state.shown.whose * of_estimate, picture.badge * (picture.tone == "outdated")
+    doubts = [badge] if badge and whose.startswith(badge) else [whose, badge]
+    veiled = next((each.source for each in picture.layers if each.colormap == ALL_CANVAS), None)
     low, high = picture.layers[0].levels
     high = max(high, -low)
     usual = picture.stands_out or (high / 2 if low < 0 else max(low, high / 10), high)
-    layer = _dressed(state, overlay, picture.layers[0], usual, signed=low < 0)
+    layer = _dressed(state, overlay, replace(picture.layers[0], unless=veiled), usual, signed=low < 0)
     warning = any(doubts) or picture.tone == "outdated"
     note = _joined(*doubts, picture.caption)
     return Laid(overlay, picture.title, layer, note, warning, signed=low < 0, of_estimate=of_estimate)

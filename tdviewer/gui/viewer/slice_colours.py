@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 
 from tdviewer.gui.state.estimate import in_units
-from tdviewer.gui.style.colour_maps import LABELS, SHADES, SIGNED, is_linear, lookup_table
+from tdviewer.gui.style.colour_maps import CLEAR, LABELS, SHADES, SIGNED, is_linear, lookup_table
 
 _ROWS_AT_ONCE = 32  # fresh memory for all their indices would cost more than the colouring
 _OPAQUE, _SEE_THROUGH = QImage.Format.Format_RGB32, QImage.Format.Format_ARGB32_Premultiplied
@@ -37,6 +37,7 @@ class Layer:
     outline: float = 0.0  # if set, only a line this wide along the inner edge of what is not clear
     minus: Any = None
     unit: Any = None
+    unless: Any = None  # where this is true, the value counts as unknown
     # An overlay has a map for each sign. Its levels are magnitudes, zero is clear, and it is never smoothed.
     negative: str | None = None
 
@@ -51,21 +52,37 @@ class Layer:
         if self.minus is not None:
             with np.errstate(invalid="ignore", over="ignore"):
                 values = values - part_of(self.minus)
-        return values if self.unit is None else in_units(values, np.asarray(part_of(self.unit)))
+        if self.unit is not None:
+            values = in_units(values, np.asarray(part_of(self.unit)))
+        return values if self.unless is None else np.where(part_of(self.unless), np.nan, values)
 
     def __eq__(self, other: object) -> bool:
         """Sources count by identity: they never change, and are far too large to compare."""
-        return isinstance(other, Layer) and self._key() == other._key()
+        return isinstance(other, Layer) and self._key == other._key
 
-    def _key(self) -> dict[str, Any]:
-        return vars(self) | {"source": id(self.source), "minus": id(self.minus), "unit": id(self.unit)}
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        sources = (id(self.source), id(self.minus), id(self.unit), id(self.unless))
+        return (
+            *sources,
+            *self.levels,
+            self.colormap,
+            self.negative,
+            self.opacity,
+            self.threshold,
+            self.outline,
+        )
 
 
 class Composite:
     """One slice through a stack of layers, the bottom one first.
 
     `slice_of` gives a source's slice as a matrix with its first row at the top. A layer that stands in the
-    same place in `before`, which must be of the same slice, is not coloured again.
+    same place in `before`, which must be of the same slice, is not coloured again. `share` may answer
+    for an overlay with what it has made of the same slice for another picture.
     """
 
     def __init__(
@@ -73,6 +90,7 @@ class Composite:
         layers: Sequence[Layer],
         slice_of: Callable[[Any], np.ndarray] = np.asarray,
         before: Composite | None = None,
+        share: Callable[[Layer, Callable[[], Any]], Any] = lambda layer, make: make(),
     ) -> None:
         kept = [] if before is None else before._rasters
         self._rasters: list[_Raster | _OverlayRaster] = [
@@ -80,14 +98,14 @@ class Composite:
             if place < len(kept) and kept[place].layer == layer
             else _Raster(layer, slice_of, place == 0)
             if layer.negative is None
-            else _OverlayRaster(layer, slice_of)
+            else share(layer, partial(_OverlayRaster, layer, slice_of))
             for place, layer in enumerate(layers)
         ]
 
     def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
         """`whole` is where all of the slice lies. Nothing beyond `seen` need be painted."""
         for raster in self._rasters:
-            painter.setOpacity(raster.layer.opacity)
+            painter.setOpacity(raster.layer.opacity if raster.layer.negative is None else 1.0)
             raster.paint(painter, whole, seen, smooth)
         painter.setOpacity(1.0)
 
@@ -178,18 +196,18 @@ class _OverlayRaster:
         self.layer = layer
         values = layer.values(slice_of)
         sizes = np.abs(values)
-        drawn = (sizes >= layer.threshold if layer.threshold else sizes > 0) & (sizes < np.inf)
-        values = values[drawn]
         if layer.colormap == LABELS:
-            colours = lookup_table(LABELS)[((np.rint(values) - 1) % SHADES).astype(np.uint8)]
+            with np.errstate(invalid="ignore"):
+                shades = np.where(sizes < np.inf, (np.rint(values) - 1) % SHADES, SHADES).astype(np.uint8)
         else:
-            shades = _to_shades(np.abs(values), *layer.levels)
-            colours = np.where(
-                values > 0, lookup_table(layer.colormap)[shades], lookup_table(layer.negative)[shades]
-            )
-        self.unscaled = QImage(drawn.shape[1], drawn.shape[0], _SEE_THROUGH)
-        self.unscaled.fill(0)
-        _pixels_of(self.unscaled)[drawn] = colours
+            shades = _to_shades(sizes, *layer.levels)
+        # Beyond the table of each sign lies a clear one.
+        tables = (values < 0).view(np.uint8) | (
+            sizes < layer.threshold if layer.threshold else sizes == 0
+        ).view(np.uint8) * 2
+        self.unscaled = QImage(sizes.shape[1], sizes.shape[0], _SEE_THROUGH)
+        colours = _overlay_table(layer.colormap, layer.negative, layer.opacity)
+        colours.take(tables * np.uint16(SHADES + 1) + shades, out=_pixels_of(self.unscaled), mode="wrap")
         self._enlarged: tuple[Place, QImage] | None = None
 
     def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
@@ -208,6 +226,14 @@ class _OverlayRaster:
         areas = pixels if self.layer.colormap == LABELS else pixels > 0
         pixels *= _edges(areas, self.layer.outline * place[2])
         return image
+
+
+@lru_cache(maxsize=32)
+def _overlay_table(positive: str, negative: str, opacity: float) -> np.ndarray:
+    """The opacity is in the colours, which Qt blends sooner than it applies a painter's own."""
+    tables = np.stack([lookup_table(name) for name in (positive, negative, CLEAR, CLEAR)])
+    tables[:, SHADES] = 0
+    return np.rint(tables.view(np.uint8) * opacity).astype(np.uint8).view(np.uint32).ravel()
 
 
 def _edges(areas: np.ndarray, width: float) -> np.ndarray:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLayout, QLineE
 
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.state.root import State
+from tdviewer.gui.state.tools.series import TIME_COMPONENT
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import CLEAR, LABELS, LAYER_MAPS
@@ -55,15 +56,13 @@ class LayerSettings(QWidget):
             name: named(QCheckBox(words), f"layer-{name}", tip) for name, (words, tip) in SWITCHES.items()
         }
         self._frame = spin_box("layer-frame", "Which of the file's frames is drawn")
-        self._column = spin_box(
-            "layer-column", "Which column of the factor. The Factors tab sets the mode.", 1
-        )
+        self._column = spin_box("layer-column", "Which component is drawn. The strongest is 1.", 1)
         self._note = named(label(role="muted", wrap=True), "layer-note")
         self._cutting = row(self._cut, self._ends["threshold"])
         self._form = QFormLayout(verticalSpacing=4)
         rows: dict[str, Any] = {
             "Frame": self._frame,
-            "Column": self._column,
+            "Number": self._column,
             "Opacity": self._opacity,
             ENDS["threshold"][0]: self._cutting,
             ENDS["top"][0]: self._ends["top"],
@@ -84,18 +83,17 @@ class LayerSettings(QWidget):
             switch.clicked.connect(partial(self._ticked, name))
 
     def present(self, laid: Laid) -> None:
-        state, overlay, file, dataset = self._state, laid.overlay, laid.overlay.file, self._state.data.dataset
+        overlay, file, dataset = laid.overlay, laid.overlay.file, self._state.data.dataset
         levels = None if laid.layer is None else laid.layer.levels
-        factor, model = self._factor(laid), state.shown.model
-        rank = 0 if factor is None or model is None else model.ranks[factor[0]]
-        self._laid, look = laid, (overlay, levels, laid.note, laid.signed, factor, rank)
+        component = self._component(overlay.key)
+        self._laid, look = laid, (overlay, levels, laid.note, laid.signed, component)
         if look == self._look or dataset is None:  # most steps of a drag change nothing here
             return
         self._look = look
         ranged = not laid.marks and overlay.positive != LABELS
         offered: dict[QWidget | QLayout, bool] = {
             self._frame: file is not None and file.frames > 1 and not file.follows(dataset.shape),
-            self._column: rank > 0,
+            self._column: component is not None,
             self._cutting: ranged,
             self._ends["top"]: ranged,
             self._signs["negative"]: ranged and laid.signed,
@@ -110,8 +108,8 @@ class LayerSettings(QWidget):
         for name, switch in self._switches.items():
             switch.setChecked(getattr(overlay, name))
         show_number(self._frame, overlay.frame, 0 if file is None else file.frames - 1)
-        if factor is not None:
-            show_number(self._column, factor[1] + 1, max(rank, factor[1] + 1))
+        if component is not None:
+            show_number(self._column, component[0], max(component))
 
     def _show_range(self, laid: Laid, levels: tuple[float, float] | None) -> None:
         self._cut.setEnabled(levels is not None)
@@ -141,11 +139,17 @@ class LayerSettings(QWidget):
             "text", "Above 0" if laid.signed and laid.overlay.positive != LABELS else "Colours"
         )
 
-    def _factor(self, laid: Laid) -> tuple[int, int] | None:
-        """The mode and the column, if the layer is the component of one column."""
-        columns = enumerate(self._state.view.settings.component)
-        chosen = [(mode, at) for mode, at in columns if at is not None]
-        return chosen[0] if laid.overlay.key == "component" and len(chosen) == 1 else None
+    def _component(self, key: str) -> tuple[int, int] | None:
+        """Its number and how many there are, if the layer is one of a row of components."""
+        state, model = self._state, self._state.shown.model
+        if key == TIME_COMPONENT:
+            return state.series.chosen + 1, len(state.series.components() or ())
+        if key == "component" and model is not None and len(columns := self._columns()) == 1:
+            return columns[0][1] + 1, model.ranks[columns[0][0]]
+        return None
+
+    def _columns(self) -> list[tuple[int, int]]:
+        return [(mode, at) for mode, at in enumerate(self._state.view.settings.component) if at is not None]
 
     def _change(self, **changes: Any) -> None:
         if self._laid is not None:
@@ -162,8 +166,10 @@ class LayerSettings(QWidget):
             self._change(threshold=float(text.number(self._laid.layer.levels[1] * steps / STEPS, 3)))
 
     def _choose_column(self, number: int) -> None:
-        if self._laid is not None and (factor := self._factor(self._laid)) is not None:
-            self._state.view.choose_factor(factor[0], number - 1)
+        if self._state.layers.chosen == TIME_COMPONENT:
+            self._state.series.lay(number - 1, {})
+        else:
+            self._state.view.choose_factor(self._columns()[0][0], number - 1)
 
     def _typed(self, name: str) -> None:
         field, what = self._ends[name], f"The {ENDS[name][0].lower()}"
