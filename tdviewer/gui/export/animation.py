@@ -70,7 +70,7 @@ class Film:
             figures = (
                 f"ranks {text.sizes(ranks)}    error {'under ' * (self.region is not None)}{error}{filled}"
             )
-            caption = f"Truncated HOSVD    {figures}    {text.compression(model.compression)}"
+            caption = f"Preview (truncated HOSVD)    {figures}    {text.compression(model.compression)}"
             shots.append(Shot(self._slice(model), caption))
         return shots
 
@@ -147,5 +147,10 @@ class Film:
                     painter.drawText(QRectF(left, BAND, MARGIN, height), centre, letter)
                 painter.setPen(QColor(CANVAS_TEXT))
                 painter.drawText(QRectF(place * column, 0, column, BAND), centre, title)
+            needed = painter.fontMetrics().horizontalAdvance(shot.caption) + 2 * MARGIN
+            if needed > image.width():  # the ranks of many modes
+                smaller = QFont(self.font)
+                smaller.setPixelSize(self.font.pixelSize() * image.width() // needed)
+                painter.setFont(smaller)
             painter.drawText(QRectF(0, BAND + height, image.width(), BAND), centre, shot.caption)
         return image

@@ -13,6 +13,7 @@ from tdviewer.gui.commands import Command
 from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.runs import REPAINT_MS
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.state.view import LIGHTBOX
 from tdviewer.gui.state.worth import QUICK_SECONDS, at_stake
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import named
@@ -33,6 +34,14 @@ def install(window: MainWindow) -> None:
 
     def do(name: str, *arguments: Any) -> Callable[[], None]:
         return lambda: getattr(saver(), name)(*arguments)
+
+    def export_panes() -> None:
+        from tdviewer.gui.export.panes import PanesFigure
+
+        if state.view.settings.arrangement == LIGHTBOX:
+            window.commands.action("export-lightbox").trigger()
+        else:
+            saver().picture(PanesFigure(window.viewer), "panes")
 
     def opened() -> bool:
         return state.data.dataset is not None
@@ -69,7 +78,7 @@ def install(window: MainWindow) -> None:
         Command("save-model", "File", 40, "Save &Model…", "Write the core and the factors, as .npz or .mat",
                 do("model"), enabled=settled, needs_model=True),
         Command("export-panes", picture, 50, "The &Panes…", "The pictures on show, as PNG",
-                do("picture", window.viewer, "panes"), enabled=opened),
+                export_panes, enabled=opened),
         Command("export-spectra", picture, 50, "The &Spectra…", "A figure for a paper: PDF, SVG or PNG",
                 do("spectra_figure"), enabled=estimated),
         Command("export-tab", picture, 50, "This &Tab's Plots…", "A figure for a paper: PDF, SVG or PNG",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
 
 KEYS = {"axial": "A", "coronal": "C", "sagittal": "S", "all": "T", "side": "B", "wipe": "W", "flicker": "F"}
+WIPE_STEP = 0.05
 
 
 def install(window: MainWindow) -> None:
@@ -61,6 +62,12 @@ def install(window: MainWindow) -> None:
         for plane in view.planes()[:1]:
             view.scroll(plane.through, steps)
 
+    def wipe_by(share: float) -> None:
+        view.set_wipe(view.settings.wipe + share)
+
+    def arranged(how: str) -> bool:
+        return state.data.dataset is not None and view.settings.arrangement == how
+
     def toggle_theme() -> None:
         other = LIGHT if state.theme.name == "dark" else DARK
         state.set_theme(replace(other, font_scale=state.theme.font_scale, line_width=state.theme.line_width))
@@ -81,6 +88,16 @@ def install(window: MainWindow) -> None:
         Command("play", "View/Move", 31, "Play", "Play the series in a loop",
                 lambda: view.play(not view.playing), ("P",), lambda: view.has_time, lambda: view.playing,
                 icon="run"),
+        Command("wipe-left", "View/Move", 32, "Wipe Line Left", "Show more of the reconstruction",
+                partial(wipe_by, -WIPE_STEP), ("[",), partial(arranged, "wipe")),
+        Command("wipe-right", "View/Move", 32, "Wipe Line Right", "Show more of the input",
+                partial(wipe_by, WIPE_STEP), ("]",), partial(arranged, "wipe")),
+        Command("choose-content", "View/This Pane", 30, "Choose What It Shows…",
+                "Open the menu of the pane that has the focus", lambda: window.viewer.pane.ask_for_menu(),
+                ("V",), lambda: arranged("side") and len(state.runs.selected) < 2),
+        Command("enlarge-pane", "View/This Pane", 30, "Enlarge It", "Let it fill the whole row, or go back",
+                lambda: window.viewer.pane.enlarged.emit(), ("E",), partial(arranged, "side"),
+                lambda: view.settings.solo is not None),
         Command("zoom-in", "View", 30, "Zoom In", "Enlarge round the crosshair", partial(view.zoom_by, 1.25),
                 ("+", "=")),
         Command("zoom-out", "View", 30, "Zoom Out", "Show more", partial(view.zoom_by, 0.8), ("-",)),

@@ -192,7 +192,7 @@ class DamagePanel(Follower):
         self._viewer.set_tool(self._stroke if painting else None)
         (self.window().installEventFilter if painting else self.window().removeEventFilter)(self)
         self.state.data.paint(None)
-        self.state.say("Drag over a picture to paint a hole. Esc ends." if painting else "")
+        self.state.say("Drag to paint, or press Enter, arrows, Enter. Esc ends." if painting else "")
 
     def _stroke(self, phase: str, plane: Plane, voxel: tuple[int, ...]) -> None:
         data = self.state.data

@@ -11,6 +11,7 @@ from tdviewer.gui.document.planes import is_oriented, is_spatial
 from tdviewer.gui.document.time_axis import TIME, TimeAxis
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.state.view import LIGHTBOX
 from tdviewer.gui.widgets import (
     Follower,
     Segments,
@@ -93,7 +94,7 @@ class Navigation(Follower):
         self._modes.setLayout(
             row(label("Rows", "muted"), self._down, label("Columns", "muted"), self._across)
         )
-        self._arrangement = Segments("arrangement", ARRANGEMENTS)
+        self._arrangement = Segments("arrangement", ARRANGEMENTS | {LIGHTBOX: ("Lightbox", "Many slices")})
         fit_button = action_button(fit, icon_only=True)
         fit_button.setProperty("role", "segment")
         self._ends = (self._planes, self._modes, self._arrangement, fit_button)
@@ -115,6 +116,7 @@ class Navigation(Follower):
         self._modes.setVisible(not spatial)
         self._planes.show_choice(view.settings.plane)
         self._arrangement.show_choice(view.settings.arrangement)
+        self._arrangement.buttons[LIGHTBOX].setVisible(view.settings.arrangement == LIGHTBOX)
         if dataset is None:
             return
         for key, button in self._planes.buttons.items():
@@ -138,7 +140,7 @@ class Navigation(Follower):
                 name, length = dataset.mode_names[mode], dataset.shape[mode]
                 self._sliders[mode] = ModeSlider(self.state, mode, name, length, play)
             self._between.addWidget(QWidget(), 0, 0)  # holds the ends apart when no slider does
-            self._place_sliders()
+        self._place_sliders()
         for mode, control in self._sliders.items():
             control.show_index(view.settings.cursor[mode])
 

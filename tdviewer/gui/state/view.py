@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 ZOOM_LIMITS = (0.5, 40.0)
 FRAME_MS = 100
 FLICKER_MS = 450
+LIGHTBOX = "lightbox"  # the arrangement in which many slices take the place of the panes
 MODEL_PANES = ("reconstruction",)  # all that a model without its source has to show
 
 
@@ -37,7 +38,7 @@ class ViewSettings:
     radiological: bool = False
     crosshair: bool = True
     smooth: bool = True
-    arrangement: str = "side"  # side, wipe or flicker
+    arrangement: str = "side"  # side, wipe, flicker or lightbox
     wipe: float = 0.5
     panes: tuple[str, ...] = ("input", "reconstruction", "residual")  # what each shows, by its key
     solo: int | None = None  # the one pane that fills the viewer
@@ -48,6 +49,11 @@ class ViewSettings:
     core_slice: tuple[int, ...] = ()
     error_mode: int = 0  # along which the Residual tab goes slice by slice
     error_against: str = "input"  # input or truth
+    export_crosshair: bool = False
+    lightbox_shows: str = "input"  # a pane's content, or all the panes
+    lightbox_count: int = 12
+    lightbox_mode: int | None = None  # the one that it goes along; None is the wheel's
+    lightbox_range: tuple[int, int, int] | None = None  # a mode, its first slice, its last; None is the head
 
 
 class View:
@@ -85,6 +91,17 @@ class View:
         columns = [column for column in self.settings.component if column is not None]
         return self.settings.panes[-1] == "component" and len(columns) == 1
 
+    @property
+    def other_modes(self) -> list[int]:
+        """Those that the first plane on show can be moved along."""
+        dataset = self._state.data.dataset
+        if dataset is None:
+            return []
+        plane = self.planes()[0]
+        return [
+            m for m, length in enumerate(dataset.shape) if length > 1 and m not in (plane.across, plane.down)
+        ]
+
     def planes(self) -> list[Plane]:
         """The planes that each pane shows."""
         dataset, settings = self._state.data.dataset, self.settings
@@ -109,6 +126,9 @@ class View:
     def change(self, **changes: Any) -> None:
         """Set any fields of the settings."""
         settings = replace(self.settings, **changes)
+        if settings.arrangement == LIGHTBOX and settings.plane == "all":  # the later choice wins
+            undo: dict[str, Any] = {"plane": "axial"} if "arrangement" in changes else {"arrangement": "side"}
+            settings = replace(settings, **undo)
         if settings == self.settings:
             return
         self.settings = settings
@@ -125,6 +145,7 @@ class View:
         spatial = is_spatial(dataset)
         longest = sorted(range(dataset.order), key=lambda mode: shape[mode] == 1)[:2]
         self._pointer = {}
+        self.leave_lightbox()
         self.change(
             cursor=tuple(0 if spatial and mode > 2 else length // 2 for mode, length in enumerate(shape)),
             plane=self._opening_plane(dataset),
@@ -141,6 +162,8 @@ class View:
             core_modes=(0, 1),
             core_slice=(0,) * dataset.order,
             error_mode=2 if spatial and shape[2] > 1 else longest[0],
+            lightbox_mode=None,
+            lightbox_range=None,
         )
         self._model_alone = dataset.array is None
 
@@ -150,6 +173,14 @@ class View:
         if dataset is not None:
             pairs = enumerate(zip(self.settings.cursor, dataset.shape, strict=True))
             self.change(cursor=tuple(min(max(indices.get(mode, at), 0), n - 1) for mode, (at, n) in pairs))
+
+    def go_to(self, voxel: tuple[int, ...]) -> None:
+        """Put the crosshair there, and in the middle of panes that are zoomed in."""
+        dataset = self._state.data.dataset
+        self.move_cursor(dict(enumerate(voxel)))
+        if dataset is not None and self.settings.zoom > 1:
+            shares = zip(self.settings.cursor, dataset.shape, strict=True)
+            self.change(centre=tuple((at + 0.5) / length for at, length in shares))
 
     def scroll(self, mode: int | None, steps: int) -> None:
         if mode is not None:
@@ -201,6 +232,13 @@ class View:
 
     def reset_zoom(self) -> None:
         self.change(zoom=1.0, centre=(0.5,) * len(self.settings.centre))
+
+    def set_wipe(self, share: float) -> None:
+        self.change(wipe=min(max(share, 0.0), 1.0))
+
+    def leave_lightbox(self) -> None:
+        if self.settings.arrangement == LIGHTBOX:
+            self.change(arrangement="side")
 
     def set_levels(self, low: float, high: float) -> None:
         if high > low:

@@ -224,7 +224,7 @@ def _has_truth(state: State) -> bool:
 
 
 CONTENTS: dict[str, Content] = {
-    "input": Content("Input", _input, _has_input),
+    "input": Content("Input", _input, _has_input, of_estimate=False),
     "reconstruction": Content("Reconstruction", _reconstruction),
     "residual": Content("Residual", _residual, _has_input),
     IN_NOISE_UNITS: Content(
@@ -233,7 +233,7 @@ CONTENTS: dict[str, Content] = {
     NOISE: Content(
         "Noise map", lambda state: Picture("Noise map", caption=_no_noise_map(state)), lambda state: False
     ),
-    "truth": Content("Truth", _truth, _has_truth),
+    "truth": Content("Truth", _truth, _has_truth, of_estimate=False),
     "truth-error": Content("Error against truth", _truth_error, _has_truth),
     "component": Content("Component", _component, needs_model=True),
     **SERIES_MAPS,

@@ -1,285 +1,64 @@
-"""One pane of the viewer: a picture in one or three planes, painted directly for speed."""
+"""One pane of the viewer: what the mouse and the keys do on its picture."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import (
-    QColor,
-    QKeyEvent,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
-    QPen,
-    QRegion,
-    QWheelEvent,
-)
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QSizePolicy
 
 from tdviewer.gui.document.planes import Plane
 from tdviewer.gui.state.root import State
-from tdviewer.gui.state.slice_cache import Index
-from tdviewer.gui.style import text
-from tdviewer.gui.style.theme import BADGES, CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK, UNKNOWN, faded
-from tdviewer.gui.viewer.picture import Picture
-from tdviewer.gui.viewer.slice_colours import Composite, colour_bar
-from tdviewer.gui.viewer.tiles import Tile, lay_out
+from tdviewer.gui.viewer import gestures, shape_marks
+from tdviewer.gui.viewer.canvas import Canvas
+from tdviewer.gui.viewer.tiles import Tile
 
-Align = Qt.AlignmentFlag
 Button = Qt.MouseButton
-Modifier = Qt.KeyboardModifier
 # A tool takes over the left button. It hears "press", "move" and "release", with the plane and the voxel.
 Tool = Callable[[str, Plane, tuple[int, ...]], None]
-ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
-WHEEL_NOTCH = 120
 GRIP = 8
-HEADER = 26
 
 
-class Pane(QWidget):
-    title_clicked = Signal(object)  # where to open the menu
-    double_clicked = Signal()
-    painted = Signal()
+class Pane(Canvas):
+    menu_asked = Signal(object)  # where to open it
+    enlarged = Signal()
+    focused = Signal()
 
     def __init__(self, state: State, name: str) -> None:
-        super().__init__()
-        self.state = state
-        self.picture = Picture("")
-        self.wiped: Picture | None = None  # shown to the right of the wipe line
-        self.has_menu = False
+        super().__init__(state)
         self.tool: Tool | None = None
-        self.planes: list[Plane] = []
-        self._composites: list[list[Composite]] = []  # for each picture, one a plane
-        self._slices: object = None
-        self._content: object = None
-        self._captions: object = None
-        self._look: object = None
-        self._changing = QRegion()
-        self._tiles: tuple[object, list[Tile]] = (None, [])
-        self._title = QRectF()
-        self._drag: tuple[str, Tile, QPointF] | None = None
-        self._wheel = 0
+        self._drag: tuple[str | Tool, Tile, QPointF] | None = None
+        self._pen: Tool | None = None  # the tool that Enter has put down at the crosshair
+        self._wheel = gestures.Wheel(state.view)
         self.setObjectName(name)
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(100, 120)
 
-    def present(self, picture: Picture, wiped: Picture | None = None) -> None:
-        """Colour the slices, and repaint only if something visible has changed."""
-        state, planes = self.state, self.state.view.planes()
-        shown = [each for each in (picture, wiped) if each is not None and each.layers]
-        slices = [(plane, plane.index(state.view.settings.cursor)) for plane in planes]
-        content = ([each.layers for each in shown], slices)
-        captions = [each.caption for each in (picture, wiped) if each]
-        titles = [(each.title, each.badge, each.tone) for each in (picture, wiped) if each]
-        look: tuple[object, ...] = (
-            titles,
-            self.has_menu,
-            len(shown),
-            planes,
-            state.view.settings,
-            state.theme,
-        )
-        look += ("" if shown else captions, [each.scale for each in shown])
-        if content != self._content:
-            before = (
-                self._composites[0] if slices == self._slices and self._composites else [None] * len(slices)
-            )
-            self._composites = [
-                [self._composite(each, *where, old) for where, old in zip(slices, before, strict=True)]
-                for each in shown
-            ]
-        if look != self._look:
-            self.update()
-        else:  # a drag of the ranks changes the images and a caption, and no more is repainted
-            if content != self._content:
-                for tile in self.tiles():
-                    self._changing += (tile.image & tile.window).toAlignedRect()
-            if captions != self._captions:
-                self._changing += self._footer().toAlignedRect()
-            self.update(self._changing)
-        self._content, self._captions, self._look, self._slices = content, captions, look, slices
-        self.picture, self.planes = picture, planes
-        self.wiped = wiped if len(shown) == 2 else None
+    def take(self, tool: Tool | None) -> None:
+        self.tool, self._pen = tool, None
 
-    def _composite(self, picture: Picture, plane: Plane, index: Index, before: Composite | None) -> Composite:
-        cache = self.state.view.slices
-        return Composite(picture.layers, lambda source: plane.upright(cache.get(source, index)), before)
-
-    def tiles(self) -> list[Tile]:
-        if not self.planes:
-            return []
-        theme, settings = self.state.theme, self.state.view.settings
-        made_from = (self.planes, self.size(), theme, settings.zoom, settings.centre)
-        if made_from == self._tiles[0]:
-            return self._tiles[1]
-        room = QRectF(self.rect()).adjusted(2, theme.px(HEADER), -2, -theme.px(22))
-        margin = theme.px(14 if len(self.planes) == 1 else 12) if any(self.planes[0].letters) else 6
-        self._tiles = (made_from, lay_out(self.planes, room, margin, settings.zoom, settings.centre))
-        return self._tiles[1]
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        whole = not event.region().subtracted(self._changing).isEmpty()
-        self._changing = QRegion()
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(CANVAS))
-            if self.x() > 0:
-                painter.fillRect(0, 0, 1, self.height(), QColor(DARK.panel))
-            if not self.picture.layers:
-                painter.setFont(self.state.theme.font())
-                painter.setPen(QColor(CANVAS_MUTED))
-                flags = Align.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
-                painter.drawText(self.rect().adjusted(16, 0, -16, 0), flags, self.picture.caption)
-            else:
-                for index, tile in enumerate(self.tiles()):
-                    self._paint_images(painter, tile, index)
-                    self._paint_crosshair(painter, tile)
-                    if whole:
-                        self._paint_letters(painter, tile)
-                if whole or event.rect().bottom() > self._footer().top():
-                    self._paint_footer(painter)
-            if whole:
-                self._paint_header(painter)
-        if self.picture.layers:
-            self.painted.emit()
-
-    def _paint_images(self, painter: QPainter, tile: Tile, index: int) -> None:
-        painter.save()
-        painter.setClipRect(tile.window)
-        smooth = self.state.view.settings.smooth
-        self._composites[0][index].paint(painter, tile.image, tile.window, smooth)
-        if self.wiped is not None:
-            x, seen = self._wipe_at(tile), tile.image & tile.window
-            painter.setClipRect(QRectF(QPointF(x, seen.top()), seen.bottomRight()))
-            self._composites[1][index].paint(painter, tile.image, tile.window, smooth)
-            painter.setClipping(False)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(QColor(CANVAS_TEXT), 1.5))
-            painter.drawLine(QLineF(x, seen.top(), x, seen.bottom()))
-            painter.setBrush(QColor(DARK.accent))
-            painter.drawEllipse(QPointF(x, seen.bottom() - 16), 6, 6)
-        painter.restore()
-
-    def _paint_crosshair(self, painter: QPainter, tile: Tile) -> None:
-        theme, settings, plane = self.state.theme, self.state.view.settings, tile.plane
-        seen, at, gap = tile.image & tile.window, tile.pixel(settings.cursor), 5
-        if settings.crosshair:
-            painter.save()
-            painter.setClipRect(seen)
-            x, y = int(at.x()), int(at.y())
-            painter.setPen(QPen(faded(DARK.mode_colour(plane.across), 0.55), theme.line_width))
-            painter.drawLines([QLineF(x, seen.top(), x, y - gap), QLineF(x, y + gap, x, seen.bottom())])
-            painter.setPen(QPen(faded(DARK.mode_colour(plane.down), 0.55), theme.line_width))
-            painter.drawLines([QLineF(seen.left(), y, x - gap, y), QLineF(x + gap, y, seen.right(), y)])
-            painter.restore()
-
-    def _paint_letters(self, painter: QPainter, tile: Tile) -> None:
-        painter.setFont(self.state.theme.font(1.0 if len(self.planes) == 1 else 0.85, bold=True))
-        painter.setPen(QColor(CANVAS_MUTED))
-        for letter, middle in self.letter_places(tile).items():
-            painter.drawText(QRectF(middle.x() - 20, middle.y() - 20, 40, 40), Align.AlignCenter, letter)
-
-    def letter_places(self, tile: Tile) -> dict[str, QPointF]:
-        """The middle of each orientation letter."""
-        seen, half = tile.image & tile.window, (tile.window.left() - tile.frame.left()) / 2
-        x, y = seen.center().x(), seen.center().y()
-        places = (
-            (seen.left() - half, y),
-            (seen.right() + half, y),
-            (x, seen.top() - half),
-            (x, seen.bottom() + half),
-        )
-        return {
-            letter: QPointF(*place)
-            for letter, place in zip(tile.plane.letters, places, strict=True)
-            if letter
-        }
-
-    def _paint_header(self, painter: QPainter) -> None:
-        theme, picture = self.state.theme, self.picture
-        height, x = theme.px(HEADER), 10.0
-        title = picture.title if self.wiped is None else f"{picture.title}  |  {self.wiped.title}"
-        tagged = self.wiped or picture
-        painter.setFont(theme.font(1.05, bold=True))
-        painter.setPen(QColor(CANVAS_TEXT))
-        self._title = QRectF(
-            x, 0, painter.fontMetrics().horizontalAdvance(title) + 16 * self.has_menu, height
-        )
-        painter.drawText(self._title, Align.AlignVCenter, title)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    def ask_for_menu(self) -> None:
         if self.has_menu:
-            x, y = self._title.right() - 7, height / 2 + 2
-            painter.setPen(QPen(QColor(CANVAS_MUTED), 1.3))
-            painter.drawPolyline([QPointF(x - 3, y - 3), QPointF(x, y), QPointF(x + 3, y - 3)])
-        if tagged.badge:
-            painter.setFont(theme.font(0.9))
-            metrics, room = painter.fontMetrics(), self.width() - self._title.right() - 28
-            words = metrics.elidedText(tagged.badge, Qt.TextElideMode.ElideMiddle, int(room))
-            pill = QRectF(self._title.right() + 8, 4, metrics.horizontalAdvance(words) + 14, height - 8)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(faded(BADGES[tagged.tone], 0.2))
-            painter.drawRoundedRect(pill, pill.height() / 2, pill.height() / 2)
-            painter.setPen(QColor(BADGES[tagged.tone]))
-            painter.drawText(pill, Align.AlignCenter, words)
-
-    def _footer(self) -> QRectF:
-        return QRectF(10, self.height() - self.state.theme.px(22), self.width() - 20, self.state.theme.px(20))
-
-    def _paint_footer(self, painter: QPainter) -> None:
-        theme, picture = self.state.theme, self.wiped or self.picture
-        (low, high), colormap = self.picture.layers[0].levels, self.picture.layers[0].colormap
-        painter.setFont(theme.font(0.9))
-        metrics = painter.fontMetrics()
-        line = self._footer()
-        dataset = self.state.data.dataset
-        if (
-            dataset is not None
-            and dataset.unknown
-            and picture.source is dataset.whole
-            and picture.scale is None
-        ):
-            painter.fillRect(QRectF(line.left(), line.center().y() - 4, 9, 9), QColor(UNKNOWN))
-            line.setLeft(line.left() + 14)
-        ends = text.number(low, 3), ("+" if picture.scale else "") + text.number(high, 3)
-        ends_width = sum(theme.width(end, 0.9) + 5 for end in ends)
-        spare = line.width() - theme.width(picture.caption, 0.9) - ends_width - 12
-        warning = picture.tone == "outdated" and bool(picture.badge)
-        painter.setPen(QColor(BADGES["outdated"] if warning else CANVAS_MUTED))
-        room = line.width()
-        # A caption matters more than a bar that is shown next door too.
-        if spare >= 30 or picture.scale is not None or picture.fixed:
-            width = min(max(spare, 30), theme.px(90))
-            room -= width + ends_width + 8
-            right = line.right() - theme.width(ends[1], 0.9) - 5
-            bar = QRectF(right - width, line.center().y() - 3, width, 7)
-            painter.drawImage(bar, colour_bar(colormap))
-            painter.save()
-            painter.setPen(faded(CANVAS_MUTED, 0.35))
-            painter.drawRect(bar)
-            painter.setPen(QColor(CANVAS_MUTED))
-            to_the_right = Align.AlignRight | Align.AlignVCenter
-            painter.drawText(line.adjusted(0, 0, bar.left() - 5 - line.right(), 0), to_the_right, ends[0])
-            painter.drawText(line, to_the_right, ends[1])
-            painter.restore()
-        caption = metrics.elidedText(picture.caption, Qt.TextElideMode.ElideRight, int(room) + 1)
-        painter.drawText(line, Align.AlignVCenter, caption)
+            self.menu_asked.emit(self.mapToGlobal(self._title.bottomLeft().toPoint()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         point, tile = event.position(), self._tile_at(event.position())
+        self._lift_pen()
         if self.has_menu and self._title.contains(point):
-            self.title_clicked.emit(self.mapToGlobal(self._title.bottomLeft().toPoint()))
+            self.ask_for_menu()
         elif tile is not None:
+            kind: str | Tool
             if event.button() == Button.RightButton:
                 kind = "levels"
-            elif event.button() == Button.MiddleButton or event.modifiers() != Modifier.NoModifier:
+            elif event.button() == Button.MiddleButton or event.modifiers() != Qt.KeyboardModifier.NoModifier:
                 kind = "pan"
             elif self._on_wipe(tile, point):
                 kind = "wipe"
             else:
-                kind = "cursor" if self.tool is None else "tool"
+                kind = self._tool_at(tile, point, GRIP) or "cursor"
             self._drag = (kind, tile, point)
             self._dragged(point, "press")
 
@@ -293,17 +72,19 @@ class Pane(QWidget):
             self.setCursor(Qt.CursorShape.PointingHandCursor)
         elif tile is not None and self._on_wipe(tile, point):
             self.setCursor(Qt.CursorShape.SplitHCursor)
+        elif tile is not None and self._tool_at(tile, point, GRIP) not in (None, self._in_hand()):
+            self.setCursor(Qt.CursorShape.SizeAllCursor)
         else:
             self.setCursor(Qt.CursorShape.CrossCursor if inside else Qt.CursorShape.ArrowCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._drag is not None and self._drag[0] == "tool":
+        if self._drag is not None and callable(self._drag[0]):
             self._dragged(event.position(), "release")
         self._drag = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self.tool is None and event.button() == Button.LeftButton:
-            self.double_clicked.emit()
+        if self._in_hand() is None and event.button() == Button.LeftButton:
+            self.enlarged.emit()
         else:
             self.mousePressEvent(event)
 
@@ -311,27 +92,58 @@ class Pane(QWidget):
         self.state.view.point_at({})
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        view, tile, turn = self.state.view, self._tile_at(event.position()), event.angleDelta()
-        if tile is None:
-            return
-        if event.modifiers() & Modifier.ControlModifier:
-            view.zoom_by(1.2 ** (turn.y() / WHEEL_NOTCH), tile.shares(event.position()))
-            return
-        self._wheel += turn.y() or turn.x()  # a touchpad sends fractions of a notch
-        steps = int(self._wheel / WHEEL_NOTCH)
-        self._wheel -= steps * WHEEL_NOTCH
-        in_time = bool(event.modifiers() & Modifier.ShiftModifier) and view.has_time
-        view.scroll(3 if in_time else tile.plane.through, steps)
+        if (tile := self._tile_at(event.position())) is not None:
+            self.state.view.scroll(tile.plane.through, self._wheel.steps(event, tile))
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if event.reason() == QContextMenuEvent.Reason.Keyboard:
+            self.ask_for_menu()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self.focused.emit()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self._lift_pen()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        move = ARROWS.get(Qt.Key(event.key()))
-        if move is None or not self.planes:
+        view, tiles = self.state.view, self.tiles()
+        move = gestures.ARROWS.get(Qt.Key(event.key()))
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and self.state.measures.on_show():
+            self.state.measures.remove()
+        elif not tiles or (move is None and event.key() not in gestures.ENTER):
             super().keyPressEvent(event)
+        elif move is None:
+            self._enter(tiles[0])
+        elif not gestures.drag_by_key(view, self.picture, tiles[0], event):
+            plane = tiles[0].plane
+            view.point_at({})
+            view.scroll(plane.across, -move[0] if plane.flip_across else move[0])
+            view.scroll(plane.down, -move[1] if plane.flip_down else move[1])
+            if self._pen is not None:
+                self._pen("move", plane, view.settings.cursor)
+
+    def _enter(self, tile: Tile) -> None:
+        """Enter holds the left button down at the crosshair, and lets it go. With no tool, it enlarges."""
+        cursor = self.state.view.settings.cursor
+        if self._pen is not None and self._pen in (self.tool, self.state.measures.holder):
+            self._lift_pen()
             return
-        plane = self.planes[0]
-        self.state.view.point_at({})
-        self.state.view.scroll(plane.across, -move[0] if plane.flip_across else move[0])
-        self.state.view.scroll(plane.down, -move[1] if plane.flip_down else move[1])
+        self._pen = self._tool_at(tile, tile.pixel(cursor), GRIP / 2)
+        if self._pen is None:
+            self.enlarged.emit()
+        else:
+            self._pen("press", tile.plane, cursor)
+
+    def _lift_pen(self) -> None:
+        pen, self._pen = self._pen, None
+        if pen is not None and self.planes:
+            pen("release", self.planes[0], self.state.view.settings.cursor)
+
+    def _in_hand(self) -> Tool | None:
+        return self.state.measures.draw if self.state.measures.drawing else self.tool
+
+    def _tool_at(self, tile: Tile, point: QPointF, reach: float) -> Tool | None:
+        return self._in_hand() or shape_marks.grip_at(self.state, tile, point, reach)
 
     def _dragged(self, point: QPointF, phase: str) -> None:
         assert self._drag is not None
@@ -339,24 +151,17 @@ class Pane(QWidget):
         self._drag = (kind, tile, point)
         if tile.plane not in self.planes:  # other data arrived in mid-drag
             return
-        if kind == "cursor":
+        if callable(kind):
+            kind(phase, tile.plane, self._voxel(tile, point))
+        elif kind == "cursor":
             view.move_cursor(tile.voxel(point))
-        elif kind == "tool" and self.tool is not None:
-            self.tool(phase, tile.plane, self._voxel(tile, point))
         elif kind == "pan":
-            now = tile.shares(point)
-            view.pan_by({mode: share - now[mode] for mode, share in tile.shares(before).items()})
+            gestures.pan(view, tile, point - before)
         elif kind == "wipe":
             seen = tile.image & tile.window
-            view.change(wipe=min(max((point.x() - seen.left()) / max(seen.width(), 1.0), 0.0), 1.0))
-        elif kind == "levels" and point != before and not self.picture.fixed:
-            wider = 2 ** ((point.x() - before.x()) / 150)
-            if self.picture.scale is not None:
-                view.change(residual_scale=self.picture.scale * wider)
-                return
-            low, high = view.settings.levels
-            middle = (low + high) / 2 + (high - low) * (point.y() - before.y()) / 300
-            view.set_levels(middle - (high - low) * wider / 2, middle + (high - low) * wider / 2)
+            view.set_wipe((point.x() - seen.left()) / max(seen.width(), 1.0))
+        else:
+            gestures.change_levels(view, self.picture, point - before)
 
     def _tile_at(self, point: QPointF) -> Tile | None:
         return next((tile for tile in self.tiles() if tile.frame.contains(point)), None)
@@ -364,10 +169,6 @@ class Pane(QWidget):
     def _voxel(self, tile: Tile, point: QPointF) -> tuple[int, ...]:
         within = tile.voxel(point)
         return tuple(within.get(mode, at) for mode, at in enumerate(self.state.view.settings.cursor))
-
-    def _wipe_at(self, tile: Tile) -> float:
-        seen = tile.image & tile.window
-        return seen.left() + self.state.view.settings.wipe * seen.width()
 
     def _on_wipe(self, tile: Tile, point: QPointF) -> bool:
         return self.wiped is not None and abs(point.x() - self._wipe_at(tile)) <= GRIP

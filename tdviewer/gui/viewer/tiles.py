@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, QSizeF
 
 from tdviewer.gui.document.planes import Plane
 
@@ -22,6 +22,16 @@ class Tile:
     window: QRectF  # the part of it that the image may cover
     image: QRectF  # the whole slice, which reaches beyond the window when zoomed
 
+    @classmethod
+    def centred(
+        cls, plane: Plane, frame: QRectF, margin: float, size: QSizeF, centre: Sequence[float]
+    ) -> Tile:
+        """A slice of this size, with the shares `centre` of its modes in the middle of the frame."""
+        x = 1 - centre[plane.across] if plane.flip_across else centre[plane.across]
+        y = 1 - centre[plane.down] if plane.flip_down else centre[plane.down]
+        image = QRectF(frame.center() - QPointF(x * size.width(), y * size.height()), size)
+        return cls(plane, frame, frame.adjusted(margin, margin, -margin, -margin), image)
+
     def shares(self, point: QPointF) -> dict[int, float]:
         """How far along its two modes a pixel lies, from 0 to 1."""
         x = (point.x() - self.image.left()) / self.image.width()
@@ -34,7 +44,7 @@ class Tile:
         lengths = {plane.across: plane.columns, plane.down: plane.rows}
         return {mode: min(max(math.floor(shares[mode] * n), 0), n - 1) for mode, n in lengths.items()}
 
-    def pixel(self, voxel: Sequence[int]) -> QPointF:
+    def pixel(self, voxel: Sequence[float]) -> QPointF:
         """The middle of a voxel."""
         plane = self.plane
         x, y = (voxel[plane.across] + 0.5) / plane.columns, (voxel[plane.down] + 0.5) / plane.rows
@@ -54,11 +64,8 @@ def lay_out(
     tiles = []
     for plane, (column, row) in zip(planes, grid, strict=True):
         frame = QRectF(QPointF(lefts[column], tops[row]), QPointF(lefts[column + 1], tops[row + 1]))
-        width, height = plane.width * scale * zoom, plane.height * scale * zoom
-        x = 1 - centre[plane.across] if plane.flip_across else centre[plane.across]
-        y = 1 - centre[plane.down] if plane.flip_down else centre[plane.down]
-        image = QRectF(frame.center().x() - x * width, frame.center().y() - y * height, width, height)
-        tiles.append(Tile(plane, frame, frame.adjusted(margin, margin, -margin, -margin), image))
+        size = QSizeF(plane.width * scale * zoom, plane.height * scale * zoom)
+        tiles.append(Tile.centred(plane, frame, margin, size, centre))
     return tiles
 
 

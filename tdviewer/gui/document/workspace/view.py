@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 Check = Callable[[Any], bool]
+MOST_SLICES = 100  # in a lightbox
 _LARGEST = 1e300
 _STORED_AS = {"panes": "layers"}  # the fields that have another key in the file
 
@@ -28,8 +29,10 @@ def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
         "levels": lambda levels: _each(level, level)(levels) and levels[0] < levels[1],
         "residual_scale": _or_none(_number(1 / _LARGEST, _LARGEST)),
         "colormap": _word,
-        **dict.fromkeys(("radiological", "crosshair", "smooth"), lambda value: type(value) is bool),
-        "arrangement": _one_of("side", "wipe", "flicker"),
+        **dict.fromkeys(
+            ("radiological", "crosshair", "smooth", "export_crosshair"), lambda value: type(value) is bool
+        ),
+        "arrangement": _one_of("side", "wipe", "flicker", "lightbox"),
         "wipe": share,
         "panes": lambda panes: any(_each(*[_word] * count)(panes) for count in (1, 2, 3, 4)),
         "solo": _or_none(_index(4)),
@@ -40,6 +43,12 @@ def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
         "core_slice": _each(*[place] * order),
         "error_mode": mode,
         "error_against": _one_of("input", "truth"),
+        "lightbox_shows": _word,
+        "lightbox_count": lambda count: _index(MOST_SLICES + 1)(count) and count > 0,
+        "lightbox_mode": mode,
+        "lightbox_range": lambda span: (
+            _each(mode, place, place)(span) and span[1] <= span[2] < shape[span[0]]
+        ),
     }
     values = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
     keys = {name: _STORED_AS.get(name, name) for name in checks}

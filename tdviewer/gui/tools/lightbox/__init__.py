@@ -1,0 +1,1 @@
+"""Many slices at once, on screen and on paper."""
