@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tdviewer.data.volume import Volume
     from tdviewer.denoising.api import denoise
     from tdviewer.denoising.result import Denoised
+    from tdviewer.gui.api import view
     from tdviewer.solvers.api import decompose, estimate_noise, estimate_ranks
     from tdviewer.solvers.model_reader import load_result
     from tdviewer.solvers.record import Record
@@ -33,6 +34,7 @@ __all__ = [
     "load",
     "load_result",
     "load_sample",
+    "view",
 ]
 __version__ = "0.2.0"
 
@@ -48,6 +50,7 @@ _HOMES = {
     "load": "data.load",
     "load_result": "solvers.model_reader",
     "load_sample": "data.samples",
+    "view": "gui.api",
 }
 
 

@@ -9,6 +9,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen, QRegion
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLayout, QScrollArea, QTabBar, QWidget
 from shiboken6 import isValid
 
+from tdviewer.gui.style.dressing import is_ours
+
 BY_KEYBOARD = "by-keyboard"  # a property of a window, from a Tab until the mouse next moves the focus
 TABBED = Qt.WidgetAttribute.WA_KeyboardFocusChange
 MOVES = (QEvent.Type.Move, QEvent.Type.Resize, QEvent.Type.Show, QEvent.Type.Hide)
@@ -109,7 +111,7 @@ class FocusRing(Ring):
 
 
 class FocusWatcher(QObject):
-    """Rings the focus in any window of the application that is being worked by keyboard."""
+    """Rings the focus in any of our windows that is being worked by keyboard."""
 
     def __init__(self, application: QApplication) -> None:
         super().__init__(application)
@@ -130,7 +132,7 @@ class FocusWatcher(QObject):
         self._place()
         control = QApplication.focusWidget()
         # The focus also moves while a window is being deleted, when its children must not be searched.
-        if control is None or not control.window().isVisible():
+        if control is None or not control.window().isVisible() or not is_ours(control):
             return
         window = control.window()
         if QApplication.mouseButtons() != Qt.MouseButton.NoButton:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from PySide6.QtCore import QObject, QRect, Slot
 from PySide6.QtWidgets import QApplication, QWidget
 
+from tdviewer.gui.style.dressing import is_ours
+
 FITTED = "fitted"  # a property of a window. After that, its place is the user's choice
 
 
@@ -35,6 +37,6 @@ class ScreenFitter(QObject):
     @Slot()
     def _activated(self) -> None:
         window = QApplication.activeWindow()
-        if window is not None and not window.property(FITTED):
+        if window is not None and is_ours(window) and not window.property(FITTED):
             window.setProperty(FITTED, True)
             fit_within(window, window.screen().availableGeometry())

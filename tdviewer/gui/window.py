@@ -19,8 +19,9 @@ from tdviewer.gui.focus import FocusWatcher, move_focus
 from tdviewer.gui.screen_fit import ScreenFitter
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
+from tdviewer.gui.style.dressing import dress_application, dress_window
 from tdviewer.gui.style.icons import logo
-from tdviewer.gui.style.theme import THEMES, palette, style_sheet
+from tdviewer.gui.style.theme import THEMES
 from tdviewer.gui.threads.workers import MainThreadCollector
 from tdviewer.gui.toolbar import Toolbar
 from tdviewer.gui.viewer.pane_row import Viewer
@@ -34,21 +35,28 @@ LATEST_WAKE_MS = 1500
 
 
 class MainWindow(QMainWindow):
-    """Each of `features` is called in turn to fill it. With no `preferences` nothing is remembered."""
+    """Each of `features` is called in turn to fill it. With no `preferences` nothing is remembered.
+
+    A `guest` is in another program's process, and leaves its style and its BLAS threads alone.
+    """
 
     woke = Signal()  # the first picture is up, and the plots may be built
     closing = Signal()
 
     def __init__(
-        self, features: Iterable[Callable[[MainWindow], None]], preferences: QSettings | None = None
+        self,
+        features: Iterable[Callable[[MainWindow], None]],
+        preferences: QSettings | None = None,
+        guest: bool = False,
     ) -> None:
         super().__init__()
-        self.preferences = preferences
+        self.preferences, self.guest = preferences, guest
         self.state = State()
-        self.awake = False
+        self.awake = self.ended = False
         # Each is asked before the runs are discarded. It calls its argument to let that go ahead.
         self.guards: list[Callable[[Callable[[], None]], None]] = []
         self.error_handlers: dict[type[Exception], Callable[[Any], None]] = {}
+        self.companions: list[QWidget] = []  # windows of ours that are not its children
         self._may_close = self._asking = False
         self._held = ExitStack()
         self._held.callback(MainThreadCollector(self).close)
@@ -108,7 +116,8 @@ class MainWindow(QMainWindow):
         if not self.awake:
             self.awake = True
             # BLAS's own threads would make each small slice wait for a core that a solver is using.
-            self._held.enter_context(single_threaded_blas())
+            if not self.guest:
+                self._held.enter_context(single_threaded_blas())
             self.woke.emit()
             self.tabs.wake()
 
@@ -179,6 +188,7 @@ class MainWindow(QMainWindow):
         self.hide()  # the threads may need a moment
         self.state.close()
         self._held.close()
+        self.ended = True
 
     def _allow_closing(self) -> None:
         self._may_close = True
@@ -192,16 +202,14 @@ class MainWindow(QMainWindow):
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
-        dataset, application = self.state.data.dataset, QApplication.instance()
+        dataset = self.state.data.dataset
         if topics & Topic.DATA:
             self.setWindowTitle("tdviewer" if dataset is None else f"{dataset.recipe.title} – tdviewer")
-        if topics & Topic.THEME and isinstance(application, QApplication):
-            sheet = style_sheet(self.state.theme)
-            if sheet != application.styleSheet():
-                if not application.styleSheet():
-                    application.setStyle("Fusion")
-                application.setPalette(palette(self.state.theme))
-                application.setStyleSheet(sheet)
+        if topics & Topic.THEME and self.guest:
+            for window in (self, *self.companions):
+                dress_window(window, self.state.theme)
+        elif topics & Topic.THEME:
+            dress_application(self.state.theme)
 
 
 def _splitter(name: str, orientation: Qt.Orientation, parts: dict[QWidget, int]) -> QSplitter:

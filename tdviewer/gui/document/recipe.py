@@ -1,4 +1,4 @@
-"""Where data comes from: a file, a sample or a synthetic tensor."""
+"""Where data comes from: a file, a sample, a synthetic tensor, or a program's memory."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tdviewer.data.wording import printable
+
 if TYPE_CHECKING:
     from tdviewer.data.synthetic import Synthetic
     from tdviewer.data.volume import Volume
@@ -14,13 +16,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A recipe for the undamaged data: a file, a sample's name or a synthetic tensor. Set exactly one."""
+    """A recipe for the undamaged data: a file, a sample's name, a synthetic tensor or a volume.
+
+    Set one at most. With none there is no data, only results.
+    """
 
     path: str | None = None
     sample: str | None = None
     synthetic: Synthetic | None = None
     series: str | None = None
     label: str = field(default="", compare=False)  # what to call it, if not by its file's name
+    given: Volume | None = None  # by a program, which may have changed it since it left any file
 
     @classmethod
     def file(cls, path: str | os.PathLike[str], series: str | None = None) -> Recipe:
@@ -42,9 +48,13 @@ class Recipe:
             from tdviewer.data.samples import SAMPLES
 
             return SAMPLES[self.sample].title
-        return "Synthetic tensor" if self.path is None else self.label or Path(self.path).name
+        if self.given is not None:
+            return printable(self.given.name) or "Data from Python"
+        return self.label or ("Synthetic tensor" if self.path is None else Path(self.path).name)
 
     def read(self) -> Volume:
+        if self.given is not None:
+            return self.given
         if self.synthetic is not None:
             return self.synthetic.build()
         if self.sample is not None:

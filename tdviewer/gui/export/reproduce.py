@@ -37,14 +37,15 @@ def _call(options: Options | DenoiseOptions) -> tuple[str, dict[str, Any]]:
 
 def _sorted_out(recipe: Recipe, steps: Sequence[Any]) -> tuple[list[Any], str | None, str | None]:
     """The damage but for a mask, which does the same wherever it comes; the mask's file; and the region."""
-    if recipe.path is not None and any(has_array(recipe.path, mark) for mark in (MODEL_MARK, MARK)):
+    is_saved = recipe.path is not None and any(has_array(recipe.path, mark) for mark in (MODEL_MARK, MARK))
+    if is_saved or recipe == Recipe():
         raise TdviewerError("This run was opened without its source, so there is no data to repeat it on.")
     masks = [step.path for step in steps if isinstance(step, Mask)]
     regions = [AUTOMATIC if step.automatic else step.path for step in steps if isinstance(step, Region)]
     for what, names in (("mask", masks), ("region", regions)):
         if None in names or len(names) > 1:
             raise TdviewerError(
-                f"This run's {what} is kept in the workspace, but not the name of its file. Load the {what} "
+                f"This run's {what} is kept, but not the name of its file. Load the {what} "
                 f"and run again, or save the model, which holds the {what}."
             )
     others = [step for step in steps if not isinstance(step, Mask | Region)]
@@ -62,6 +63,8 @@ def as_python(
     if recipe.synthetic is not None:
         imports.append("from tdviewer.data.synthetic import Synthetic")
         lines.append(f"volume = {recipe.synthetic!r}.build()")
+    elif recipe.given is not None:
+        lines.append("volume = data  # set this to what was given to td.view: it came from no file")
     elif recipe.sample is not None:
         lines.append(f"volume = td.load_sample({recipe.sample!r})")
     else:
@@ -93,6 +96,7 @@ def as_command(
     if taken_out:
         raise TdviewerError("A command cannot take components out. Tick them all, or use Copy as Python.")
     if recipe.file_path is None:
+        _sorted_out(recipe, ())
         raise TdviewerError("A command needs a file, and this data has none. Use Copy as Python.")
     steps, mask, region = _sorted_out(recipe, steps)
     verb, settings = _call(options)

@@ -234,8 +234,10 @@ class Saver:
 
 def _place(dataset: Dataset | None) -> tuple[Path, str]:
     """The folder and the start of the name to propose."""
-    if dataset is None or dataset.recipe.path is None:
-        return Path.cwd(), "tdviewer" if dataset is None else dataset.recipe.sample or "synthetic"
+    if dataset is None:
+        return Path.cwd(), "tdviewer"
+    if dataset.recipe.path is None:
+        return Path.cwd(), dataset.recipe.sample or ("synthetic" if dataset.recipe.synthetic else "data")
     path = Path(dataset.recipe.path)
     folder = path.parent if os.access(path.parent, os.W_OK) else Path.home()
     if dataset.original is not None and is_dicom(dataset.original):

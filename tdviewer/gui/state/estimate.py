@@ -122,7 +122,7 @@ class Estimate:
             switches = ", Rician" * options.rician + ", thorough" * options.thorough
             return f"strength {text.number(options.strength, 3)}{switches}"
         if self.rival is not None:
-            return "from a file"
+            return "made elsewhere"
         ranks = "" if self.model is None else text.sizes(self.model.ranks, "")
         words = ranks if self.lam is None else f"{ranks}, λ {text.number(self.lam, 3)} roughly"
         if len(self.taken_out) > MOST_NAMED:

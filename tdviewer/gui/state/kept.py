@@ -84,7 +84,7 @@ class ModelRun:
 class DenoisedRun:
     number: int
     result: Denoised
-    error: float  # relative, like the next, over the known voxels in the region
+    error: float | None  # relative, like the next, over the known voxels in the region
     truth_error: float | None
     steps: tuple[Any, ...] = ()
 
@@ -120,7 +120,7 @@ class RivalRun:
 
     number: int
     result: Rival
-    error: float
+    error: float | None
     truth_error: float | None
     steps: tuple[Any, ...] = ()
 

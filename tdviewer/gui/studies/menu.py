@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Slot
 from PySide6.QtWidgets import QMenu
 
+from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.studies.catalogue import STUDIES
 
@@ -41,6 +42,8 @@ class _Keeper(QObject):
 
         super().__init__(window)
         self.studies = StudyWindow(window)
+        window.companions.append(self.studies)
+        window.state.notify(Topic.THEME)
         window.closing.connect(self._close)
 
     @Slot()

@@ -13,7 +13,7 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QThread, QThreadPool, QTimer, Signal, Slot
 
@@ -182,25 +182,49 @@ class ModeWorkers:
 class MainThreadCollector(QObject):
     """Moves Python's cycle collection to the main thread: a widget freed on a worker crashes Qt."""
 
-    _open = 0
+    _open: ClassVar[list[MainThreadCollector]] = []
+    _was_enabled: ClassVar[bool | None] = None  # None while Python's own collector is left alone
+    _woken = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        MainThreadCollector._open += 1
-        gc.disable()
+        self._open.append(self)
+        self._take_over()
+        self._woken.connect(self._take_over, Qt.ConnectionType.QueuedConnection)
         self._timer = QTimer(self, interval=500)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
 
+    @classmethod
+    def pause(cls) -> None:
+        """Give collection back until the event loop next turns. Till then no widget becomes garbage."""
+        if cls._was_enabled is not None:
+            gc.collect()
+            cls._give_back()
+            cls._open[0]._woken.emit()
+
     def close(self) -> None:
-        if self._timer.isActive():
+        if self in self._open:
             self._timer.stop()
-            MainThreadCollector._open -= 1
-            if MainThreadCollector._open == 0:
-                gc.enable()
+            self._open.remove(self)
+            if not self._open:
+                self._give_back()
+
+    @Slot()
+    def _take_over(self) -> None:
+        if self._open and self._was_enabled is None:
+            MainThreadCollector._was_enabled = gc.isenabled()
+            gc.disable()
+
+    @classmethod
+    def _give_back(cls) -> None:
+        if cls._was_enabled:
+            gc.enable()
+        cls._was_enabled = None
 
     @Slot()
     def _collect(self) -> None:
+        self._take_over()
         due = [count > limit > 0 for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
-        if any(due):
+        if self._was_enabled and any(due):
             gc.collect(max(generation for generation, is_due in enumerate(due) if is_due))

@@ -21,7 +21,7 @@ from tdviewer.errors import DataError
 from tdviewer.gui.document.mask_step import Mask
 from tdviewer.gui.document.other_files import OtherFile, Rival
 from tdviewer.gui.document.region_step import Region
-from tdviewer.gui.document.workspace import sections, volumes
+from tdviewer.gui.document.workspace import held_source, sections, volumes
 from tdviewer.gui.document.workspace.checks import NUMBER, amount, typed
 from tdviewer.gui.document.workspace.origin import Origin
 from tdviewer.gui.document.workspace.view import stored_view, usable_view
@@ -50,7 +50,7 @@ class SavedRun:
 class SavedVolume:
     number: int
     result: Denoised | Rival
-    error: float
+    error: float | None  # None if it came from Python without its data
     truth_error: float | None
     steps: tuple[Any, ...] = ()
 
@@ -101,7 +101,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
     masks: list[Mask | Region] = []
 
     def write_name(name: str) -> str:
-        return UNNAMED if workspace.origin.trails else name  # beside DICOM, it may be the patient's
+        return UNNAMED if workspace.origin.is_private else name  # beside DICOM, it may be the patient's
 
     def write_step(step: Any) -> dict[str, Any]:
         if not isinstance(step, Mask | Region):
@@ -109,7 +109,7 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
         if step not in masks:
             masks.append(step)
         # A mask lies beside its scan, so its path may name the patient just as well.
-        path = None if workspace.origin.trails else step.path
+        path = None if workspace.origin.is_private else step.path
         stored = {"step": "mask", "array": masks.index(step), "path": path}
         if isinstance(step, Region):
             stored |= {"step": "region", "modes": len(step.shape), "automatic": step.automatic}
@@ -138,6 +138,8 @@ def to_arrays(workspace: Workspace) -> dict[str, np.ndarray]:
         info[name] = getattr(workspace, name)
     arrays = {MARK: np.array(VERSION), "info": np.array(json.dumps(info, default=lambda value: value.item()))}
     arrays |= {f"mask_{place}": np.frombuffer(mask.bits, np.uint8) for place, mask in enumerate(masks)}
+    if workspace.origin.given is not None:
+        arrays |= held_source.arrays_of(workspace.origin.given)
     if workspace.clean is not None:
         arrays["truth"] = workspace.clean.data
     for run in workspace.runs:
@@ -162,6 +164,9 @@ def _parse(arrays: Mapping[str, np.ndarray]) -> Workspace:
         raise DataError("its shape is not valid")
     origin = Origin.from_json(info["source"])
     geometry = None if info["geometry"] is None else Geometry.from_json(info["geometry"])
+    if "held" in info["source"]:
+        held = sections.under("source/", arrays)
+        origin = Origin(given=held_source.parse(info["source"]["held"], held, shape, geometry))
     entries = typed(info["runs"], (list,), "list of runs")
     runs = tuple(_parse_run(entry, arrays, shape, geometry) for entry in entries)
     parts = (geometry, origin.synthetic, *(run.result for run in runs if isinstance(run, SavedRun)))
@@ -198,8 +203,11 @@ def _parse_run(
     steps = _parse_steps(entry["damage"], arrays, shape)
     if kind := next((kind for kind in ("rival", "denoised") if kind in entry), None):
         result, figures = volumes.parse(entry, own, shape, geometry, steps), entry[kind]
-        off_truth = None if figures["truth_error"] is None else amount(figures["truth_error"], "error")
-        return SavedVolume(number, result, amount(figures["error"], "error"), off_truth, steps)
+        error, off_truth = (
+            None if figures[name] is None else amount(figures[name], "error")
+            for name in ("error", "truth_error")
+        )
+        return SavedVolume(number, result, error, off_truth, steps)
     options = Options(**entry["options"])
     for name in ("ranks", "weights"):
         _check_count(getattr(options, name), len(shape))

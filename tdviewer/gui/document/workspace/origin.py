@@ -20,6 +20,7 @@ from tdviewer.data.synthetic import Synthetic
 from tdviewer.data.volume import Volume
 from tdviewer.errors import DataError
 from tdviewer.gui.document.recipe import Recipe, is_dicom
+from tdviewer.gui.document.workspace import held_source
 
 MOST_CANDIDATES = 64
 UP = -1
@@ -28,7 +29,7 @@ _TEXTS = ("sample", "path", "relative", "series", "fingerprint")
 
 @dataclass(frozen=True)
 class Origin:
-    """A sample, a synthetic tensor or a file; or, for a model that came without its source, none of them.
+    """A sample, a synthetic tensor, a file or the data itself; for a model that came alone, none of them.
 
     The folders and files of a DICOM series are often named after the patient, so no name is kept. Its
     `trails` hold one byte of a checksum of each name on the way: enough to pick a few entries of a folder
@@ -42,9 +43,12 @@ class Origin:
     trails: tuple[tuple[int, ...], ...] = ()  # from the workspace's folder, and from the root
     series: str | None = None
     fingerprint: str | None = None
+    given: Volume | None = None
 
     @classmethod
     def of(cls, recipe: Recipe, original: Volume, workspace: Path) -> Origin:
+        if recipe.given is not None:
+            return cls(given=original)
         if recipe.synthetic is not None:  # its last digits depend on the BLAS, so it has no fingerprint
             return cls(synthetic=recipe.synthetic)
         origin = cls(recipe.sample, series=recipe.series, fingerprint=fingerprint(original.data))
@@ -60,7 +64,12 @@ class Origin:
 
     @property
     def known(self) -> bool:
-        return bool(self.sample or self.synthetic or self.path or self.trails)
+        return bool(self.sample or self.synthetic or self.path or self.trails or self.given)
+
+    @property
+    def is_private(self) -> bool:
+        """Whether it is DICOM, beside which any file's name may be the patient's."""
+        return bool(self.trails) or is_dicom(self.given)
 
     @property
     def title(self) -> str:
@@ -70,8 +79,8 @@ class Origin:
 
     def candidates(self, workspace: Path) -> Iterator[Recipe]:
         """Where the data may be, the likeliest place first."""
-        if self.sample is not None or self.synthetic is not None:
-            yield Recipe(sample=self.sample, synthetic=self.synthetic)
+        if self.sample or self.synthetic or self.given:
+            yield Recipe(sample=self.sample, synthetic=self.synthetic, given=self.given)
             return
         folder = workspace.resolve().parent
         places = [] if self.relative is None else [Path(os.path.normpath(folder / self.relative))]
@@ -84,6 +93,8 @@ class Origin:
                 yield Recipe.file(place, self.series)
 
     def to_json(self) -> dict[str, Any]:
+        if self.given is not None:
+            return {"held": held_source.describe(self.given)}
         return {name: value for name, value in asdict(self).items() if value}
 
     @classmethod

@@ -47,7 +47,7 @@ class Errors(Drawing):
         if not runs:
             return "Each run will get a bar here."
         truths = [run.truth_error for run in runs if run.truth_error is not None]
-        errors = truths if len(truths) == len(runs) else [run.error for run in runs]
+        errors = truths if len(truths) == len(runs) else [run.error or 0.0 for run in runs]
         title = f"Error against the {'truth' if errors is truths else 'input'} (shorter is better)"
         self.write(painter, self.take_line(room), title, align=LEFT, bold=True)
         height, figure = min(room.height() / len(runs), theme.px(42)), theme.px(72)
