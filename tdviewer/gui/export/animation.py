@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from tdviewer.data.storage.atomic import PathLike, replacing
 from tdviewer.errors import Cancelled
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import SHADES, SIGNED, lookup_table
-from tdviewer.gui.style.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT
+from tdviewer.gui.style.theme import CANVAS, CANVAS_MUTED, CANVAS_TEXT, DARK
+from tdviewer.gui.viewer import legend
 from tdviewer.gui.viewer.slice_colours import Composite, Layer
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.region import confined
@@ -26,12 +27,15 @@ if TYPE_CHECKING:
     from tdviewer.data.volume import Volume
     from tdviewer.gui.document.planes import Plane
     from tdviewer.gui.state.view import ViewSettings
+    from tdviewer.gui.viewer.picture import Laid
     from tdviewer.solvers.options import Options
     from tdviewer.tensor.estimate.full_hosvd import FullHosvd
 
 MOST_FRAMES = 80
 PANE, MARGIN, BAND = 360, 22, 44
 LAST_FRAME_MS = 1500
+LEGEND_THEME = replace(DARK, font_scale=1.5)
+LAYER_COLOURS = 96  # of the palette's 256
 
 
 def rank_path(first: Sequence[int], last: Sequence[int], most: int) -> list[tuple[int, ...]]:
@@ -39,6 +43,14 @@ def rank_path(first: Sequence[int], last: Sequence[int], most: int) -> list[tupl
     longest = max(abs(end - start) for start, end in zip(first, last, strict=True))
     path = np.linspace(first, last, longest + 1) if longest < most else np.geomspace(first, last, most)
     return list(dict.fromkeys(tuple(ranks) for ranks in np.rint(path).astype(int).tolist()))
+
+
+def _layer_colours(pixels: np.ndarray) -> list[int]:
+    """Entries for a palette. A layer is blended with the anatomy, so its colours are on no map."""
+    from PIL import Image
+
+    tinted = np.unique(pixels[np.ptp(pixels, axis=2) > 0], axis=0)
+    return (Image.fromarray(tinted[None]).quantize(LAYER_COLOURS).getpalette() or [])[: 3 * LAYER_COLOURS]
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,7 @@ class Film:
     view: ViewSettings
     residual_scale: float
     font: QFont
+    laid: Sequence[Laid] = ()
     progress: str = "Starting…"
     cancelled: threading.Event = field(default_factory=threading.Event)
 
@@ -113,18 +126,34 @@ class Film:
         from PIL import Image
 
         # One palette for all frames, from the colour maps themselves: a fitted one would tint the greys.
-        shares = ((self.view.colormap, 120), (SIGNED, 119), ("grey", 16))
+        share = 120 - LAYER_COLOURS // 2 * bool(self.laid)
+        shares = ((self.view.colormap, share), (SIGNED, share - 1), ("grey", 16))
         shades = [lookup_table(name)[np.linspace(0, SHADES - 1, count).astype(int)] for name, count in shares]
         pixels = np.concatenate([*shades, lookup_table(SIGNED)[SHADES:]])
+        colours = (pixels[:, None] >> np.array([16, 8, 0]) & 255).ravel().tolist()
         palette = Image.new("P", (1, 1))
-        palette.putpalette((pixels[:, None] >> np.array([16, 8, 0]) & 255).ravel().tolist())
         given = self._slice(self.volume.data)
         for number, shot in enumerate(shots, 1):
             self._report(f"Drawing frame {number} of {len(shots)}")
             image = self._paint(given, shot)
             size, stride = (image.width(), image.height()), image.bytesPerLine()
             frame = Image.frombytes("RGB", size, bytes(image.constBits()), "raw", "RGB", stride)
+            if number == 1:
+                palette.putpalette(colours + (_layer_colours(np.asarray(frame)) if self.laid else []))
             yield frame.quantize(palette=palette, dither=Image.Dither.NONE)
+
+    def _over(self, laid: Laid, shot: Shot) -> Laid:
+        """A layer for one frame. Of the model, a shot holds no more than its slice."""
+        if laid.layer is None:
+            return laid
+        layer = replace(laid.layer, source=self._slice(laid.layer.source))
+        if laid.overlay.key in ("residual", "truth-error"):
+            layer = replace(layer, minus=shot.values, unless=None)
+            return replace(laid, layer=layer, note="of each frame", warning=False)
+        if laid.of_estimate:
+            return replace(laid, layer=None, note="left out: it belongs to another model", warning=True)
+        unless = None if layer.unless is None else self._slice(layer.unless)
+        return replace(laid, layer=replace(layer, unless=unless))
 
     def _paint(self, given: np.ndarray, shot: Shot) -> QImage:
         plane, view, scale, centre = self.plane, self.view, self.residual_scale, Qt.AlignmentFlag.AlignCenter
@@ -135,13 +164,19 @@ class Film:
             "Reconstruction": Layer(shot.values, view.levels, view.colormap),
             f"Residual, ±{text.number(scale)}": Layer.signed(given, scale, minus=shot.values),
         }
-        image = QImage(3 * column, round(height) + 2 * BAND, QImage.Format.Format_RGB888)
+        laid = [self._over(each, shot) for each in self.laid]
+        over = [each.layer for each in laid if each.layer is not None]
+        below = QRectF(0, round(height) + 2 * BAND, 3 * column, legend.height(laid, 3 * column, LEGEND_THEME))
+        image = QImage(3 * column, round(below.bottom()), QImage.Format.Format_RGB888)
         image.fill(QColor(CANVAS))
         with QPainter(image) as painter:
+            legend.paint(painter, laid, below, LEGEND_THEME)
             painter.setFont(self.font)
             for place, (title, layer) in enumerate(panes.items()):
                 area = QRectF((place + 0.5) * column - width / 2, BAND, width, height)
-                Composite([layer]).paint(painter, area, area, view.smooth)
+                Composite([layer] if layer.colormap == SIGNED else [layer, *over]).paint(
+                    painter, area, area, view.smooth
+                )
                 painter.setPen(QColor(CANVAS_MUTED))
                 for letter, left in zip(plane.letters, (area.left() - MARGIN, area.right()), strict=False):
                     painter.drawText(QRectF(left, BAND, MARGIN, height), centre, letter)

@@ -24,7 +24,7 @@ from tdviewer.data.storage.atomic import check_output
 from tdviewer.errors import OptionError, TdviewerError
 from tdviewer.gui.export.animation import Film, Shot
 from tdviewer.gui.style import text
-from tdviewer.gui.viewer.contents import residual_scale
+from tdviewer.gui.viewer.contents import layers_laid, residual_scale
 from tdviewer.gui.widgets import column, label, named, spin_box
 from tdviewer.solvers.catalogue import METHODS
 
@@ -90,7 +90,8 @@ class GifDialog(QDialog):
         font.setPixelSize(22)
         scale = residual_scale(state, state.shown.estimate)
         volume, plane = dataset.inside or dataset.volume, state.view.planes()[0]
-        film = self._film = Film(volume, dataset.region, plane, state.view.settings, scale, font)
+        laid = layers_laid(state)
+        film = self._film = Film(volume, dataset.region, plane, state.view.settings, scale, font, laid)
         self._rate.interpretText()
         rate = self._rate.value()
         self._save.setEnabled(False)

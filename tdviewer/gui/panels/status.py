@@ -22,7 +22,7 @@ from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
 Runs = list[tuple[str, str]]
 # Words, their colour, and when they give way in a line that is too short: the least useful first.
 Ranked = list[tuple[str, str, int]]
-WHERE, MILLIMETRES, SSIM, PSNR, COMPRESSION, NEVER = range(6)
+WHERE, MILLIMETRES, SSIM, PSNR, COMPRESSION, OTHER_LAYERS, NEVER = range(7)
 LONGEST_NAME = 14  # of a layer in the readout
 MARGIN, GAP = 10, 12
 
@@ -249,8 +249,6 @@ class StatusLine(Follower):
         words.append((" → ".join(written), theme.text, NEVER))
         for laid in reversed(layers_laid(state)):
             name = laid.title if len(laid.title) <= LONGEST_NAME else f"{laid.title[: LONGEST_NAME - 1]}…"
-            words += [
-                (f"   {name} ", theme.muted, NEVER),
-                (value_text(state, laid, voxel), theme.text, NEVER),
-            ]
+            rank = NEVER if laid.overlay.key == state.layers.chosen else OTHER_LAYERS
+            words += [(f"   {name}: ", theme.muted, rank), (value_text(state, laid, voxel), theme.text, rank)]
         return words

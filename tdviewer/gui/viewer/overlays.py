@@ -49,7 +49,7 @@ def of_file(state: State, overlay: Overlay) -> Laid:
     (frame, blended), behind = placed.asked, placed.asked != state.layers.asked(overlay)
     which = "" if file.frames == 1 else "follows the frame" if frame is None else f"frame {frame}"
     how = "" if file.matrix is None else "linear" if blended else "nearest"
-    note = _joined(which + " as yet" * bool(behind and which), file.doubt, file.note, how)
+    note = _joined("still " * bool(behind and which) + which, file.doubt, file.note, how)
     usual = (0.0, 1.0) if overlay.positive == LABELS else file.usual
     layer = _dressed(state, overlay, Layer(placed.tensor, usual, CLEAR), usual, file.signed)
     return Laid(overlay, file.name, layer, note, behind or bool(file.doubt), file.signed)

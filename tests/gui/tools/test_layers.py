@@ -6,11 +6,13 @@ import nibabel
 import numpy as np
 import pytest
 from nibabel.processing import resample_from_to
+from PIL import Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from tdviewer.data.storage.archive import read_archive, write_archive
 from tdviewer.data.synthetic import Synthetic
+from tdviewer.gui.export.animation import BAND, MARGIN, PANE
 
 Key = Qt.Key
 
@@ -93,7 +95,7 @@ def test_the_residual_lies_over_the_anatomy_and_follows_a_drag(user, write_scan,
     assert ((red > blue) == (residual >= 4)).all() and ((blue > red) == (residual <= -4)).all()
     user.release(plot, plot.pixel(2))
     assert [len(pane.picture.layers) for pane in user.window.viewer.panes[:3]] == [2, 2, 1]
-    assert float(user.reads("readout").split("Residual")[1]) == pytest.approx(residual[14, 16], rel=1e-3)
+    assert float(user.reads("readout").split("Residual:")[1]) == pytest.approx(residual[14, 16], rel=1e-3)
 
     high, low = ((*np.unravel_index(at, residual.shape), 10) for at in (residual.argmax(), residual.argmin()))
     user.choose("layer-negative", "none")
@@ -119,7 +121,9 @@ def test_the_list_orders_hides_and_removes_and_a_workspace_keeps_it(user, write_
     user.open(write_scan(head))
     user.state.view.change(crosshair=False)
     add_file(user, write_scan(atlas, "atlas.nii", "PIL"))
-    assert user.reads("legend") == "atlas reordered from PIL" and user.reads("readout").endswith("atlas 1004")
+    assert user.reads("legend") == "atlas reordered from PIL" and user.reads("readout").endswith(
+        "atlas: 1004"
+    )
     QTest.keyClick(user.find("layer-opacity"), Key.Key_End)
     first, second, none = (rgb(user, (x, 5, 10)) for x in (5, 14, 22))
     assert np.linalg.norm(np.subtract(first, second)) > 100 and is_grey(none)
@@ -201,13 +205,13 @@ def test_a_series_follows_the_frame_or_says_which_it_shows(user, write_scan, hea
         user.state.view.move_cursor({3: 0})
         user.key(Key.Key_Period)
         user.settle()
-        assert "own 2.5" in user.reads("readout") and not user.find("layer-frame").isVisible()
+        assert "own: 2.5" in user.reads("readout") and not user.find("layer-frame").isVisible()
         assert "frame" in user.reads("legend")
         user.click("layer-remove")
     add_file(user, write_scan(np.ones((8, 9, 6, 1)) * [4.5, 5.5], "maps.nii", voxel=(4, 4, 4)))
     user.type("layer-frame", "1")
     user.settle()
-    assert user.reads("readout").endswith("maps 5.5") and "frame 1," in user.reads("legend")
+    assert user.reads("readout").endswith("maps: 5.5") and "frame 1," in user.reads("legend")
 
     user.state.tuning.set_ranks((5, 5, 5, 2))
     user.settle()
@@ -217,7 +221,9 @@ def test_a_series_follows_the_frame_or_says_which_it_shows(user, write_scan, hea
     spatial = np.einsum(
         "abc,a,b,c", model.core[..., 1], *(f[n] for f, n in zip(model.factors, (7, 8, 5), strict=False))
     )
-    assert float(user.reads("readout").split("Spatial map")[1].split()[0]) == pytest.approx(spatial, abs=1e-3)
+    assert float(user.reads("readout").split("Spatial map:")[1].split()[0]) == pytest.approx(
+        spatial, abs=1e-3
+    )
     assert "time column 2" in user.reads("legend")
 
 
@@ -248,7 +254,7 @@ def test_an_array_lies_on_a_tensor_that_is_no_scan(user, tmp_path, shape):
     np.save(tmp_path / "other.npy", values)
     user.open(Synthetic(shape, (2,) * len(shape)))
     add_file(user, tmp_path / "other.npy")
-    shown = float(user.reads("readout").split("other.npy")[1])
+    shown = float(user.reads("readout").split("other.npy:")[1])
     assert shown == pytest.approx(values[user.state.view.voxel], rel=1e-3)
 
 
@@ -272,3 +278,24 @@ def test_a_narrow_status_line_keeps_the_errors_and_the_values(user):
     user.settle()
     assert "vs truth:  error" in user.reads("scores") and "Residual" in user.reads("readout")
     assert all(line.natural_width() <= line.width() for line in map(user.find, ("scores", "readout")))
+
+
+def test_a_gif_holds_the_layers_and_the_residual_of_each_frame(user, write_scan, head, tmp_path):
+    user.open(write_scan(head))
+    user.state.layers.lay("residual")
+    user.state.layers.change("residual", threshold=10.0, top=30.0, opacity=1.0)
+    user.command("export-gif")
+    user.type("gif-first", "1", enter=False)
+    user.type("gif-last", "3", enter=False)
+    user.find("gif-dialog").export(str(tmp_path / "ranks.gif"))
+    user.settle()
+    shares = []
+    with Image.open(tmp_path / "ranks.gif") as gif:
+        for frame in (0, 2):
+            gif.seek(frame)
+            pane = np.asarray(gif.convert("RGB"), int)[BAND : BAND + PANE, : PANE + 2 * MARGIN]
+            shares.append(np.count_nonzero(np.ptp(pane, axis=2) > 100) / (PANE * PANE * 28 / 32))
+    for share, rank in zip(shares, (1, 3), strict=True):
+        residual = head - user.state.data.analysis.hosvd.model((rank,) * 3).to_tensor()
+        assert share == pytest.approx(np.mean(np.abs(residual[:, :, 10]) >= 10), abs=0.01)
+    assert shares[0] > shares[1] + 0.05

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tdviewer.errors import OptionError
+from tdviewer.gui.state.estimate import NOISE
 from tdviewer.gui.state.tools.layer_row import MOST_LAYERS, REGION, Overlay
 from tdviewer.gui.state.tools.tool import ToolState
 from tdviewer.gui.state.topics import Topic
@@ -23,7 +24,9 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
     from tdviewer.gui.state.tools.layer_file import LayerFile
 
-AREA_OPACITY = 0.45  # of labels and the region, which cover all the anatomy under them
+AREA_OPACITY = 0.45  # of a layer that covers all the anatomy under it
+# The colours of the contents that do so, by the first word of their keys.
+AREAS = {REGION: "green", NOISE: "viridis", "mean": "hot", "deviation": "inferno", "snr": "viridis"}
 RESAMPLING = "layer-resampling"
 
 
@@ -57,8 +60,7 @@ class Layers(ToolState):
             self.chosen = key
             self.change(key, visible=True)
         elif self._has_room():
-            overlay = self._fresh(key)
-            self._add(replace(overlay, positive="green", opacity=AREA_OPACITY) if key == REGION else overlay)
+            self._add(self._fresh(key, AREAS.get(key.partition("-")[0], "")))
         view = self._state.view
         if key == "component" and not view.settings.component:
             view.choose_factor(*view.settings.factor)
@@ -125,8 +127,10 @@ class Layers(ToolState):
             self._state.fail(OptionError(f"There can be {MOST_LAYERS} layers. Remove one to add another."))
         return room
 
-    def _fresh(self, key: str) -> Overlay:
-        """In the colours that are least in use."""
+    def _fresh(self, key: str, area_colours: str) -> Overlay:
+        """Unless it covers an area, in the colours that are least in use."""
+        if area_colours:
+            return Overlay(key, area_colours, SIGN_PAIRS[0][1], opacity=AREA_OPACITY)
         taken = [overlay.positive for overlay in self.stack]
         return Overlay(key, *min(SIGN_PAIRS, key=lambda pair: taken.count(pair[0])))
 
@@ -146,8 +150,7 @@ class Layers(ToolState):
         file, labels, self.placed[key] = answer
         self._reading.discard(key)
         self._state.say("")
-        overlay = replace(self._fresh(key), file=file)
-        self._add(replace(overlay, positive=LABELS, opacity=AREA_OPACITY) if labels else overlay)
+        self._add(replace(self._fresh(key, LABELS if labels else ""), file=file))
 
     def _refused(self, key: str, error: Exception) -> None:
         self._reading.discard(key)
