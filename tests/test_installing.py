@@ -15,7 +15,7 @@ EXTRAS = PROJECT["optional-dependencies"]
 def test_nothing_installs_us_by_name():
     """On PyPI, the name is a stranger's."""
     by_name = re.compile(r"""tdviewer\[|(install|add|uvx|pipx run) +(-\S+ +)*["']?tdviewer\b(?![/.])""")
-    files = [ROOT / "README.md", ROOT / "pyproject.toml", *(ROOT / "docs").glob("*.md")]
+    files = [ROOT / "README.md", ROOT / "pyproject.toml", *(ROOT / "docs").rglob("*.md")]
     files += [path for folder in ("tdviewer", "benchmarks") for path in (ROOT / folder).rglob("*.py")]
     assert [path.name for path in files if by_name.search(path.read_text("utf-8"))] == []
 

@@ -1,20 +1,22 @@
-"""The Help menu: the list of shortcuts, and About."""
+"""The Help menu: the manual, the list of shortcuts, and About."""
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QMessageBox, QWidget
 
+from tdviewer.errors import TdviewerError
 from tdviewer.gui.commands import MENUS, Command
 from tdviewer.gui.style.icons import logo
 from tdviewer.gui.style.keys import native_keys
 from tdviewer.gui.widgets import column, grid, label, named, row, scrolling
 
 if TYPE_CHECKING:
+    from tdviewer.gui.manual.window import ManualWindow
     from tdviewer.gui.window import MainWindow
 
 GESTURES = {
@@ -34,6 +36,8 @@ GESTURES = {
         ("Arrows", "Move it by one"),
         ("Shift + arrows", "Move it by ten"),
     ),
+    "On a plot": (("Arrows", "Move a pointer"), ("Enter", "Click there")),
+    "Anywhere": (("Tab", "Next control"), ("Esc", "Leave a tool or full screen")),
     "While presenting": (("Page Down, →, Space", "Show the step, then go on"), ("Page Up, ←", "Go back")),
     "In the table of runs": (("Ctrl + click", "Compare two runs"), ("Delete", "Remove the run")),
 }
@@ -46,9 +50,23 @@ ABOUT = (
 
 
 def install(window: MainWindow) -> None:
+    @cache
+    def manual() -> ManualWindow:
+        from tdviewer.gui.manual.window import ManualWindow
+
+        return ManualWindow(window)
+
+    def show_manual() -> None:
+        try:
+            manual().present()
+        except TdviewerError as error:
+            window.report(error)
+
     window.commands.add([
+        Command("manual", "Help", 10, "&Manual", "Tutorials, how-tos and the reference, with a search",
+                show_manual, ("F1",)),
         Command("shortcuts", "Help", 10, "&Shortcuts", "List the keys and what the mouse does",
-                partial(_show_shortcuts, window), ("F1",)),
+                partial(_show_shortcuts, window), ("Shift+F1",)),
         Command("about", "Help", 90, "&About tdviewer", "Version and credits", partial(_show_about, window)),
     ])  # fmt: skip
 

@@ -121,7 +121,7 @@ def test_every_named_control_has_a_tooltip(user, write_scan, head):
 
 
 def test_help_lists_every_shortcut_and_none_is_used_twice(user):
-    user.key(Qt.Key.Key_F1)
+    user.key(Qt.Key.Key_F1, Qt.KeyboardModifier.ShiftModifier)
     listed = {label.text() for label in user.find("shortcuts-dialog").findChildren(QLabel)}
     commands = [command for command in user.window.commands.table.values() if command.keys]
     assert {command.text.replace("&", "") for command in commands} <= listed

@@ -1,20 +1,28 @@
-"""The comparison in docs/denoising.md: `python -m benchmarks.denoising_picture`."""
+"""The comparison in docs/denoising.md."""
 
-from pathlib import Path
+import sys
+from importlib.util import find_spec
+from io import BytesIO
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 import tdviewer as td
-from benchmarks.denoising_peers import nlmeans
 from benchmarks.measuring import sample_brain
 from benchmarks.simulated import with_noise
+from scripts.pictures.studio import Studio
 
 _NOISE = 15
 _SHOWN = np.s_[25:155, 95:200, 90]
 
 
-def main() -> None:
+def denoisers(studio: Studio) -> None:
+    if find_spec("dipy") is None:
+        print("denoisers.png is left as it is: it needs DIPY, from the bench extra.", file=sys.stderr)
+        return
+    from benchmarks.denoising_peers import nlmeans
+
     clean = sample_brain()
     noisy, sigma = with_noise(clean, _NOISE, "level")
     estimates = {
@@ -32,8 +40,6 @@ def main() -> None:
         above.imshow(estimate[_SHOWN].T, "gray", vmin=0, vmax=200, origin="lower")
         below.imshow(error[_SHOWN].T, "RdBu_r", vmin=-2 * _NOISE, vmax=2 * _NOISE, origin="lower")
     columns[0][1].set_ylabel(f"less the truth, ±{2 * _NOISE}")
-    figure.savefig(Path(__file__).parents[1] / "assets" / "denoisers.png", dpi=90)
-
-
-if __name__ == "__main__":
-    main()
+    drawn = BytesIO()
+    figure.savefig(drawn, dpi=85)
+    studio.save("denoisers.png", Image.open(drawn).convert("RGB"))
