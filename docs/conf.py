@@ -17,6 +17,7 @@ numpydoc_show_class_members = False
 html_theme = "furo"
 html_title = f"tdviewer {release}"
 html_favicon = "../assets/icon.png"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
