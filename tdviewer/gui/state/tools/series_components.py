@@ -19,6 +19,7 @@ from tdviewer.gui.state.estimate import SPARSE, Estimate
 from tdviewer.gui.state.tools.series_figures import (
     FIRST_FRAME,
     Voxels,
+    marked_rows,
     misfit,
     time_courses,
     with_time_factor,
@@ -109,7 +110,7 @@ def _overlaps_of_maps(model: Tucker) -> np.ndarray:
     rank = model.ranks[TIME]
     overlaps = np.zeros((rank, rank))
     for z, maps in enumerate(time_courses(with_time_factor(model, np.eye(rank)))):
-        inside = maps[region[FIRST_FRAME][:, :, z].ravel()]
+        inside = maps[marked_rows(region[FIRST_FRAME], z)].astype(np.float64)
         overlaps += inside.T @ inside
     return overlaps
 

@@ -51,18 +51,23 @@ def varies_in_time(region: np.ndarray | None) -> bool:
 
 
 def time_courses(tensor: Any, region: np.ndarray | None = None) -> Iterator[np.ndarray]:
-    """For each slice, a row a voxel and a column a frame, in float64. NaN is unknown, or outside."""
+    """For each slice, a row a voxel and a column a frame. What is not finite is unknown, or outside."""
     for z in range(tensor.shape[2]):
         stop_if_asked()
-        courses = _as_rows(tensor, z).astype(np.float64)
-        courses[np.isinf(courses)] = np.nan
-        if region is not None:
-            courses[~_as_rows(region, z)] = np.nan
-        yield courses
+        yield (
+            _as_rows(tensor, z)
+            if region is None
+            else np.where(_as_rows(region, z), _as_rows(tensor, z), np.nan)
+        )
+
+
+def marked_rows(marks: np.ndarray, z: int) -> np.ndarray:
+    return _as_rows(marks, z)[:, 0]
 
 
 def _as_rows(tensor: Any, z: int) -> np.ndarray:
-    return np.moveaxis(tensor[:, :, z], TIME - 1, -1).reshape(-1, tensor.shape[TIME])
+    """In a scan's own memory order, which is several times quicker."""
+    return np.moveaxis(tensor[:, :, z], TIME - 1, -1).reshape(-1, tensor.shape[TIME], order="F")
 
 
 def with_time_factor(model: Tucker, factor: np.ndarray) -> Tucker:
@@ -72,11 +77,22 @@ def with_time_factor(model: Tucker, factor: np.ndarray) -> Tucker:
 
 def mean_and_deviation(courses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of each row's known entries, with one degree of freedom taken by the mean."""
-    known = ~np.isnan(courses)
-    count = known.sum(axis=1)
-    mean = courses.sum(axis=1, where=known) / np.where(count > 0, count, np.nan)
-    squares = np.square(courses - mean[:, None]).sum(axis=1, where=known)
-    return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+    values, unknown = courses.astype(np.float64), ~np.isfinite(courses)
+    count = courses.shape[1] - np.count_nonzero(unknown, axis=1)
+    np.copyto(values, 0, where=unknown)
+    mean = values.sum(axis=1) / np.where(count > 0, count, np.nan)
+    values -= mean[:, None]
+    np.copyto(values, 0, where=unknown)
+    return mean, np.sqrt(np.einsum("vt,vt->v", values, values) / np.where(count > 1, count - 1, np.nan))
+
+
+def _by_frame(courses: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Over the rows that count, each frame's sum of known squares; and under that, how many those are."""
+    squares, known = np.square(courses, dtype=np.float64), np.isfinite(courses)
+    if known.all():
+        return np.stack([counted @ squares, np.full(courses.shape[1], counted.sum())])
+    np.copyto(squares, 0, where=~known)
+    return np.stack([counted @ squares, known[counted].sum(axis=0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +118,7 @@ def series_maps(tensor: Any, voxels: Voxels) -> SeriesMaps:
     mean, deviation = np.empty(marks.shape), np.empty(marks.shape)
     for z, moments in enumerate(slices):
         for whole, values in zip((mean, deviation), moments, strict=True):
-            whole[:, :, z] = values.reshape(whole[:, :, z].shape)
+            whole[:, :, z] = values.reshape(whole[:, :, z].shape, order="F")
     snr = np.where(np.isnan(deviation), np.nan, in_units(mean, deviation))
     maps = {}
     for key, values in {"mean": mean, "deviation": deviation, "snr": snr}.items():
@@ -121,7 +137,7 @@ def _moments_of_model(model: Tucker) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     level = factor.mean(axis=0)
     condensed = with_time_factor(model, np.vstack([level, np.linalg.qr(factor - level, mode="r")]))
     for rows in time_courses(condensed):
-        yield rows[:, 0], np.sqrt(np.square(rows[:, 1:]).sum(axis=1) / (len(factor) - 1))
+        yield rows[:, 0], np.sqrt(np.square(rows[:, 1:], dtype=np.float64).sum(axis=1) / (len(factor) - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +145,7 @@ class Carpet:
     courses: np.ndarray  # of evenly spaced voxels among those that count, from the lowest slice up
     slices: np.ndarray  # the slice of each
     where: str
-    sizes: np.ndarray | None  # an RMS over all the voxels that count, for each frame
+    sizes: np.ndarray  # for each frame, an RMS over all the voxels that count, or NaN
 
 
 def carpet(tensor: Any, voxels: Voxels, reference: np.ndarray | None) -> Carpet:
@@ -137,30 +153,34 @@ def carpet(tensor: Any, voxels: Voxels, reference: np.ndarray | None) -> Carpet:
     total = int(np.count_nonzero(voxels.marks))
     wanted = np.linspace(0, total - 1, min(total, CARPET_ROWS)).round().astype(int)
     references = None if reference is None or reference is tensor else time_courses(reference)
-    rows, slices, passed = [], [], 0
-    squares, counts = np.zeros(tensor.shape[TIME]), np.zeros(tensor.shape[TIME], int)
-    for z, every in enumerate(time_courses(tensor, voxels.region)):
-        counted = voxels.marks[:, :, z].ravel()
-        courses = every[counted]
-        rows.append(courses[wanted[(wanted >= passed) & (wanted < passed + len(courses))] - passed])
+    rows, slices, passed, sums = [], [], 0, np.zeros((2, tensor.shape[TIME]))
+    for z, courses in enumerate(time_courses(tensor, voxels.region)):
+        counted = marked_rows(voxels.marks, z)
+        places = np.flatnonzero(counted)
+        rows.append(courses[places[wanted[(wanted >= passed) & (wanted < passed + len(places))] - passed]])
         slices += [z] * len(rows[-1])
-        passed += len(courses)
-        misses = (
-            np.diff(courses, prepend=np.nan) if references is None else next(references)[counted] - courses
-        )
-        squares += np.nansum(np.square(misses), axis=0)
-        counts += np.count_nonzero(~np.isnan(misses), axis=0)
-    sizes = None if reference is None else np.sqrt(squares / np.where(counts > 0, counts, np.nan))
-    return Carpet(np.concatenate(rows), np.array(slices), voxels.name, sizes)
+        passed += len(places)
+        with np.errstate(invalid="ignore"):
+            if references is not None:
+                sums += _by_frame(next(references) - courses, counted)
+            elif reference is not None:
+                sums[:, 1:] += _by_frame(np.diff(courses), counted)
+    sample = np.concatenate(rows, dtype=np.float64)
+    sample[np.isinf(sample)] = np.nan
+    return Carpet(
+        sample, np.array(slices), voxels.name, np.sqrt(sums[0] / np.where(sums[1], sums[1], np.nan))
+    )
 
 
 def misfit(tensor: Any, reference: np.ndarray, voxels: Voxels) -> tuple[float, float]:
     """The relative error over the known entries in the region, and the RMS error at the voxels that count."""
-    missed = total = inside = count = 0.0
+    sums = np.zeros((3, 2))
     pairs = zip(time_courses(tensor), time_courses(reference, voxels.region), strict=True)
     for z, (fitted, given) in enumerate(pairs):
-        squares = np.square(given - fitted)
-        counted = squares[voxels.marks[:, :, z].ravel()]
-        missed, total = missed + np.nansum(squares), total + np.nansum(np.square(given))
-        inside, count = inside + np.nansum(counted), count + int(np.count_nonzero(~np.isnan(counted)))
+        misses, counted = given - fitted, marked_rows(voxels.marks, z)
+        every = np.ones_like(counted)
+        sums += [
+            _by_frame(*each).sum(axis=1) for each in ((misses, every), (given, every), (misses, counted))
+        ]
+    (missed, _), (total, _), (inside, count) = sums
     return float(np.sqrt(missed / (total or 1.0))), float(np.sqrt(inside / (count or 1.0)))

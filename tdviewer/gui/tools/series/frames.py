@@ -124,7 +124,7 @@ class Frames(Follower):
         self._curves = {
             key: each.sizes
             for key, each in measured.items()
-            if each is not None and each.sizes is not None and np.isfinite(each.sizes).any()
+            if each is not None and np.isfinite(each.sizes).any()
         }
         self._draw_carpet(axis, replace(x, title=""), before, after)
         self._draw_curve(axis, x)
