@@ -21,6 +21,7 @@ from tdviewer.errors import OptionError, TdviewerError
 COMMANDS = {
     "decompose": "Decompose a file, and save the results.",
     "denoise": "Denoise a scan with small Tucker models, block by block.",
+    "desktop": "Add tdviewer to a Linux desktop's menu, or remove it.",
     "info": "Show what a scan, an array or a saved model holds.",
     "reconstruct": "Expand a saved model into a volume.",
     "samples": "Write the sample scans to a folder.",

@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--screenshot", metavar="OUT.png", help="Wait for the run, save a picture and exit. Needs no display."
     )
+    parser.add_argument("--from-desktop", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="version", version=f"tdviewer {__version__}")
     flags.add_option_flags(parser)
 
@@ -60,4 +61,5 @@ def run(arguments: argparse.Namespace) -> int:
             start=settings.get("start"),
             run=arguments.run is not None,
             screenshot=None if picture is None else str(picture),
+            from_desktop=arguments.from_desktop,
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.wording import shape_text
+from tdviewer.notebook import card
 
 MOST_MODES = 16
 
@@ -75,6 +76,15 @@ class Volume:
         # The geometry is all that a saved model or workspace knows of its source.
         if self.geometry is not None and self.b_values is not None:
             object.__setattr__(self, "geometry", self.geometry.with_b_values(self.b_values))
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        facts = [shape_text(self.shape), describe_geometry(self.geometry).get("Voxel size")]
+        return f"<Volume{name}: {', '.join(filter(None, facts))}>"
+
+    def _repr_html_(self) -> str:
+        facts = describe(self)
+        return card(facts.pop("Name", "Volume"), facts, self.notes, self.data, self.geometry)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,12 +1,14 @@
 """What a denoising leaves."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from tdviewer.data.geometry import Geometry
 from tdviewer.data.gradients import save_with_gradients
 from tdviewer.data.volume import Gradients
+from tdviewer.data.wording import shape_text
 from tdviewer.denoising.options import DenoiseOptions
+from tdviewer.notebook import card
 from tdviewer.solvers.verdict import Verdict, denoising_verdict
 from tdviewer.tensor.estimate.residual_ratio import Removal
 from tdviewer.tensor.layout import Array
@@ -42,15 +44,28 @@ class Denoised:
     ((24, 24, 24, 3), (24, 24, 24))
     """
 
-    data: Array = field(repr=False)
-    noise_map: Array = field(repr=False)
+    data: Array
+    noise_map: Array
     options: DenoiseOptions
     removal: Removal
     seconds: float
     notes: tuple[str, ...] = ()
-    region: Array | None = field(default=None, repr=False)
-    geometry: Geometry | None = field(default=None, repr=False)
-    gradients: Gradients | None = field(default=None, repr=False)
+    region: Array | None = None
+    geometry: Geometry | None = None
+    gradients: Gradients | None = None
+
+    def __repr__(self) -> str:
+        figures = f"noise {self.removal.noise or 0:.3g}, residual ratio {self.residual_ratio:.2f}"
+        return f"<Denoised: {shape_text(self.data.shape)}, {figures}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Shape": shape_text(self.data.shape),
+            "Noise": f"{self.removal.noise or 0:.3g}, the map's median",
+            "Time": f"{self.seconds:.3g} s",
+            "Verdict": str(self.verdict),
+        }
+        return card("Denoised", facts, self.notes, self.data, self.geometry)
 
     @property
     def residual_ratio(self) -> float:

@@ -29,10 +29,12 @@ def launch(
     start: str | None = None,
     run: bool = False,
     screenshot: str | None = None,
+    from_desktop: bool = False,
 ) -> int:
     """Open the window on a file, or on the sample brain, and return the exit status.
 
     With `screenshot` nothing is shown: the window is drawn off screen once all work has ended.
+    `from_desktop` means that no terminal is there to show an error.
     `start` is "warm" or "cold", and stands apart because the window's default is not that of `Options`.
     A file or options that cannot be used raise a TdviewerError; later mistakes get a dialog.
     """
@@ -55,7 +57,9 @@ def launch(
     with signals.put_off() as caught:  # Qt would swallow what a handler raised
         session = Session(recipe, reading, options, run, remember=screenshot is None, start=start)
         stop = partial(bool, caught)
-        return session.interact(stop) if screenshot is None else session.photograph(screenshot, stop)
+        if screenshot is not None:
+            return session.photograph(screenshot, stop)
+        return session.interact(stop, from_desktop)
 
 
 class _Reading(Future["Dataset"]):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import (
+    QEvent,
     QEventLoop,
     QMessageLogContext,
     QSettings,
@@ -99,9 +100,13 @@ class Session:
         self._start = start
         self._refusal: Exception | None = None
         self._for_the_shell: tuple[type[Exception], ...] = ()
+        self._has_shell = True
         self.window = MainWindow(FEATURES, preferences() if remember else None)
 
-    def interact(self, stop: Callable[[], bool]) -> int:
+    def interact(self, stop: Callable[[], bool], from_desktop: bool = False) -> int:
+        self._has_shell = not from_desktop
+        if from_desktop:  # Wayland finds the icon by it
+            self._application.setDesktopFileName("tdviewer")
         watch = QTimer(self.window, interval=STOP_WATCH_MS)
         watch.timeout.connect(lambda: stop() and self._application.exit())
         watch.start()
@@ -177,9 +182,8 @@ class Session:
 
     def _refuse(self, error: Exception) -> None:
         """What was wrong on the command line is answered there, unless the window can put it right."""
-        if isinstance(error, tuple(self.window.error_handlers)) and not isinstance(
-            error, self._for_the_shell
-        ):
+        is_handled = isinstance(error, tuple(self.window.error_handlers))
+        if not self._has_shell or (is_handled and not isinstance(error, self._for_the_shell)):
             self.window.report(error)
         else:
             self._refusal = error
@@ -189,3 +193,5 @@ class Session:
         self.window.guards.clear()
         self.window.close()
         self.window.deleteLater()
+        # Now, or the window would linger into the next event loop, and that may be another window's.
+        QApplication.sendPostedEvents(self.window, QEvent.Type.DeferredDelete)

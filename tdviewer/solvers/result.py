@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from tdviewer.data.geometry import Geometry
+from tdviewer.data.wording import shape_text
+from tdviewer.notebook import card
 from tdviewer.solvers.model_writer import save_result
 from tdviewer.solvers.options import Options
 from tdviewer.solvers.record import Record
@@ -64,21 +66,39 @@ class Result:
     ('converged', 1)
     """
 
-    model: Tucker = field(repr=False)
+    model: Tucker
     options: Options
-    history: tuple[Record, ...] = field(repr=False)
+    history: tuple[Record, ...]
     converged: bool
     stop_reason: str
     lam: float | None
     kappa: float | None
-    measure: Removal | Callable[[], Removal] = field(repr=False)
+    measure: Removal | Callable[[], Removal]
     seconds: float
     relative_error: float
     notes: tuple[str, ...] = ()
-    outliers: Array | None = field(default=None, repr=False)
-    mask: Array | None = field(default=None, repr=False)
-    parts: tuple[Tucker, ...] | None = field(default=None, repr=False)
-    geometry: Geometry | None = field(default=None, repr=False)
+    outliers: Array | None = None
+    mask: Array | None = None
+    parts: tuple[Tucker, ...] | None = None
+    geometry: Geometry | None = None
+
+    def __repr__(self) -> str:
+        ending = "" if self.converged else ", not converged"
+        sizes = f"{shape_text(self.shape)} at ranks {shape_text(self.ranks)}"
+        return f"<Result of {self.method}: {sizes}, error {100 * self.relative_error:.3g} %{ending}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Shape": shape_text(self.shape),
+            "Ranks": shape_text(self.ranks),
+            "Error": f"{100 * self.relative_error:.3g} %" + " in the region" * (self.region is not None),
+            "Compression": f"{self.compression:,.1f} times",
+            "Iterations": f"{self.iterations} in {self.seconds:.3g} s"
+            + ", not converged" * (not self.converged),
+        }
+        if self.verdict is not None:
+            facts["Verdict"] = str(self.verdict)
+        return card(f"Result of {self.method}", facts, self.notes, self.model, self.geometry)
 
     @cached_property
     def removal(self) -> Removal:
