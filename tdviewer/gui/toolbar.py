@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QToolBar, QToolButton, QWidget
@@ -17,7 +19,7 @@ class Toolbar(QToolBar):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self._spare: list[QAction] = []
         self._worded: list[QToolButton] = []
-        self._needed = ""
+        self._needed: Collection[str] = ()
 
     def add_button(self, button: QToolButton) -> None:
         """One that may lose its words, and keep its icon."""
@@ -28,9 +30,9 @@ class Toolbar(QToolBar):
         """One that may go, because a menu offers the same."""
         self._spare.append(self.addWidget(control))
 
-    def insist_on(self, name: str) -> None:
-        """Keep this control in sight, however narrow the window."""
-        self._needed = name
+    def insist_on(self, names: Collection[str]) -> None:
+        """Keep these controls in sight, however narrow the window."""
+        self._needed = names
         self._fit()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -49,7 +51,7 @@ class Toolbar(QToolBar):
             for button in self._worded:
                 button.setToolButtonStyle(style)
             for action in self._spare:
-                action.setVisible(spares or self.widgetForAction(action).objectName() == self._needed)
+                action.setVisible(spares or self.widgetForAction(action).objectName() in self._needed)
             shown = [self.widgetForAction(action) for action in self.actions() if action.isVisible()]
             if sum(widget.sizeHint().width() + 3 for widget in shown) + line <= self.width():
                 break

@@ -325,12 +325,16 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
-def scroll_into_view(widget: QWidget) -> None:
-    """Scroll to a widget once the layout has made room for it."""
+def scroller_of(widget: QWidget) -> QScrollArea | None:
     area = widget.parentWidget()
     while area is not None and not isinstance(area, QScrollArea):
         area = area.parentWidget()
-    if area is not None:
+    return area
+
+
+def scroll_into_view(widget: QWidget) -> None:
+    """Scroll to a widget once the layout has made room for it."""
+    if (area := scroller_of(widget)) is not None:
         QTimer.singleShot(30, widget, partial(area.ensureWidgetVisible, widget, 0, 8))
 
 

@@ -13,7 +13,7 @@ from tdviewer.gui.panels.status import ProgressLine
 from tdviewer.gui.plots.lanes import Lanes
 from tdviewer.gui.state.runs import SPEEDS
 from tdviewer.gui.state.topics import Topic
-from tdviewer.gui.widgets import action_button, named
+from tdviewer.gui.widgets import action_button, column, named, panel
 
 if TYPE_CHECKING:
     from tdviewer.gui.window import MainWindow
@@ -95,7 +95,7 @@ def install(window: MainWindow) -> None:
     progress = ProgressLine(state)
     progress.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     window.toolbar.addWidget(progress)
-    window.side_column.addWidget(Lanes(state))
+    window.side_column.addWidget(named(panel(column(Lanes(state))), "side-foot"))
 
 
 def runs_page(window: MainWindow) -> QWidget:

@@ -46,7 +46,7 @@ class Teaching(QObject):
         self.withdraw_offer()
         if self.classroom is None:
             self.classroom = Classroom(self._window, self._visible, lesson)
-        self.classroom.player.go_to(0, lesson)
+        self.classroom.player.open(lesson)
 
     def leave_lesson(self) -> None:
         classroom, self.classroom = self.classroom, None
@@ -93,11 +93,11 @@ class Teaching(QObject):
         if self.classroom is None:
             if direction > 0:
                 self.open_lesson(path_of(list(TITLES)[1]))
+                self.show_me()
         elif direction > 0:
             self.classroom.click_on()
-        elif self.can_move(-1):
+        else:
             self.classroom.move(-1)
-            self.show_me()
         self._window.state.notify(Topic.LESSON)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Slot
-from PySide6.QtWidgets import QAbstractButton, QBoxLayout, QWidget
+from PySide6.QtWidgets import QAbstractButton, QBoxLayout, QScrollArea, QWidget
 
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.gui.lessons import catalogue
@@ -16,10 +16,13 @@ from tdviewer.gui.lessons.lesson_file import read_lesson
 from tdviewer.gui.lessons.panel import LessonPanel
 from tdviewer.gui.lessons.player import Player
 from tdviewer.gui.state.topics import Topic
+from tdviewer.solvers.option_table import OPTIONS
 
 if TYPE_CHECKING:
     from tdviewer.gui.lessons.visible_parts import VisibleParts
     from tdviewer.gui.window import MainWindow
+
+ADVANCED = {f"option-{name}" for name, option in OPTIONS.items() if option.advanced}
 
 
 class Classroom(QObject):
@@ -65,6 +68,7 @@ class Classroom(QObject):
         window.state.changed.disconnect(self._follow)
         self._discard(self.highlight, self._panel, *self._drawings.values())
         self.player.leave()
+        window.toolbar.insist_on(())
         self._visible.seat(None)
         window.side_tabs.open(self._tabs[0])
         window.tabs.open(self._tabs[1])
@@ -89,9 +93,13 @@ class Classroom(QObject):
             elif name in TABS:
                 window.tabs.open(name)
         denoises = any(isinstance(options, DenoiseOptions) for options in self.player.step.runs.values())
-        window.side_tabs.open("denoise" if denoises else "model")
-        if self._advanced is not None and self._advanced.isChecked():
-            self._advanced.setChecked(False)
+        window.side_tabs.open("denoise" if denoises or "denoise-slider" in self.player.step.controls else "model")
+        controls = self.player.step.controls
+        if self._advanced is not None and self._advanced.isChecked() != bool(ADVANCED & set(controls)):
+            self._advanced.toggle()
+        for area in window.side_tabs.findChildren(QScrollArea):
+            area.verticalScrollBar().setValue(0)
+        window.toolbar.insist_on(controls)
         wanted = {
             "sidebar": layout.sidebar,
             "pictures": layout.above == "pictures",
@@ -100,7 +108,7 @@ class Classroom(QObject):
             "beside spectra": set(layout.below) != {"spectra"},
             "tabs": not set(layout.below) & set(DRAWINGS),
         }
-        self._visible.show_only({part for part, shown in wanted.items() if shown})
+        self._visible.show_only({part for part, shown in wanted.items() if shown}, controls)
 
     @staticmethod
     def _discard(*widgets: QWidget) -> None:
@@ -112,4 +120,5 @@ class Classroom(QObject):
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
         if topics & Topic.LESSON:
-            self.highlight.point_at(self.player.step.highlight if self.player.seen is not None else "")
+            step, done = self.player.step, self.player.seen is not None
+            self.highlight.point_at(step.highlight if done else "", step.controls if done else ())

@@ -18,7 +18,7 @@ DRAWINGS = (
 )
 TABS = ("convergence", "trade-off", "runs", "factors", "core", "residual", "time-course")
 OWN_CONTROL = {"ranks": "ranks", "lam": "strength", "start": "cold-start-button"}
-# What a step may highlight, and the name of its widget.
+# What a step may highlight or use, and the name of its widget.
 CONTROLS = {
     **{name: OWN_CONTROL.get(name, f"option-{name}") for name in OPTIONS if name != "max_error"},
     **{name: f"{name}-button" for name in ("denoise", "run", "pause", "step", "stop", "next-line")},
@@ -60,6 +60,12 @@ class LessonStep:
     view: Mapping[str, Any]
     layout: Layout
     highlight: str
+    uses: tuple[str, ...]  # the other controls that `attempt` asks for
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """Those that must be in sight."""
+        return tuple(filter(None, (self.highlight, *self.uses)))
 
 
 @dataclass(frozen=True)

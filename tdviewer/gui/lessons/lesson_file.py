@@ -30,7 +30,7 @@ MOST_LINES = 1000
 SYNTHETIC_KEYS = ("shape", "ranks", "noise", "outliers", "outlier_size", "seed")
 STEP_KEYS = (
     *("title", "say", "see", "try", "now", "highlight", "data", "damage", "settings", "runs", "sweep_from"),
-    *("follow", "lines", "slow", "view", "above", "below", "sidebar"),
+    *("follow", "lines", "slow", "view", "above", "below", "sidebar", "uses"),
 )
 VIEW_CHOICES = {
     "plane": (*ANATOMICAL, "all"),
@@ -116,6 +116,7 @@ def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | 
         view=_view(table.table("view")),
         layout=_layout(table, before.layout if before else Layout()),
         highlight=CONTROLS.get(table.choice("highlight", CONTROLS), ""),
+        uses=tuple(CONTROLS[name] for name in table.choices("uses", CONTROLS)),
     )
 
 

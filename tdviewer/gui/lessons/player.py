@@ -51,6 +51,7 @@ class Player(QObject):
         self.runs: dict[str, KeptRun] = {}
         self._measured_on: object = None
         self._iterations = 0
+        self._walked: object = None  # the run that "Show me" left waiting
         self._work: Work | None = None
         self._script: Script | None = None
         self._clock = QTimer(self, interval=TICK_MS)
@@ -80,9 +81,14 @@ class Player(QObject):
     def fill(self, words: str) -> str:
         return as_html(words, lambda name: fact(name, self._state, self.runs))
 
+    def open(self, lesson: Lesson) -> None:
+        """The user's own work stays on show until she asks for a step. Another lesson's does not."""
+        self.lesson, self.place = lesson, 0
+        (self._forget if self._work is None else self.show_me)()
+
     def go_to(self, place: int, lesson: Lesson | None = None) -> None:
-        self._forget()
         self.lesson, self.place = lesson or self.lesson, place
+        self.show_me()
 
     def show_me(self) -> None:
         self._forget()
@@ -105,6 +111,7 @@ class Player(QObject):
                 self._state.tuning.preview()
         self._rest()
         self.staged, self.seen, self.problem, self.runs = False, None, "", {}
+        self._walked = None
 
     def _rest(self) -> None:
         self._script = None
@@ -114,9 +121,8 @@ class Player(QObject):
     def _situation(self) -> object:
         state, see = self._state, self.step.see
         cursor = state.view.settings.cursor if any(name in see for name in AT_THE_CROSSHAIR) else None
-        line = self.tracer.reached if self.step.lines is not None else None
         settings = (state.tuning.options, state.denoising.options)
-        return (state.data.dataset, state.shown.estimate, settings, cursor, line)
+        return (state.data.dataset, state.shown.estimate, settings, cursor)
 
     @Slot()
     def _advance(self) -> None:
@@ -136,6 +142,9 @@ class Player(QObject):
 
     @Slot(object)
     def _follow(self, topics: Topic) -> None:
+        runs = self._state.runs
+        if self.seen is not None and runs.solver.current is self._walked is not None and not runs.overtaken:
+            self._measure()  # going on is what such a step asks for, so its figures go along
         mode, model = self.step.follow, self._state.shown.model
         if topics & Topic.ESTIMATE and self.staged and mode is not None and model is not None:
             ranks = enumerate(model.ranks)
@@ -155,7 +164,10 @@ class Player(QObject):
         state.flush()
         while state.blocks.working:
             yield
-        self.seen, self._measured_on = self.fill(step.see), self._situation()
+        self._measure()
+
+    def _measure(self) -> None:
+        self.seen, self._measured_on = self.fill(self.step.see), self._situation()
 
     def _set_work_aside(self) -> Script:
         state = self._state
@@ -270,4 +282,4 @@ class Player(QObject):
         if refusals:
             raise refusals[0]
         runs.draw_progress()
-        self._iterations = len(runs.history)
+        self._iterations, self._walked = len(runs.history), solve

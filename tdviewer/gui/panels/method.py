@@ -117,6 +117,7 @@ class MethodPanel(Follower):
         self.setLayout(self._layout)
         self.method.activated.connect(lambda place: state.tuning.set_method(self.method.itemData(place)))
         self._advanced.toggled.connect(self._show_advanced)
+        self._advanced.clicked.connect(self._scroll_to_advanced)
 
     def refresh(self, topics: Topic) -> None:
         name, data = self.state.tuning.options.method, self.state.data
@@ -130,5 +131,7 @@ class MethodPanel(Follower):
             self._layout.insertWidget(self._layout.count() - 1, self._advanced_form)
         self._advanced.setText("▾ Advanced" if shown else "▸ Advanced")
         self._advanced_form.setVisible(shown)
-        if shown:
+
+    def _scroll_to_advanced(self) -> None:
+        if self._advanced_form is not None and self._advanced.isChecked():
             scroll_into_view(self._advanced_form)

@@ -1,8 +1,10 @@
 """Every step of every lesson, in the real window, and the fact that it teaches, worked out afresh."""
 
+import re
+
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QRect
+from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QTextDocumentFragment
 
 from tdviewer.gui.features.teaching import Teaching
@@ -10,6 +12,25 @@ from tdviewer.gui.state.kept import ModelRun
 from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.contents import pictures
+
+ASKED_FOR = {
+    "for a rank|Guess": "rank-1",
+    "[Pp]ress Run": "run-button",
+    "and Denoise": "denoise-button",
+    "Choose (another Method|the method|HOOI)": "method",
+    "for λ|λ =|beside λ": "lambda",
+    "Strength slider": "strength-slider",
+    "Drag Strength": "denoise-slider",
+    "another mu": "option-mu",
+    "for tau": "option-tau",
+    "Refit": "option-refit",
+    "Separate spikes": "option-robust",
+    "1 % rule": "ranks-paper-button",
+    "Next line": "next-line-button",
+    "Drag (a|the) .*(line|ranks)": "spectrum-1",
+    "Coronal": "plane-coronal",
+    "[Ww]heel|divider": "pane-1",
+}
 
 
 def unfold(tensor, mode):
@@ -30,23 +51,35 @@ class Student:
     def __init__(self, user):
         self.user, self.state, self.player = user, user.state, None
 
-    def begin(self, name):
+    def begin(self, name, presenting=True):
         self.user.window.commands.action(f"learn-{name}").trigger()
+        if presenting:
+            self.user.command("present")
+            self.user.window.showNormal()  # the screen of the tests is smaller than a projector's
+            self.user.window.resize(1366, 768)
+            self.user.focus()
+        self.presenting = presenting
         self.classroom = self.user.window.findChild(Teaching).classroom
         self.player, self.taken = self.classroom.player, 0
         self.player.sweep_seconds = 0
         self.user.look()
 
     def take(self, title):
-        """Go to the next step, press Show me, and check what every step must do."""
+        """Go to the next step, and check what every step must do."""
         user, player = self.user, self.player
-        if self.taken:
-            user.click("lesson-next-button")
+        if self.presenting:
+            while player.walking:
+                user.key(Qt.Key.Key_PageDown)
+                user.until(lambda: self.state.runs.solver.current.gate.holding)
+                self.state.runs.draw_progress()
+                assert user.reads("lesson-note") == ""
+            user.key(Qt.Key.Key_PageDown)
+        else:
+            user.click("lesson-next-button" if self.taken else "lesson-show-button")
         self.taken += 1
         assert user.reads("lesson-step-title") == title
-        assert not user.find("lesson-see").isVisible()
-        user.click("lesson-show-button")
         user.until(lambda: not player.busy)
+        assert user.find("lesson-see").isVisible() == bool(player.step.see)
         assert not user.find("lesson-note").isVisible(), user.reads("lesson-note")
         assert not set(self.reads("see") + self.reads("try")) & set("{}–")
         assert all(run.result.converged for run in player.runs.values() if isinstance(run, ModelRun))
@@ -59,6 +92,17 @@ class Student:
                 return ring.isVisible() and ring.geometry().intersects(place)
 
             user.until(is_ringed)
+        assert self.out_of_sight() == []
+
+    def out_of_sight(self):
+        """The controls that the step's own words ask for, and that a click would miss."""
+        window, words = self.user.window, self.reads("try")
+        for _ in range(2):  # one turn to lay the window out, and one to scroll
+            self.user.look()
+            self.classroom.highlight.place()
+        asked = [self.user.find(name) for phrase, name in ASKED_FOR.items() if re.search(phrase, words)]
+        places = {control: control.mapTo(window, control.rect().center()) for control in asked}
+        return [each.objectName() for each, at in places.items() if not each.isAncestorOf(window.childAt(at))]
 
     def reads(self, part):
         words = QTextDocumentFragment.fromHtml(self.user.reads(f"lesson-{part}")).toPlainText()
@@ -111,7 +155,7 @@ def student(user):
 def test_the_tour(student, user):
     user.click("tour-take")
     assert not user.find("tour-offer").isVisible()
-    student.begin("tour")
+    student.begin("tour", presenting=False)
     student.take("Three pictures")
     student.is_told(f"{student.data.size / (20**3 + 20 * sum(student.data.shape)):.0f}× smaller")
     coarse = student.off_input()
@@ -128,12 +172,16 @@ def test_the_tour(student, user):
 
 
 def test_what_a_tensor_is(student, user):
-    student.begin("tensors")
+    student.begin("tensors", presenting=False)
     student.take("A box of numbers")
     tensor, drawing = student.data, student.drawing("entries")
     student.is_told("4 × 5 × 3", "60 entries")
     user.click(drawing, next(box for box, index in drawing.cells if index == (2, 0, 1)).center())
     assert f"{tensor[2, 0, 1]:.0f}, at (2, 0, 1)" in student.reads("try")
+
+    drawing.setFocus()
+    user.key(Qt.Key.Key_Right)
+    assert "at (2, 1, 1)" in student.reads("try")
 
     student.take("Fibres")
     assert student.lit("fibres") == list(tensor[:, 3, 0])
@@ -284,6 +332,7 @@ def test_inside_parallel_admm(student, user):
     model = student.result()
     assert singular_values(model.core).sum() == pytest.approx(singular_values(model.to_tensor()).sum(), 1e-4)
     assert lines_lit(student, 7) == ["core", "factors", "shrink", "multipliers", "penalty", "check", "loop"]
+    assert user.reads("lesson-note") == ""
 
     for title, quick, slow in (
         ("What mu changes", "between", ("weak", "strong")),
@@ -302,6 +351,9 @@ def test_inside_parallel_admm(student, user):
     student.take("A faster schedule")
     assert student.result("fast").iterations < student.result("published").iterations / 2
     assert student.off_input("fast") == pytest.approx(student.off_input("published"), rel=1e-3)
+    user.key(Qt.Key.Key_PageUp)
+    user.until(lambda: not student.player.busy)
+    assert "for tau" in student.reads("try") and student.out_of_sight() == []
 
 
 def test_ranks_set_too_high(student, user):

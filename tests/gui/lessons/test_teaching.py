@@ -49,7 +49,7 @@ def work(user):
         (state.data.steps, state.data.can_undo, state.data.unsaved, state.data.document),
         (state.tuning.settings, state.tuning.refine, state.tuning.linked, state.tuning.can_undo),
         (list(state.runs.kept), state.runs.selected, state.runs.delay, state.runs.on_line),
-        (window.tabs.current, window.side_tabs.current, window.windowTitle(), user.reads("scores")),
+        (window.drawer.tool, window.tabs.current, window.side_tabs.current, window.windowTitle(), user.reads("scores")),
         [part.isVisible() for part in (window.sidebar, window.viewer, window.tabs, window.toolbar)],
         [splitter.sizes() for splitter in (window.columns, window.rows, window.plots)],
     )
@@ -67,13 +67,15 @@ def test_leaving_restores_the_users_work(user, write_scan, head):
     user.tab("display")
     user.state.data.safe.add(user.state.runs.kept[0])
     user.state.data.document = "mine.tdw"
+    user.window.drawer.add_tool("toy", "Toy", "", QWidget, lambda: True)
+    user.window.drawer.open("toy")
     before = work(user)
     player = open_lesson(user)
     show_me(user, player)
+    assert user.window.plots.isVisible() and not user.window.drawer.isVisible()
     assert user.state.data.dataset.shape == (24, 20, 16) and not user.state.runs.kept
-    user.click("lesson-next-button")
     user.state.runs.set_delay(1.0)
-    user.click("lesson-show-button")
+    user.click("lesson-next-button")
     user.until(lambda: user.state.runs.active)
     user.click("lesson-leave-button")
     user.settle()
@@ -109,7 +111,6 @@ def test_figures_follow_the_window_or_say_that_they_do_not(user):
     assert user.find("lesson-see").isEnabled()
 
     user.click("lesson-next-button")
-    user.click("lesson-show-button")
     user.state.changed.connect(lambda topics: user.state.runs.cancel())
     user.until(lambda: not player.busy)
     assert "cut short" in user.reads("lesson-note") and not user.find("lesson-see").isVisible()
@@ -156,7 +157,7 @@ def test_a_clicker_drives_a_presentation(user):
         user.key(key)
         user.until(lambda: not player.busy)
         places.append((player.place, player.seen is not None))
-    assert places == [(0, True), (1, False), (0, True)]
+    assert places == [(0, True), (1, True), (0, True)]
     assert user.state.view.settings.cursor == (12, 10, 8)
     user.click("lesson-leave-button")
     user.key(Key.Key_Escape)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
 
 from tdviewer.gui.lessons.drawings.drawing import LEFT, RIGHT, Drawing
+from tdviewer.gui.plots.key_pointer import ARROWS
 from tdviewer.gui.state.root import State
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.slice_colours import to_image
@@ -30,6 +31,8 @@ class SmallTensor(Drawing):
         self.cells: list[tuple[QRectF, Index]] = []  # as last drawn
         self.caption = ""
         self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setToolTip(text.tooltip("Click an entry, or move with the arrows; with Shift, from layer to layer"))
         if name != "entries":
             choices = {str(mode): (f"  Mode {mode}  ", f"Draw it for mode {mode}") for mode in (1, 2, 3)}
             modes = Segments("drawing-mode", choices)
@@ -65,6 +68,15 @@ class SmallTensor(Drawing):
         for box, index in self.cells:
             if box.contains(event.position()):
                 self.state.view.move_cursor(dict(enumerate(index)))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if (arrow := ARROWS.get(Qt.Key(event.key()))) is None or not self.cells:
+            super().keyPressEvent(event)
+        elif event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.state.view.scroll(2, sum(arrow))
+        else:
+            self.state.view.scroll(0, -arrow[1])
+            self.state.view.scroll(1, arrow[0])
 
     def _choose(self, mode: str) -> None:
         self.mode = int(mode) - 1
