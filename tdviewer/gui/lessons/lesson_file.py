@@ -100,6 +100,10 @@ def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | 
     if order and any(isinstance(step, Hole) and len(step.radii) != order for step in damage):
         raise table.mistake("damage", f"The data has {order} modes, so a hole needs {order} radii.")
     attempt, now = (_words(table, key, table.get(key, str, ""), runs) for key in ("try", "now"))
+    layout = _layout(table, before.layout if before else Layout())
+    uses = tuple(CONTROLS[name] for name in table.choices("uses", CONTROLS))
+    if "uses" not in table.values and attempt and layout.sidebar:  # it may ask for anything there
+        uses = ("side-tabs",)
     return LessonStep(
         title=table.need("title", str),
         say=_words(table, "say", table.need("say", str), None),
@@ -114,9 +118,9 @@ def _step(table: TomlTable, recipes: Mapping[str, Recipe], before: LessonStep | 
         lines=lines,
         delay=SLOW_SECONDS if table.get("slow", bool) else 0.0,
         view=_view(table.table("view")),
-        layout=_layout(table, before.layout if before else Layout()),
+        layout=layout,
         highlight=CONTROLS.get(table.choice("highlight", CONTROLS), ""),
-        uses=tuple(CONTROLS[name] for name in table.choices("uses", CONTROLS)),
+        uses=uses,
     )
 
 

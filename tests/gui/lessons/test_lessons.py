@@ -379,7 +379,7 @@ def test_ranks_set_too_high(student, user):
     assert student.result("refitted").ranks == (5, 5, 5)
     assert student.off_truth("refitted") == pytest.approx(best, rel=0.01)
     user.choose("method", "HOOI")
-    user.click("run-button")
+    user.key(Qt.Key.Key_F5)
     user.settle()
     assert student.state.shown.estimate.label.endswith("HOOI") and student.result().ranks == (5, 5, 5)
 
