@@ -54,4 +54,4 @@ def test_the_least_window_can_be_read(user):
                 assert [clash for plot in plots for clash in overprinted(plot)] == []
     window.resize(1366, 768)
     user.look()
-    assert user.find("speed").isVisible()
+    assert user.find("speed").isVisible() and user.find("open-button").width() > 50

@@ -93,7 +93,9 @@ class Classroom(QObject):
             elif name in TABS:
                 window.tabs.open(name)
         denoises = any(isinstance(options, DenoiseOptions) for options in self.player.step.runs.values())
-        window.side_tabs.open("denoise" if denoises or "denoise-slider" in self.player.step.controls else "model")
+        window.side_tabs.open(
+            "denoise" if denoises or "denoise-slider" in self.player.step.controls else "model"
+        )
         controls = self.player.step.controls
         if self._advanced is not None and self._advanced.isChecked() != bool(ADVANCED & set(controls)):
             self._advanced.toggle()

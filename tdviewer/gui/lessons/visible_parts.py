@@ -12,6 +12,7 @@ from tdviewer.gui.window import SIDEBAR_WIDTH, MainWindow
 OFF_IN_PRESENTATION = ("sidebar", "toolbar", "menus")
 LOW_WINDOW = 700  # pixels at the usual type. Below it, the side bar of a lesson holds its controls alone
 LESSON_WIDTH = 300
+ROOMY_MIDDLE, NARROW_COLUMN = 500, 235  # with less between side bar and lesson, both are made narrow
 LEAST_WIDTH = 320
 PLOTS_SHARE, SPECTRA_SHARE = 0.38, 0.56
 
@@ -101,10 +102,16 @@ class VisibleParts:
         }
         for part in (window.sidebar, window.toolbar):
             shown[part] |= any(part.findChild(QWidget, name) is not None for name in self._controls)
+        sidebar, lesson = px(SIDEBAR_WIDTH), 0 if self._panel is None else px(LESSON_WIDTH)
+        if lesson and shown[window.sidebar] and window.width() - sidebar - lesson < px(ROOMY_MIDDLE):
+            sidebar = lesson = px(NARROW_COLUMN)
+            if "navigation" not in self._controls:  # its buttons would be cut short
+                shown |= {widget: False for widget in shown if widget.objectName() == "navigation"}
         if self._panel is not None and self._wanted is None:  # there is no room for both plots and a lesson
             shown[dict(self._parts())["beside spectra"]] = False
         for widget in sorted(shown, key=shown.__getitem__):  # hide first, or the window may have to grow
             widget.setVisible(shown[widget])
+        window.side_tabs.tabBar().setHidden(self._presenting and sidebar < px(SIDEBAR_WIDTH))
         own = self._panel is None and not self._presenting
         window.rows.setMinimumWidth(0 if own else LEAST_WIDTH)  # or it would push the lesson off the screen
         if own:
@@ -112,7 +119,6 @@ class VisibleParts:
                 splitter.restoreState(sizes)
             self._hidden = {}
             return
-        sidebar, lesson = px(SIDEBAR_WIDTH), 0 if self._panel is None else px(LESSON_WIDTH)
         middle = window.width() - lesson - (sidebar if shown[window.sidebar] else 0)
         window.columns.setSizes([sidebar, middle, lesson][: window.columns.count()])
         window.rows.setSizes([round(window.height() * share) for share in (1 - PLOTS_SHARE, PLOTS_SHARE)])

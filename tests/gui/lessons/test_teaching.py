@@ -49,7 +49,13 @@ def work(user):
         (state.data.steps, state.data.can_undo, state.data.unsaved, state.data.document),
         (state.tuning.settings, state.tuning.refine, state.tuning.linked, state.tuning.can_undo),
         (list(state.runs.kept), state.runs.selected, state.runs.delay, state.runs.on_line),
-        (window.drawer.tool, window.tabs.current, window.side_tabs.current, window.windowTitle(), user.reads("scores")),
+        (
+            window.drawer.tool,
+            window.tabs.current,
+            window.side_tabs.current,
+            window.windowTitle(),
+            user.reads("scores"),
+        ),
         [part.isVisible() for part in (window.sidebar, window.viewer, window.tabs, window.toolbar)],
         [splitter.sizes() for splitter in (window.columns, window.rows, window.plots)],
     )

@@ -32,7 +32,9 @@ class SmallTensor(Drawing):
         self.caption = ""
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setToolTip(text.tooltip("Click an entry, or move with the arrows; with Shift, from layer to layer"))
+        self.setToolTip(
+            text.tooltip("Click an entry, or move with the arrows; with Shift, from layer to layer")
+        )
         if name != "entries":
             choices = {str(mode): (f"  Mode {mode}  ", f"Draw it for mode {mode}") for mode in (1, 2, 3)}
             modes = Segments("drawing-mode", choices)
