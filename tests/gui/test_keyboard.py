@@ -70,8 +70,9 @@ def test_every_control_is_reached_and_shows_its_focus(user, write_scan, head):
     assert tab_to(user, "rank-1") <= 9
     user.key(Key.Key_F5)
     user.settle()
-    user.key(Key.Key_Backtab, SHIFT)
-    assert QApplication.focusWidget().objectName() == "link-ranks-box"
+    for key, name in ((Key.Key_Tab, "rank-2"), (Key.Key_Backtab, "rank-1")):
+        user.key(key)
+        assert QApplication.focusWidget().objectName() == name
     tab_through(user, window)
     user.command("light-theme")
     tab_through(user, window.viewer)
