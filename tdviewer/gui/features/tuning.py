@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from tdviewer.gui.commands import Command
@@ -47,6 +47,15 @@ def install(window: MainWindow) -> None:
 
 
 def _add_spectra(window: MainWindow) -> None:
+    from tdviewer.gui.plots.enlarged_spectrum import EnlargedSpectrum
     from tdviewer.gui.plots.spectra import Spectra
 
-    window.spectra_column.addWidget(Spectra(window.state))
+    @cache
+    def enlarged() -> EnlargedSpectrum:
+        made = EnlargedSpectrum(spectra, window.columns)
+        window.commands.add_mode(made.isVisible, made.shut)
+        return made
+
+    spectra = Spectra(window.state)
+    spectra.enlarging.connect(lambda mode: enlarged().open(mode))
+    window.spectra_column.addWidget(spectra)

@@ -46,7 +46,7 @@ class Scale:
         return cls(low - air, high + air, **more)
 
     @classmethod
-    def counting(cls, first: int, last: int, title: str = "") -> Scale:
+    def counting(cls, first: float, last: float, title: str = "") -> Scale:
         air = max(0.5, 0.015 * (last - first))
         return cls(first - air, last + air, whole=True, title=title)
 

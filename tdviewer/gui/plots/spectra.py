@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from tdviewer.gui.plots.numbers import energy_lost, thresholds
-from tdviewer.gui.plots.plot import DASHED, DOTTED, Y_WIDTH, Plot
+from tdviewer.gui.plots.plot import DASHED, DOTTED, Y_WIDTH
 from tdviewer.gui.plots.scale import Scale
+from tdviewer.gui.plots.zooming import ZoomingPlot
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
+from tdviewer.gui.style.icons import icon
 from tdviewer.gui.style.theme import faded
-from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row
+from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row, text_button
 
 GRIP_PIXELS = 6
 DEEPEST = 1e-7  # of the largest value: below it float32 data holds only rounding
@@ -23,7 +28,11 @@ SCALES = {
     "values": ("Singular values", "How strong each component of a mode is, on a logarithmic scale"),
     "energy": ("Energy kept", "The share of the data's energy that this many components of the mode keep"),
 }
-TIP = "Drag the line to set this mode's rank. After a click the arrow keys move it too, by ten with Shift."
+TIP = (
+    "Drag the line to set this mode's rank. After a click the arrow keys move it too, by ten with Shift.\n"
+    "Zoom with Ctrl and the wheel, or + and −. Pan by dragging with Shift, or with Ctrl and the arrows. "
+    "0 shows all, and Enter enlarges."
+)
 
 
 def _kept(inverse_loss: float) -> str:
@@ -31,11 +40,12 @@ def _kept(inverse_loss: float) -> str:
 
 
 class ModeSpectrum(QWidget):
-    def __init__(self, state: State, mode: int) -> None:
+    def __init__(self, state: State, mode: int, prefix: str) -> None:
         super().__init__()
         self.state, self.mode = state, mode
-        self.title = Line(state, f"spectrum-title-{mode + 1}")
-        self.plot = Plot(state, f"spectrum-{mode + 1}", TIP, y_labels=mode == 0)
+        self.title = Line(state, f"{prefix}spectrum-title-{mode + 1}")
+        self._labelled = mode == 0 or bool(prefix)
+        self.plot = ZoomingPlot(state, f"{prefix}spectrum-{mode + 1}", TIP, y_labels=self._labelled)
         self._offset = 0.0
         self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.plot.setCursor(Qt.CursorShape.SplitHCursor)
@@ -45,18 +55,49 @@ class ModeSpectrum(QWidget):
         self.plot.dragged.connect(self._drag)
         self.plot.released.connect(self._release)
         self.plot.stepped.connect(self._step)
+        self.plot.zoomed.connect(self.zoom)
+        self.plot.panned.connect(self._pan)
 
     def show_rank(self) -> None:
         theme, tuning, dataset = self.state.theme, self.state.tuning, self.state.data.dataset
         assert dataset is not None
         colour, ranks = theme.mode_colour(self.mode), tuning.ranks
-        indent = theme.px(Y_WIDTH) if self.mode == 0 else 5
+        indent = theme.px(Y_WIDTH) if self._labelled else 5
         if indent != self._heading.contentsMargins().left():
             self._heading.setContentsMargins(indent, 0, 0, 0)
-        rank = "" if ranks is None else f"  rank {ranks[self.mode]}"
-        self.title.show_runs((dataset.mode_names[self.mode], colour), (rank, theme.text))
+        name, rank = dataset.mode_names[self.mode], "" if ranks is None else f"  rank {ranks[self.mode]}"
+        if theme.width(name + rank) > self.width() - indent:
+            rank = rank.replace(" rank ", "")
+            while len(name) > 2 and theme.width(name + rank) > self.width() - indent:
+                name = name.rstrip("…")[:-1] + "…"
+        self.title.show_runs((name, colour), (rank, theme.text))
         if ranks is not None and self.plot.drawn:
-            self.plot.handle("rank", theme.text, ranks[self.mode], dim_beyond=True)
+            ink = theme.text if self._in_sight(ranks[self.mode]) else "transparent"
+            self.plot.handle("rank", ink, ranks[self.mode], dim_beyond=True)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.mode < len(self.state.tuning.limits):
+            self.show_rank()
+
+    def zoom(self, factor: float, about: float | None = None) -> None:
+        """By default about the rank line, or the middle if that is out of sight. A factor of 0 shows all."""
+        zoom, ranks = self.state.spectrum_zoom, self.state.tuning.ranks
+        if not factor:
+            zoom.show_all(self.mode)
+        elif self.plot.drawn:
+            line = (
+                ranks[self.mode]
+                if ranks and self._in_sight(ranks[self.mode])
+                else self.plot.x_scale.value(0.5)
+            )
+            zoom.zoom(self.mode, factor, line if about is None else about)
+
+    def _pan(self, distance: float) -> None:
+        if self.plot.drawn:
+            self.state.spectrum_zoom.pan(self.mode, distance)
+
+    def _in_sight(self, rank: int) -> bool:
+        return self.mode not in self.state.spectrum_zoom.spans or 0 <= self.plot.x_scale.share(rank) <= 1
 
     def _grab(self, x: float, y: float) -> None:
         ranks = self.state.tuning.ranks
@@ -75,25 +116,36 @@ class ModeSpectrum(QWidget):
     def _release(self) -> None:
         if self.state.tuning.dragging:
             self.state.tuning.commit()
+            self._follow_line()
 
     def _step(self, steps: int) -> None:
         if self.state.tuning.ranks is not None:
             self.state.tuning.nudge_rank(self.mode, self.state.tuning.ranks[self.mode] + steps)
+            self._follow_line()
+
+    def _follow_line(self) -> None:
+        if (ranks := self.state.tuning.ranks) is not None and not self._in_sight(ranks[self.mode]):
+            self.state.spectrum_zoom.reveal(self.mode, ranks[self.mode])
 
 
 class Spectra(Follower):
-    topics = Topic.DATA | Topic.ANALYSIS | Topic.ESTIMATE | Topic.SETTINGS | Topic.VIEW
+    topics = Topic.DATA | Topic.ANALYSIS | Topic.ESTIMATE | Topic.SETTINGS | Topic.VIEW | Topic.SWEEP
+    prefix = ""  # of the names of its parts
+    enlarging = Signal(int)  # a mode
 
     def __init__(self, state: State) -> None:
-        super().__init__(state, "spectra")
+        super().__init__(state, f"{self.prefix}spectra")
         self.modes: list[ModeSpectrum] = []
         self._built: list[ModeSpectrum] = []
-        self.legend = Line(state, "spectra-legend", 0.92)
-        self._scale = Segments("spectrum-scale", SCALES)
+        self.legend = Line(state, f"{self.prefix}spectra-legend", 0.92)
+        self._scale = Segments(f"{self.prefix}spectrum-scale", SCALES)
         self._plots = row(spacing=0)
         self._made_from: object = None
         self._hover: tuple[int, int] | None = None
-        heading = row(label("Spectra", "heading"), 4, self.legend, self._scale, margins=(10, 3, 6, 0))
+        self._whole = text_button(f"{self.prefix}spectra-whole", "Show all", "Undo the zoom (0)", "link")
+        self._whole.clicked.connect(self._show_all)
+        parts = (label("Spectra", "heading"), 4, self.legend, self._whole, self._scale, self._controls())
+        heading = row(*parts, margins=(10, 3, 6, 0))
         layout = column(heading, self._plots, spacing=2, margins=(0, 0, 0, 2))
         layout.setStretchFactor(self._plots, 1)
         self.setLayout(layout)
@@ -104,6 +156,8 @@ class Spectra(Follower):
         state = self.state
         self._build(0 if state.data.dataset is None else state.data.dataset.order)
         self._scale.show_choice(state.view.settings.spectrum)
+        on_show, spans = self._on_show(), state.spectrum_zoom.spans
+        self._whole.setVisible(any(spectrum.mode in spans for spectrum in on_show))
         estimate = state.shown.estimate
         of_estimate = estimate if estimate is not None and estimate.spectra else None
         levels = thresholds(state) if state.view.settings.spectrum == "values" else None
@@ -115,27 +169,54 @@ class Spectra(Follower):
             of_estimate,
             state.view.settings.spectrum,
             levels,
+            [(spectrum.mode, spans.get(spectrum.mode)) for spectrum in on_show],
         )
         if made_from != self._made_from:  # in a drag of the ranks only their lines move
             self._made_from = made_from
+            for spectrum in self._built:
+                spectrum.setVisible(spectrum in on_show)
             self._draw(levels)
             self._write_legend()
-        for spectrum in self.modes:
+            if not self.prefix:
+                self._enlarge.setIcon(icon("fit", state.theme.text, state.theme.muted))
+        for spectrum in on_show:
             spectrum.show_rank()
+
+    def _on_show(self) -> Sequence[ModeSpectrum]:
+        return self.modes
+
+    def _controls(self) -> QHBoxLayout:
+        """Those at the end of the heading."""
+        tip = "Enlarge the spectrum that you used last to fill the window (Enter, on a spectrum)"
+        self._enlarge = text_button("enlarge-spectrum", "", tip, "segment")
+        self._enlarge.setAccessibleName("Enlarge a spectrum")
+        self._enlarge.clicked.connect(lambda: self.modes and self.enlarging.emit(self._used))
+        return row(self._enlarge)
+
+    def _use(self, mode: int, *_: object) -> None:
+        self._used = mode
+
+    def _show_all(self) -> None:
+        for spectrum in self._on_show():
+            spectrum.zoom(0)
 
     def _build(self, order: int) -> None:
         """Show this many plots. Those that are not needed wait for other data."""
         if order == len(self.modes):
             return
         for mode in range(len(self._built), order):
-            self._built.append(ModeSpectrum(self.state, mode))
-            self._built[mode].plot.hovered.connect(partial(self._hovered, mode))
+            self._built.append(ModeSpectrum(self.state, mode, self.prefix))
+            plot = self._built[mode].plot
+            plot.hovered.connect(partial(self._hovered, mode))
+            plot.entered.connect(partial(self.enlarging.emit, mode))
+            for signal in (plot.pressed, plot.stepped, plot.zoomed):
+                signal.connect(partial(self._use, mode))
             self._plots.addWidget(self._built[mode])
-        for mode, spectrum in enumerate(self._built):
-            spectrum.setVisible(mode < order)
+        for mode in range(order):
             self._plots.setStretch(mode, 100 + 8 * order * (mode == 0))
         self.modes = self._built[:order]
         self._made_from = self._hover = None
+        self._used = 0
 
     def _spectra(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The input's and the estimate's. Either may be missing."""
@@ -151,26 +232,41 @@ class Spectra(Follower):
             return
         energy = self.state.view.settings.spectrum == "energy"
         edges = list(analysis.hosvd.noise_edges) if analysis else []
-        y = (
-            self._energy_scale(inputs or estimates)
-            if energy
-            else self._value_scale(inputs or estimates, edges)
-        )
-        for mode, spectrum in enumerate(self.modes):
-            plot, colour = spectrum.plot, theme.mode_colour(mode)
-            with plot.drawing(Scale.counting(1, self.state.tuning.limits[mode]), y):
+        y = self._y_scale(inputs or estimates, edges, energy)
+        for spectrum in self._on_show():
+            mode, plot, colour = spectrum.mode, spectrum.plot, theme.mode_colour(spectrum.mode)
+            with plot.drawing(Scale.counting(*self.state.spectrum_zoom.span(mode)), y):
                 for key, spectra, ink in (("input", inputs, colour), ("estimate", estimates, theme.text)):
                     if spectra and not (energy and inputs and key == "estimate"):
                         values = (
                             1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
                         )
-                        bold = key == "input"
-                        plot.curve(key, np.arange(1, len(values) + 1), values, ink, 2.2 if bold else 1.0)
+                        seen, width = self._seen(mode), 2.2 if key == "input" else 1.0
+                        plot.curve(key, np.arange(1, len(values) + 1)[seen], values[seen], ink, width)
                 if edges and edges[mode] > 0 and not energy:
                     plot.shade("noise band", faded(theme.muted, 0.13), y=(y.low, max(edges[mode], y.low)))
                     plot.rule("noise", theme.muted, y=edges[mode], style=DOTTED)
                 if levels is not None:
                     plot.rule("threshold", theme.accent, y=levels[mode], width=1.5, style=DASHED)
+
+    def _seen(self, mode: int) -> slice:
+        """The components in sight, and one more on each side for the curve to run off to."""
+        zoom = self.state.spectrum_zoom
+        first, last = zoom.span(mode)
+        return (
+            slice(max(math.floor(first) - 2, 0), math.ceil(last) + 1) if mode in zoom.spans else slice(None)
+        )
+
+    def _y_scale(self, spectra: list[np.ndarray], edges: list[float], energy: bool) -> Scale:
+        """It serves all the plots. One that is alone and zoomed has it fitted to what is in sight."""
+        whole = self._energy_scale(spectra) if energy else self._value_scale(spectra, edges)
+        modes = [spectrum.mode for spectrum in self._on_show()]
+        if len(modes) != 1 or (mode := modes[0]) not in self.state.spectrum_zoom.spans:
+            return whole
+        values = 1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
+        values = values[self._seen(mode)]
+        values = values[values <= whole.high] if energy else values[values > DEEPEST * whole.high]
+        return Scale.around(values, log=True, write=whole.write) if values.size else whole
 
     @staticmethod
     def _value_scale(spectra: list[np.ndarray], edges: list[float]) -> Scale:
@@ -208,14 +304,15 @@ class Spectra(Follower):
             words = f"  no. {place}: {text.number(values[place - 1])}, keeps {kept} of the energy"
             self.legend.show_runs((dataset.mode_names[mode], theme.mode_colour(mode)), (words, theme.text))
             return
-        drawn = self.modes[0].plot.drawn
-        below = drawn.get("threshold", np.inf) < self.modes[0].plot.y_scale.low
+        first = self._on_show()[0]
+        drawn = first.plot.drawn
+        below = drawn.get("threshold", np.inf) < first.plot.y_scale.low
         filled = bool(dataset.unknown and inputs)
         entries = (
             (
                 "input",
                 "━ filled in  " if filled else "━ input  ",
-                theme.warning if filled else theme.mode_colour(0),
+                theme.warning if filled else theme.mode_colour(first.mode),
             ),
             ("estimate", "─ estimate  ", theme.text),
             ("noise", "┈ noise floor  ", theme.muted),

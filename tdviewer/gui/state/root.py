@@ -18,6 +18,7 @@ from tdviewer.gui.state.shown import Shown
 from tdviewer.gui.state.tools.layers import Layers
 from tdviewer.gui.state.tools.measures import Measures
 from tdviewer.gui.state.tools.series import SeriesTools
+from tdviewer.gui.state.tools.spectrum_zoom import SpectrumZoom
 from tdviewer.gui.state.tools.sweep import Sweep
 from tdviewer.gui.state.tools.tool import ToolState
 from tdviewer.gui.state.topics import EVERYTHING, NOTHING, Topic
@@ -71,11 +72,13 @@ class State(QObject):
         self.measures = Measures(self)
         self.series = SeriesTools(self)
         self.sweep = Sweep(self)
+        self.spectrum_zoom = SpectrumZoom(self)
         self.tools: dict[str, ToolState] = {  # by the name of their part of a workspace
             "layers": self.layers,
             "measures": self.measures,
             "series": self.series,
             "sweep": self.sweep,
+            "spectra": self.spectrum_zoom,
         }
 
     @property

@@ -16,7 +16,7 @@ class Topic(Flag):
     LAYERS = auto()  # what lies over the anatomy
     MEASURES = auto()  # the line, box or ball, and its figures
     SERIES = auto()  # the maps, the carpet and the components of a series
-    SWEEP = auto()
+    SWEEP = auto()  # a sweep, or the zoom of the spectra
     POINTER = auto()  # the voxel under the mouse
     THEME = auto()
     MESSAGE = auto()
