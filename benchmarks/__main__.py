@@ -6,7 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-IN_PROCESS = ("speed", "growth", "recovery", "imperfect", "live", "denoising", "denoising_speed", "opening")
+IN_PROCESS = (
+    "speed",
+    "growth",
+    "recovery",
+    "imperfect",
+    "live",
+    "denoising",
+    "denoising_speed",
+    "opening",
+    "sweep",
+)
 OWN_PROCESS = ("window", "cluster")
 
 

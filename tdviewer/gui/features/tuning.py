@@ -47,8 +47,8 @@ def install(window: MainWindow) -> None:
 
 
 def _add_spectra(window: MainWindow) -> None:
-    from tdviewer.gui.plots.enlarged_spectrum import EnlargedSpectrum
-    from tdviewer.gui.plots.spectra import Spectra
+    from tdviewer.gui.plots.spectra.enlarged import EnlargedSpectrum
+    from tdviewer.gui.plots.spectra.side_by_side import Spectra
 
     @cache
     def enlarged() -> EnlargedSpectrum:

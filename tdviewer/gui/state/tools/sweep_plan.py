@@ -82,6 +82,8 @@ def suggested_values(state: State, over: Over) -> tuple[float, ...]:
     rank, automatic, limit = (
         _of(over, ranks) for ranks in (tuning.ranks or tuning.limits, analysis.auto_ranks, tuning.limits)
     )
+    if over == ALL_RANKS and limit > MOST_VALUES:  # full ranks take longest, and only give the data back
+        limit = max(rank, round(0.9 * limit))
     high = min(max(2 * rank, 1.2 * automatic, USUAL_COUNT), limit)
     values = _spread(over, max(min(rank / 4, high - USUAL_COUNT + 1), 1), high)
     nearest = min(values, key=lambda value: abs(value - rank))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtGui import QHideEvent
 
 from tdviewer.gui.plots.plot import DASHED, Plot
 from tdviewer.gui.plots.scale import Scale
@@ -54,6 +55,9 @@ class Curves(Follower):
             plot.stepped.connect(state.sweep.step)
             plot.hovered.connect(lambda at: self.hover(None if at is None else self._nearest(at[0])))
         self.setLayout(layout)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._hovered = self._drawn_for = None  # they hold the models
 
     def hover(self, point: Point | None) -> None:
         """Give this point's figures in place of the chosen one's."""

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QEvent, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QHideEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
 from PySide6.QtWidgets import QSizePolicy
 
 from tdviewer.gui.document.planes import Plane
@@ -80,6 +80,15 @@ class Strip(Follower):
     def refresh(self, topics: Topic) -> None:
         self._slice()
         self._colour()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """Let go of the models, which may be dropped before the page is seen again."""
+        self.state.jobs.cancel(CHANNEL)
+        self._slices, self._composites = Slices(), {}
+        self._asked = self._drawn_for = None
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh(Topic.SWEEP)
 
     def _slice(self) -> None:
         """One job at a time, so that the pictures keep moving while the crosshair does."""

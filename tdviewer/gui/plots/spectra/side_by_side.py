@@ -1,4 +1,4 @@
-"""A spectrum a mode, each with a rank line to drag."""
+"""The spectra of all the modes, on one scale and under one legend."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QHBoxLayout
 
 from tdviewer.gui.plots.numbers import energy_lost, thresholds
-from tdviewer.gui.plots.plot import DASHED, DOTTED, Y_WIDTH
+from tdviewer.gui.plots.plot import DASHED, DOTTED
 from tdviewer.gui.plots.scale import Scale
-from tdviewer.gui.plots.zooming import ZoomingPlot
+from tdviewer.gui.plots.spectra.mode import ModeSpectrum
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
@@ -22,110 +21,16 @@ from tdviewer.gui.style.icons import icon
 from tdviewer.gui.style.theme import faded
 from tdviewer.gui.widgets import Follower, Line, Segments, column, label, row, text_button
 
-GRIP_PIXELS = 6
+MOST_DOTS = 100  # that an enlarged spectrum has room for
 DEEPEST = 1e-7  # of the largest value: below it float32 data holds only rounding
 SCALES = {
     "values": ("Singular values", "How strong each component of a mode is, on a logarithmic scale"),
     "energy": ("Energy kept", "The share of the data's energy that this many components of the mode keep"),
 }
-TIP = (
-    "Drag the line to set this mode's rank. After a click the arrow keys move it too, by ten with Shift.\n"
-    "Zoom with Ctrl and the wheel, or + and −. Pan by dragging with Shift, or with Ctrl and the arrows. "
-    "0 shows all, and Enter enlarges."
-)
 
 
 def _kept(inverse_loss: float) -> str:
     return f"{100 - 100 / inverse_loss:.7g}%"
-
-
-class ModeSpectrum(QWidget):
-    def __init__(self, state: State, mode: int, prefix: str) -> None:
-        super().__init__()
-        self.state, self.mode = state, mode
-        self.title = Line(state, f"{prefix}spectrum-title-{mode + 1}")
-        self._labelled = mode == 0 or bool(prefix)
-        self.plot = ZoomingPlot(state, f"{prefix}spectrum-{mode + 1}", TIP, y_labels=self._labelled)
-        self._offset = 0.0
-        self.plot.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.plot.setCursor(Qt.CursorShape.SplitHCursor)
-        self._heading = row(self.title)
-        self.setLayout(column(self._heading, self.plot, spacing=0))
-        self.plot.pressed.connect(self._grab)
-        self.plot.dragged.connect(self._drag)
-        self.plot.released.connect(self._release)
-        self.plot.stepped.connect(self._step)
-        self.plot.zoomed.connect(self.zoom)
-        self.plot.panned.connect(self._pan)
-
-    def show_rank(self) -> None:
-        theme, tuning, dataset = self.state.theme, self.state.tuning, self.state.data.dataset
-        assert dataset is not None
-        colour, ranks = theme.mode_colour(self.mode), tuning.ranks
-        indent = theme.px(Y_WIDTH) if self._labelled else 5
-        if indent != self._heading.contentsMargins().left():
-            self._heading.setContentsMargins(indent, 0, 0, 0)
-        name, rank = dataset.mode_names[self.mode], "" if ranks is None else f"  rank {ranks[self.mode]}"
-        if theme.width(name + rank) > self.width() - indent:
-            rank = rank.replace(" rank ", "")
-            while len(name) > 2 and theme.width(name + rank) > self.width() - indent:
-                name = name.rstrip("…")[:-1] + "…"
-        self.title.show_runs((name, colour), (rank, theme.text))
-        if ranks is not None and self.plot.drawn:
-            ink = theme.text if self._in_sight(ranks[self.mode]) else "transparent"
-            self.plot.handle("rank", ink, ranks[self.mode], dim_beyond=True)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        if self.mode < len(self.state.tuning.limits):
-            self.show_rank()
-
-    def zoom(self, factor: float, about: float | None = None) -> None:
-        """By default about the rank line, or the middle if that is out of sight. A factor of 0 shows all."""
-        zoom, ranks = self.state.spectrum_zoom, self.state.tuning.ranks
-        if not factor:
-            zoom.show_all(self.mode)
-        elif self.plot.drawn:
-            line = (
-                ranks[self.mode]
-                if ranks and self._in_sight(ranks[self.mode])
-                else self.plot.x_scale.value(0.5)
-            )
-            zoom.zoom(self.mode, factor, line if about is None else about)
-
-    def _pan(self, distance: float) -> None:
-        if self.plot.drawn:
-            self.state.spectrum_zoom.pan(self.mode, distance)
-
-    def _in_sight(self, rank: int) -> bool:
-        return self.mode not in self.state.spectrum_zoom.spans or 0 <= self.plot.x_scale.share(rank) <= 1
-
-    def _grab(self, x: float, y: float) -> None:
-        ranks = self.state.tuning.ranks
-        if ranks is not None:
-            on_line = abs(self.plot.pixel(x).x() - self.plot.pixel(ranks[self.mode]).x()) <= GRIP_PIXELS
-            self._offset = (
-                ranks[self.mode] - x if on_line else 0.0
-            )  # taking hold of the line does not move it
-            if not on_line:
-                self._drag(x, y)
-
-    def _drag(self, x: float, y: float) -> None:
-        if self.state.data.analysis is not None:
-            self.state.tuning.drag_rank(self.mode, round(x + self._offset))
-
-    def _release(self) -> None:
-        if self.state.tuning.dragging:
-            self.state.tuning.commit()
-            self._follow_line()
-
-    def _step(self, steps: int) -> None:
-        if self.state.tuning.ranks is not None:
-            self.state.tuning.nudge_rank(self.mode, self.state.tuning.ranks[self.mode] + steps)
-            self._follow_line()
-
-    def _follow_line(self) -> None:
-        if (ranks := self.state.tuning.ranks) is not None and not self._in_sight(ranks[self.mode]):
-            self.state.spectrum_zoom.reveal(self.mode, ranks[self.mode])
 
 
 class Spectra(Follower):
@@ -178,7 +83,8 @@ class Spectra(Follower):
             self._draw(levels)
             self._write_legend()
             if not self.prefix:
-                self._enlarge.setIcon(icon("fit", state.theme.text, state.theme.muted))
+                self._enlarge.setEnabled(bool(self.modes))
+                self._enlarge.setIcon(icon("enlarge", state.theme.text, state.theme.muted))
         for spectrum in on_show:
             spectrum.show_rank()
 
@@ -190,7 +96,7 @@ class Spectra(Follower):
         tip = "Enlarge the spectrum that you used last to fill the window (Enter, on a spectrum)"
         self._enlarge = text_button("enlarge-spectrum", "", tip, "segment")
         self._enlarge.setAccessibleName("Enlarge a spectrum")
-        self._enlarge.clicked.connect(lambda: self.modes and self.enlarging.emit(self._used))
+        self._enlarge.clicked.connect(lambda: self.enlarging.emit(self._used))
         return row(self._enlarge)
 
     def _use(self, mode: int, *_: object) -> None:
@@ -242,7 +148,10 @@ class Spectra(Follower):
                             1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
                         )
                         seen, width = self._seen(mode), 2.2 if key == "input" else 1.0
-                        plot.curve(key, np.arange(1, len(values) + 1)[seen], values[seen], ink, width)
+                        places = np.arange(1, len(values) + 1)[seen]
+                        plot.curve(key, places, values[seen], ink, width)
+                        if self.prefix and len(places) <= MOST_DOTS:
+                            plot.dots(f"{key} dots", places, values[seen], ink, 3 * width)
                 if edges and edges[mode] > 0 and not energy:
                     plot.shade("noise band", faded(theme.muted, 0.13), y=(y.low, max(edges[mode], y.low)))
                     plot.rule("noise", theme.muted, y=edges[mode], style=DOTTED)
@@ -266,7 +175,10 @@ class Spectra(Follower):
         values = 1 / np.maximum(energy_lost(spectra[mode]), 1e-30) if energy else spectra[mode]
         values = values[self._seen(mode)]
         values = values[values <= whole.high] if energy else values[values > DEEPEST * whole.high]
-        return Scale.around(values, log=True, write=whole.write) if values.size else whole
+        if not values.size:
+            return whole
+        air = max((values.max() / values.min()) ** 0.06, 1.02)
+        return Scale(float(values.min() / air), float(values.max() * air), log=True, write=whole.write)
 
     @staticmethod
     def _value_scale(spectra: list[np.ndarray], edges: list[float]) -> Scale:

@@ -9,8 +9,9 @@ from PySide6.QtCore import QEvent, QObject, Qt, Slot
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QWidget
 
 from tdviewer.gui.focus import move_focus
-from tdviewer.gui.plots.spectra import ModeSpectrum, Spectra
-from tdviewer.gui.plots.zooming import ZOOM_STEP
+from tdviewer.gui.plots.spectra.mode import ModeSpectrum
+from tdviewer.gui.plots.spectra.side_by_side import Spectra
+from tdviewer.gui.plots.spectra.zooming import ZOOM_STEP
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.widgets import fitted_combo_box, row, show_items, text_button
 

@@ -1,0 +1,1 @@
+"""The spectra of the modes, each with a rank line to drag."""
