@@ -22,28 +22,16 @@ def folder(tmp_path, monkeypatch):
     np.save("brain.npy", INSIDE)
 
 
+def sweep(flags):
+    return main(f"sweep in.npy -o out.csv {flags}".split())
+
+
 def rows():
     return list(csv.DictReader(Path("out.csv").read_text().splitlines()))
 
 
 def test_a_row_a_value_in_the_order_given(capsys):
-    assert (
-        main(
-            [
-                "sweep",
-                "in.npy",
-                "--over-ranks",
-                "6,2x3x4,13",
-                "--method",
-                "hooi",
-                "--region",
-                "brain.npy",
-                "-o",
-                "out.csv",
-            ]
-        )
-        == 0
-    )
+    assert sweep("--over-ranks 6,2x3x4,13 --method hooi --region brain.npy") == 0
     assert list(rows()[0]) == ["ranks", "lam", "relative_error", "compression", "residual_ratio", "seconds"]
     assert [(row["ranks"], row["lam"]) for row in rows()] == [("6x6x6", ""), ("2x3x4", ""), ("13x13x12", "")]
     alone = td.decompose(HEAD, "hooi", ranks=(2, 3, 4), region=INSIDE)
@@ -52,7 +40,7 @@ def test_a_row_a_value_in_the_order_given(capsys):
     printed = capsys.readouterr()
     assert (printed.out.count("\n"), printed.err.count("were lowered")) == (4, 1)
 
-    assert main(["sweep", "in.npy", "--over-lam", "1/100,0.1", "--ranks", "4", "-o", "out.csv"]) == 0
+    assert sweep("--over-lam 1/100,0.1 --ranks 4") == 0
     assert [(row["ranks"], row["lam"]) for row in rows()] == [("4x4x4", "0.01"), ("4x4x4", "0.1")]
 
 
@@ -65,7 +53,7 @@ def test_an_interrupted_sweep_keeps_its_rows(monkeypatch, capsys):
         return result(run)
 
     monkeypatch.setattr(Run, "result", interrupted_at_the_third)
-    assert main(["sweep", "in.npy", "--over-ranks", "2,3,4,5", "-o", "out.csv"]) == 130
+    assert sweep("--over-ranks 2,3,4,5") == 130
     assert [row["ranks"] for row in rows()] == ["2x2x2", "3x3x3"]
     assert "out.csv holds the first 2 of 4 rows" in capsys.readouterr().err
 
@@ -87,7 +75,7 @@ def test_an_interrupted_sweep_keeps_its_rows(monkeypatch, capsys):
 )
 def test_bad_input_is_refused_before_any_work(flags, message, capsys):
     Path("out.csv").write_text("as it was")
-    assert main(f"sweep in.npy -o out.csv {flags}".split()) == 2
+    assert sweep(flags) == 2
     printed = capsys.readouterr()
     assert message in printed.err
     assert (printed.out, printed.err.count("\n"), Path("out.csv").read_text()) == ("", 1, "as it was")
