@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QRegion
 from PySide6.QtWidgets import QWidget
@@ -84,8 +86,13 @@ class Canvas(QWidget):
         self.wiped = wiped if len(shown) == 2 else None
 
     def _composite(self, picture: Picture, plane: Plane, index: Index, before: Composite | None) -> Composite:
-        cache = self.state.view.slices
-        return Composite(picture.layers, lambda source: plane.upright(cache.get(source, index)), before)
+        slices = self.state.view.slices
+        return Composite(
+            picture.layers,
+            lambda source: plane.upright(slices.get(source, index)),
+            before,
+            lambda layer, make: slices.keep((layer, plane, repr(index)), make),
+        )
 
     def tiles(self) -> list[Tile]:
         if not self.planes:
@@ -247,13 +254,18 @@ class Canvas(QWidget):
         return seen.left() + self.state.view.settings.wipe * seen.width()
 
 
+@cache
+def _hair(mode: int, width: float) -> QPen:
+    return QPen(faded(DARK.mode_colour(mode), 0.55), width)
+
+
 def paint_crosshair(painter: QPainter, tile: Tile, voxel: tuple[int, ...], width: float) -> None:
     seen, at, gap = tile.image & tile.window, tile.pixel(voxel), 5
     painter.save()
     painter.setClipRect(seen)
     x, y = int(at.x()), int(at.y())
-    painter.setPen(QPen(faded(DARK.mode_colour(tile.plane.across), 0.55), width))
+    painter.setPen(_hair(tile.plane.across, width))
     painter.drawLines([QLineF(x, seen.top(), x, y - gap), QLineF(x, y + gap, x, seen.bottom())])
-    painter.setPen(QPen(faded(DARK.mode_colour(tile.plane.down), 0.55), width))
+    painter.setPen(_hair(tile.plane.down, width))
     painter.drawLines([QLineF(seen.left(), y, x - gap, y), QLineF(x + gap, y, seen.right(), y)])
     painter.restore()

@@ -33,7 +33,6 @@ NOISE_REACH = 4.0  # standard deviations: Gaussian noise goes further in one vox
 VEIL = 0.55  # the opacity of the black over what is not done yet
 NOT_DONE = "not done yet"
 SAMPLED_ENTRIES = 8000  # of a component, for its threshold as a layer
-Columns = tuple[int | None, ...]
 
 
 def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
@@ -66,7 +65,7 @@ def residual_scale(state: State, estimate: Estimate | None, against_truth: bool 
     return text.round_up(scale)
 
 
-def component(model: Tucker, columns: Columns, time_mode: int | None) -> Tucker:
+def component(model: Tucker, columns: tuple[int | None, ...], time_mode: int | None) -> Tucker:
     """The part of a model that goes through these factor columns; with `time_mode`, its spatial map."""
     kept = tuple(slice(None) if column is None else slice(column, column + 1) for column in columns)
     factors = [factor[:, part] for factor, part in zip(model.factors, kept, strict=True)]
@@ -75,16 +74,12 @@ def component(model: Tucker, columns: Columns, time_mode: int | None) -> Tucker:
     return Tucker(model.core[kept], tuple(factors))
 
 
-def _measured_component(model: Tucker, columns: Columns, spatial_map: bool) -> tuple[Tucker, float]:
-    """With its root mean square."""
-    part = confined(component(model, columns, 3 if spatial_map else None), region_of(model))
-    entries = math.prod(model.shape) / (model.shape[3] if spatial_map else 1)
-    return part, float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
-
-
-def _range(part: Tucker, spatial_map: bool) -> tuple[float, float]:
+def _ranges(part: Tucker, spatial_map: bool) -> tuple[float, tuple[float, float]]:
+    """A component's scale in a pane, and its threshold and top as a layer."""
+    entries = math.prod(part.shape) / (part.shape[3] if spatial_map else 1)
+    typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
     index = spread(part.shape[:3] if spatial_map else part.shape, SAMPLED_ENTRIES)
-    return stands_out(part[(*index, *[0] * (part.ndim - len(index)))])
+    return text.round_up(3 * typical), stands_out(part[(*index, *[0] * (part.ndim - len(index)))])
 
 
 def _input(state: State) -> Picture:
@@ -193,17 +188,19 @@ def _component(state: State) -> Picture:
     if any(column >= model.ranks[mode] for mode, column in chosen.items()):
         return Picture("Component", caption="The model's ranks no longer reach this component.")
     spatial_map = state.view.has_time and list(chosen) == [3]
-    keep = state.view.slices.keep
-    part, typical = keep((model, columns), partial(_measured_component, model, columns, spatial_map))
-    # A layer's range holds still during a drag, so that what changes is the map.
-    strong = keep((state.tuning.dragging or model, columns, "range"), partial(_range, part, spatial_map))
+    keep, time_mode = state.view.slices.keep, 3 if spatial_map else None
+    part = keep((model, columns), lambda: confined(component(model, columns, time_mode), region_of(model)))
+    # They hold still during a drag, so that what changes is the map.
+    scale, strong = keep(
+        (state.tuning.dragging or model, columns, "ranges"), lambda: _ranges(part, spatial_map)
+    )
     if len(chosen) == dataset.order:
         caption = f"core entry ({', '.join(str(column + 1) for column in chosen.values())})"
     else:
         caption = ", ".join(f"{dataset.mode_names[mode]} column {at + 1}" for mode, at in chosen.items())
     return Picture(
         "Spatial map" if spatial_map else "Component",
-        signed(state, part, text.round_up(3 * typical)),
+        signed(state, part, scale),
         caption=caption,
         stands_out=strong,
     )

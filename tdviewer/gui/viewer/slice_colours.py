@@ -139,6 +139,7 @@ class _Raster:
             faint = np.abs(values) < layer.threshold
             self._clear = faint if self._clear is None else faint | self._clear
         self._enlarged: tuple[Place, QImage] | None = None  # kept for as long as it stays in place
+        self._painted_at = QRectF()
 
     @cached_property
     def unscaled(self) -> QImage:
@@ -151,7 +152,10 @@ class _Raster:
 
     def paint(self, painter: QPainter, whole: QRectF, seen: QRectF, smooth: bool) -> None:
         blends_safely = is_linear(self.layer.colormap) and self._unknown is None and self._clear is None
-        if not self.layer.outline and (blends_safely or not smooth):
+        plain = not self.layer.outline and (blends_safely or not smooth)
+        # Enlarging it beforehand pays only if it is painted again, as under an overlay that follows a drag.
+        again, self._painted_at = whole == self._painted_at, whole
+        if plain and not (again and smooth):
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
             painter.drawImage(whole, self.unscaled)
             return
@@ -160,8 +164,12 @@ class _Raster:
             return
         place = (whole, seen, painter.deviceTransform().m11())
         if self._enlarged is None or self._enlarged[0] != place:
-            self._enlarged = (place, self._outlined(place) if self.layer.outline else self._smoothed(place))
+            enlarge = self._blended if plain else self._outlined if self.layer.outline else self._smoothed
+            self._enlarged = (place, enlarge(place))
         painter.drawImage(seen, self._enlarged[1])
+
+    def _blended(self, place: Place) -> QImage:
+        return _enlarged(self.unscaled.convertToFormat(_SEE_THROUGH), place, smooth=True)
 
     def _smoothed(self, place: Place) -> QImage:
         shades, unknown, colormap = self._shades, self._unknown, self.layer.colormap
@@ -277,10 +285,12 @@ def _enlarged(source: QImage, place: Place, smooth: bool) -> QImage:
     image = QImage((seen.size() * ratio).toSize(), source.format())
     if source.hasAlphaChannel():
         image.fill(0)
+    else:
+        whole = whole | seen  # `seen` was rounded, and may reach half a pixel further
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.setTransform(QTransform(ratio, 0, 0, ratio, -ratio * seen.left(), -ratio * seen.top()))
-        painter.drawImage(whole | seen, source)  # `seen` was rounded, and may reach half a pixel further
+        painter.drawImage(whole, source)
     return image
 
 
