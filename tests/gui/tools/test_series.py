@@ -180,6 +180,7 @@ def test_an_unticked_component_leaves_all_that_is_shown_saved_and_copied(user, s
     user.type("rank-4", "4")
     user.settle()
     assert user.window.viewer.panes[1].picture.badge == "#2 NCTD"
+    assert user.reads("progress-line") == "A new model: no component is left out."
     assert cards.item(1).checkState() == Qt.CheckState.Checked
     user.open(user.save("save-workspace", tmp_path / "work.tdw"))
     assert user.window.drawer.tool == "components"

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from tdviewer.gui.window import MainWindow
 
-MAPS = "Tools/Maps Before and After"
+MAPS = "Tools/Temporal S&NR and Other Maps"
 TIPS = {
     "frames": "A carpet plot, and the error of each frame",
     "components": "What changes over time, as maps and time courses. Untick one to take it out.",
@@ -75,11 +75,11 @@ def install(window: MainWindow) -> None:
 
     drawer.add_tool("frames", "Frames", TIPS["frames"], partial(_frames, window), is_series)
     drawer.add_tool("components", "Components", TIPS["components"], partial(_components, window), is_series)
-    state.changed.connect(partial(_name_tabs, window))
+    state.changed.connect(partial(_suit_data, window))
     window.commands.add([
         Command(key, "Tools", 40, title, TIPS[key], partial(toggle_page, key), (keys,), is_series,
                 partial(is_open, key))
-        for key, title, keys in (("frames", "&Frames", "Shift+F"), ("components", "&Components", "Shift+C"))
+        for key, title, keys in (("frames", "&Frames and Carpet Plot", "Shift+F"), ("components", "&Components", "Shift+C"))
     ])  # fmt: skip
     window.commands.add([
         *(Command(f"maps-{key}", MAPS, 40, words, TIPS[key], partial(toggle_maps, key),
@@ -92,8 +92,11 @@ def install(window: MainWindow) -> None:
     ])  # fmt: skip
 
 
-def _name_tabs(window: MainWindow, topics: Topic) -> None:
-    if topics & Topic.DATA and (axis := TimeAxis.of(window.state.data.dataset)) is not None:
+def _suit_data(window: MainWindow, topics: Topic) -> None:
+    if not topics & Topic.DATA:
+        return
+    window.commands.menu(MAPS).setEnabled(window.state.view.has_time)
+    if (axis := TimeAxis.of(window.state.data.dataset)) is not None:
         for tabs, key, of_time, of_diffusion in (
             (window.drawer, "frames", "Frames", "Volumes"),
             (window.tabs, "time-course", "Time course", "By volume"),

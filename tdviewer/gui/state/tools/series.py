@@ -71,6 +71,7 @@ class SeriesTools(ToolState):
         self.carpet_of, self.curve = CARPETS[0], CURVES[0]
         self.chosen = 0  # the component whose map is on offer
         self._unticked: WeakKeyDictionary[Tucker, frozenset[int]] = WeakKeyDictionary()
+        self._lost_ticks = False
         self._restored: tuple[tuple[int, ...], frozenset[int]] | None = None  # for a preview yet to come
         sides = {False: "before", True: "after"}
         self._maps = {after: OnDemand[SeriesMaps](state, f"maps {side}") for after, side in sides.items()}
@@ -146,6 +147,7 @@ class SeriesTools(ToolState):
         """Leave out just these components of the model on show."""
         if self._model is not None:
             self._unticked[self._model] = frozenset(indices)
+            self._lost_ticks = False
             self._state.say("")
             self._edit()
             self._state.notify(Topic.SERIES)
@@ -160,14 +162,18 @@ class SeriesTools(ToolState):
             if model is not None and estimate.kind == "preview" and model.ranks == ranks:
                 self._unticked[model] = unticked
         self._edit()
-        if before is not None and before.taken_out and model is not None and not self.unticked:
-            state.say("Another model has other components, so none is left out now.")
+        self._lost_ticks |= before is not None and bool(before.taken_out)
+        if self._lost_ticks and estimate is not None:
+            afresh = model is not None and not self.unticked
+            if afresh:
+                state.say("A new model: no component is left out.")
+            self._lost_ticks = afresh and estimate.kind != "run"  # a run's start wipes the message
 
     def reset(self, dataset: Dataset, same_source: bool) -> None:
         self.interrupt()
         self._restored = None
         if not same_source:
-            self.chosen = 0
+            self.chosen, self._lost_ticks = 0, False
 
     def interrupt(self) -> None:
         for each in self._on_demand:

@@ -66,7 +66,9 @@ class Card:
 
     def paint_ground(self, painter: QPainter, laid: bool, current: bool) -> None:
         theme = self.theme
-        painter.setPen(QColor(theme.accent if laid or current else theme.border))
+        painter.setPen(
+            QPen(QColor(theme.text if current else theme.accent if laid else theme.border), 1 + current)
+        )
         painter.setBrush(faded(theme.accent, 0.16) if laid else QColor(theme.panel))
         painter.drawRoundedRect(self.area.adjusted(2.5, 2.5, -2.5, -2.5), 4, 4)
 

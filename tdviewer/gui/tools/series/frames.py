@@ -177,9 +177,9 @@ class Frames(Follower):
                 self.errors.curve("errors", axis.places, sizes, colour)
                 self.errors.dots("peak", [axis.places[peak]], [sizes[peak]], theme.warning, 9, ring=True)
         if sizes is not None:
-            whose = "the input" if key == "dvars" else self._whose()
-            figures = f"{text.number(sizes[frame], 3)} in {axis.name(frame)}"
-            median = f", median {text.number(np.nanmedian(sizes), 3)}; RMS, for {whose}"
+            whose = "Input" if key == "dvars" else self._whose()
+            figures = f"{whose}:  RMS {text.number(sizes[frame], 3)} in {axis.name(frame)}"
+            median = f", median {text.number(np.nanmedian(sizes), 3)}"
             self.legend.show_runs((figures, theme.text), (median, theme.muted))
         elif state.data.array is None:
             self.legend.show_runs(("This model was opened without its source.", theme.muted))

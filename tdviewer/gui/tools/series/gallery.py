@@ -155,6 +155,8 @@ class Cards(QListWidget):
 
     def _lay(self, index: int, found: ComponentMap) -> None:
         state = self._state
+        if state.series.components() is not self.components:  # it changed while this page was hidden
+            return
         state.series.lay(index, found.peak)
         if not any(picture.legend for picture in pictures(state)):  # no pane has anatomy to carry it
             state.view.change(panes=usual_panes(state), solo=None)
@@ -218,6 +220,8 @@ class Gallery(Follower):
             return [(state.series.no_components or awaited(state), theme.text)]
         whose = estimate.label + ", not the present settings" * state.shown.outdated
         words = [(f"{whose}: {text.count(len(components), 'component')}.  ", theme.text)]
+        if not components:
+            return [*words, ("Nothing in this model changes from frame to frame.", theme.muted)]
         if state.series.editing:
             return [*words, ("Working…", theme.muted)]
         if out := [index for index in state.series.unticked if index < len(components)]:
