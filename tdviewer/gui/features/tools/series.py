@@ -24,6 +24,7 @@ TIPS = {
     "deviation": "Each voxel's standard deviation over the frames, in the input and in the result",
     "snr": "Each voxel's mean over its standard deviation. A low time rank raises it, whatever was lost.",
 }
+PAGES = (("frames", "&Frames and Carpet Plot", "Shift+F"), ("components", "&Components", "Shift+C"))
 MENU_TEXTS = {"mean": "&Mean", "deviation": "Standard &Deviation", "snr": "&Temporal SNR"}
 
 
@@ -77,11 +78,9 @@ def install(window: MainWindow) -> None:
     drawer.add_tool("components", "Components", TIPS["components"], partial(_components, window), is_series)
     state.changed.connect(partial(_suit_data, window))
     window.commands.add([
-        Command(key, "Tools", 40, title, TIPS[key], partial(toggle_page, key), (keys,), is_series,
-                partial(is_open, key))
-        for key, title, keys in (("frames", "&Frames and Carpet Plot", "Shift+F"), ("components", "&Components", "Shift+C"))
-    ])  # fmt: skip
-    window.commands.add([
+        *(Command(key, "Tools", 40, title, TIPS[key], partial(toggle_page, key), (keys,), is_series,
+                  partial(is_open, key))
+          for key, title, keys in PAGES),
         *(Command(f"maps-{key}", MAPS, 40, words, TIPS[key], partial(toggle_maps, key),
                   ("Shift+T",) * (key == "snr"), is_series, partial(on_show, key))
           for key, words in MENU_TEXTS.items()),

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Align = Qt.AlignmentFlag
 MARGIN, HEADING, TICK = 6, 18, 14  # pixels
+MANY_POINTS = 130  # get a hairline: any wider pen takes far longer through jagged points
 ANATOMY_OPACITY = 0.7  # so that a few coloured voxels stand out in a small picture
 
 
@@ -127,7 +128,7 @@ class Card:
         painter.setPen(QColor(theme.border))
         painter.drawLine(strip.bottomLeft(), strip.bottomRight())
         heights = (values - values.min()) / (np.ptp(values) or 1.0) * strip.height()
-        painter.setPen(QPen(QColor(colour), 0))  # a wider pen takes far longer through jagged points
+        painter.setPen(QPen(QColor(colour), theme.line_width if len(values) < MANY_POINTS else 0))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         across = np.linspace(strip.left(), strip.right(), len(values))
         painter.drawPath(pg.arrayToQPath(across, strip.bottom() - heights))
