@@ -17,7 +17,7 @@ IN_PROCESS = (
     "opening",
     "sweep",
 )
-OWN_PROCESS = ("window", "cluster")
+OWN_PROCESS = ("window", "series", "cluster")
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.viewer.contents import layers_laid
 from tdviewer.gui.viewer.overlays import value_text
+from tdviewer.gui.viewer.series_maps import readout
 from tdviewer.gui.widgets import Follower, Line, named, row
 from tdviewer.solvers.catalogue import METHODS
 from tdviewer.tensor.estimate.full_hosvd import BY_SIZE
@@ -247,6 +248,8 @@ class StatusLine(Follower):
         if estimate is not None and estimate.lacks(voxel):
             written[-1] = "…"
         words.append((" → ".join(written), theme.text, NEVER))
+        for name, figures in readout(state, voxel).items():
+            words += [(f"   {name}: ", theme.muted, NEVER), (figures, theme.text, NEVER)]
         for laid in reversed(layers_laid(state)):
             name = laid.title if len(laid.title) <= LONGEST_NAME else f"{laid.title[: LONGEST_NAME - 1]}…"
             rank = NEVER if laid.overlay.key == state.layers.chosen else OTHER_LAYERS

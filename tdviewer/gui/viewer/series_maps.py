@@ -39,6 +39,17 @@ def awaited(state: State) -> str:
     return "Measured once the model holds still…" if state.shown.moving else "Working…"
 
 
+def readout(state: State, voxel: tuple[int, ...]) -> dict[str, str]:
+    """By title, a voxel's value before and after in each map that a pane shows."""
+    written = {}
+    for key, title in STATISTICS.items():
+        sides = [after for after in SIDES if pair_of(key)[after] in state.view.settings.panes]
+        if found := [each for after in sides if (each := state.series.maps(after)) is not None]:
+            values = (text.number(float(each.maps[key].values[voxel]), 3) for each in found)
+            written[title] = " → ".join(values) if len(found) == len(sides) else "…"
+    return written
+
+
 def _statistic(key: str, after: bool, state: State) -> Picture:
     title, estimate = f"{STATISTICS[key]} {SIDES[after]}", state.shown.estimate
     if not state.view.has_time:

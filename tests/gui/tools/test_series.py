@@ -74,6 +74,8 @@ def test_maps_before_and_after_equal_numpy_on_one_scale(user, scan, series, tmp_
         assert picture.source[..., 5][inside] == pytest.approx(snr(values[inside]), rel=1e-3)
     assert before.caption == f"foreground median {np.median(snr(series[inside])):.3g}"
     assert f"inflated by a time rank of {user.state.shown.model.ranks[3]} in 20" in after.caption
+    here = user.state.view.settings.cursor[:3]
+    assert user.reads("readout").endswith(f"SNR: {snr(series[here]):.0f} → {snr(rebuilt[here]):.0f}")
     saved = td.load(user.save("save-map-before", tmp_path / "snr.nii"))
     assert saved.data[inside] == pytest.approx(snr(series[inside]), rel=1e-5)
 
