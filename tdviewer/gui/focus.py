@@ -17,19 +17,13 @@ MOVES = (QEvent.Type.Move, QEvent.Type.Resize, QEvent.Type.Show, QEvent.Type.Hid
 LARGE = 60  # pixels of height. A control as high as this is flush with its neighbours, so it is ringed within
 
 
-def tab_stops(regions: Sequence[QWidget]) -> list[QWidget]:
-    """The controls on show, region by region, as they are laid out. Qt's own order is that of making."""
-    return list(dict.fromkeys(stop for region in regions for stop in _stops(region)))
-
-
 def move_focus(regions: Sequence[QWidget], focused: QWidget | None, forward: bool) -> bool:
-    """Go to the next stop, also from a control that is not one, or has just been disabled."""
+    """Go to the next control, region by region and as they are laid out. Qt's own order is that of making."""
     every = list(dict.fromkeys(widget for region in regions for widget in _family(region)))
     if not forward:
         every.reverse()
     start = every.index(focused) + 1 if focused in every else 0
-    stops = set(tab_stops(regions))
-    target = next((widget for widget in every[start:] + every[:start] if widget in stops), None)
+    target = next(filter(_is_stop, every[start:] + every[:start]), None)
     if target is not None:
         target.setFocus(Qt.FocusReason.TabFocusReason if forward else Qt.FocusReason.BacktabFocusReason)
         for area in _lineage(target):
@@ -38,17 +32,14 @@ def move_focus(regions: Sequence[QWidget], focused: QWidget | None, forward: boo
     return target is not None
 
 
-def _stops(region: QWidget) -> Iterator[QWidget]:
-    for widget in _family(region):
-        if not widget.isVisible() or not widget.isEnabled() or widget.focusProxy() is not None:
-            continue
-        group = widget.group() if isinstance(widget, QAbstractButton) else None
-        if group is not None and group.exclusive():  # one stop; the arrows move within it
-            usable = [button for button in group.buttons() if button.isVisible() and button.isEnabled()]
-            if widget is max(usable, key=QAbstractButton.isChecked):
-                yield widget
-        elif widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
-            yield widget
+def _is_stop(widget: QWidget) -> bool:
+    if not widget.isVisible() or not widget.isEnabled() or widget.focusProxy() is not None:
+        return False
+    group = widget.group() if isinstance(widget, QAbstractButton) else None
+    if group is not None and group.exclusive():  # one stop; the arrows move within it
+        usable = [button for button in group.buttons() if button.isVisible() and button.isEnabled()]
+        return widget is max(usable, key=QAbstractButton.isChecked)
+    return bool(widget.focusPolicy() & Qt.FocusPolicy.TabFocus)
 
 
 def _family(widget: QWidget) -> Iterator[QWidget]:

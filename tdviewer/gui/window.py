@@ -31,6 +31,7 @@ from tdviewer.tensor.threads.pool import single_threaded_blas
 SIZE = QSize(1366, 768)
 LEAST_SIZE = QSize(900, 540)
 SIDEBAR_WIDTH = 280  # room for its five tabs
+LEAST_PLOTS_WIDTH = 320  # whatever their pages would like, or they would squeeze the side bar
 LATEST_WAKE_MS = 1500
 
 
@@ -88,6 +89,7 @@ class MainWindow(QMainWindow):
         stage = QWidget()
         stage.setLayout(self.stage)
         self.rows = _splitter("rows", Qt.Orientation.Vertical, {stage: 465, self.plots: 220})
+        self.plots.setMinimumWidth(LEAST_PLOTS_WIDTH)
         self.drawer = Drawer(self.state, self.rows, self.plots)
         self.columns = _splitter(
             "columns", Qt.Orientation.Horizontal, {self.sidebar: SIDEBAR_WIDTH, self.rows: 1085}

@@ -75,14 +75,20 @@ def test_every_control_is_reached_and_shows_its_focus(user, write_scan, head):
         assert QApplication.focusWidget().objectName() == name
     tab_through(user, window)
     user.command("light-theme")
-    tab_through(user, window.viewer)
+    window.toolbar.setFocus()
     tab_through(user, window.toolbar)
+    user.key(Key.Key_G)
+    user.settle()
+    tab_through(user, user.find("lightbox"))
+    user.key(Key.Key_Escape)
+    tab_through(user, window.viewer)
+    user.state.layers.lay("residual")
     for tabs in (window.side_tabs, window.tabs, window.drawer):
         for key in tabs.names:
             if tabs is not window.drawer or tabs.suits(key):
                 page = tabs.open(key)
                 user.settle()
-                window.viewer.panes[0].setFocus()
+                tabs.tabBar().setFocus()
                 tab_through(user, page)
     user.click("pane-2")
     assert not user.find("focus-ring").isVisible()

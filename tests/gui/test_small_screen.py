@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QToolButton
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.plots.plot import Plot
 from tdviewer.gui.screen_fit import fit_within
-from tdviewer.gui.window import LEAST_SIZE
+from tdviewer.gui.window import LEAST_SIZE, SIDEBAR_WIDTH
 
 
 def test_a_window_and_its_frame_are_brought_within_the_screen(user):
@@ -48,7 +48,7 @@ def test_the_least_window_can_be_read(user):
             if tabs is window.tabs or tabs.suits(key):
                 page = tabs.open(key)
                 user.settle()
-                assert window.size() == LEAST_SIZE
+                assert window.size() == LEAST_SIZE and window.sidebar.width() >= SIDEBAR_WIDTH - 1, key
                 assert page.minimumSizeHint().width() <= window.rows.width(), key
                 plots = [plot for plot in window.findChildren(Plot) if plot.isVisible()]
                 assert [clash for plot in plots for clash in overprinted(plot)] == []

@@ -67,7 +67,7 @@ def install(window: MainWindow) -> None:
                 checked=lambda: tuning.cold and has_start(), short="Cold start"),
         Command("compare-methods", "Run", 40, "&Compare Methods…", "Run several methods on these settings",
                 partial(_compare, window, set()), ("Ctrl+M", "Ctrl+Shift+M"), lambda: runs.can_start,
-                short="Compare methods…", waits=True),
+                short="Compare…", waits=True),
         Command("copy-python", "Run", 50, "Copy as P&ython", "Copy code that repeats the selected run",
                 partial(_copy, window, False), ("Ctrl+Shift+C",), can_copy),
         Command("copy-command", "Run", 50, "Copy as Co&mmand", "Copy a command that repeats the selected run",
