@@ -27,7 +27,10 @@ _windows: list[MainWindow] = []  # nothing else keeps them alive
 
 
 def visit(dataset: Dataset, block: bool | None) -> None:
-    _settle_in()
+    hosts_locale = locale.setlocale(locale.LC_ALL)
+    application()
+    locale.setlocale(locale.LC_ALL, hosts_locale)  # Qt sets it from the environment
+    _hook_in()
     is_served = not block and (_ipython_runs_qt() or QThread.currentThread().loopLevel() > 0)
     _open(dataset)
     if block or (block is None and not is_served):
@@ -37,13 +40,12 @@ def visit(dataset: Dataset, block: bool | None) -> None:
 
 
 @cache
-def _settle_in() -> None:
-    hosts_locale = locale.setlocale(locale.LC_ALL)
-    application()
-    locale.setlocale(locale.LC_ALL, hosts_locale)  # Qt sets it from the environment
+def _hook_in() -> None:
     atexit.register(_close_all)
     if (shell := _ipython()) is not None:
         shell.events.register("pre_execute", MainThreadCollector.pause)
+        # `%matplotlib inline` turns Qt's events off, which would freeze an open window.
+        shell.events.register("post_execute", lambda: _windows and _ipython_runs_qt())
 
 
 def _open(dataset: Dataset) -> None:
@@ -61,17 +63,18 @@ def _wait_for(window: MainWindow) -> None:
     loop = QEventLoop()
     window.closing.connect(loop.quit)
     with signals.put_off() as caught:  # Qt would swallow what a handler raised
-        watch = QTimer(window, interval=STOP_WATCH_MS)
+        watch = QTimer(interval=STOP_WATCH_MS)
         watch.timeout.connect(lambda: loop.quit() if caught else None)
         watch.start()
         loop.exec()
-        watch.stop()
+        watch.timeout.disconnect()
         _close(window)
 
 
 def _close(window: MainWindow) -> None:
-    window.guards.clear()
-    window.close()
+    if not window.ended:  # else Qt may have deleted it already
+        window.guards.clear()
+        window.close()
 
 
 def _close_all() -> None:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QApplication, QStyle, QStyleFactory, QWidget
+from PySide6.QtWidgets import QApplication, QStyleFactory, QWidget
 
 from tdviewer.gui.style.theme import Theme, faded, palette, style_sheet
 
@@ -21,7 +19,9 @@ def dress_application(theme: Theme) -> None:
 
 def dress_window(window: QWidget, theme: Theme) -> None:
     if not window.styleSheet():
-        window.setStyle(_fusion())
+        style = QStyleFactory.create("Fusion")
+        style.setParent(QApplication.instance())  # it must outlive the window
+        window.setStyle(style)
     window.setStyleSheet(_palette_sheet(theme) + style_sheet(theme))
 
 
@@ -30,13 +30,6 @@ def is_ours(widget: QWidget) -> bool:
     while (parent := widget.parentWidget()) is not None:
         widget = parent
     return type(widget).__module__.startswith("tdviewer.")
-
-
-@cache
-def _fusion() -> QStyle:
-    style = QStyleFactory.create("Fusion")
-    style.setParent(QApplication.instance())  # it must outlive every window
-    return style
 
 
 def _palette_sheet(t: Theme) -> str:
