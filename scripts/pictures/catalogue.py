@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from scripts.pictures import denoisers, studies, window
+from scripts.pictures import denoisers, studies, tools, window
 from tdviewer.studies.catalogue import STUDIES
 
 SCENES = {
@@ -17,6 +17,12 @@ SCENES = {
     window.damage: ("damage.png",),
     window.time_course: ("tab-time-course.png",),
     window.teaching: ("lesson.png", "presenting.png"),
+    tools.layers: ("layers.png",),
+    tools.lightbox: ("lightbox.png",),
+    tools.measuring: ("measuring.png",),
+    tools.series: ("series-frames.png", "series-components.png"),
+    tools.sweep: ("sweep.png",),
+    tools.comparing: ("comparing.png",),
     denoisers.denoisers: ("denoisers.png",),
     **{partial(studies.study, name): (f"study-{name}.png",) for name in STUDIES},
 }
