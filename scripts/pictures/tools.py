@@ -10,13 +10,20 @@ from scripts.pictures.studio import Studio
 from scripts.pictures.window import MOTOR_CORTEX, NOISE, SERIES
 from tdviewer.data.samples import DEFAULT_SAMPLE
 
+TASK = 1  # the place of the task's response among the sample's time components
+
+
+def _model_the_series(studio: Studio) -> None:
+    studio.open(SERIES)
+    studio.state.tuning.set_ranks((50, 60, 30, 7))
+    studio.state.view.change(cursor=MOTOR_CORTEX, crosshair=False)
+    studio.settle()
+
 
 def layers(studio: Studio) -> None:
-    studio.open()
-    studio.state.tuning.set_ranks((40,) * 3)
-    studio.state.view.change(crosshair=False)
-    studio.settle()
-    studio.state.layers.lay("residual")
+    _model_the_series(studio)
+    studio.state.view.choose_factor(3, TASK + 1)
+    studio.state.layers.lay("component")
     studio.do("layers")
     studio.shoot("layers.png")
 
@@ -40,12 +47,13 @@ def measuring(studio: Studio) -> None:
 
 
 def series(studio: Studio) -> None:
-    studio.open(SERIES)
-    studio.state.view.change(cursor=MOTOR_CORTEX)
-    studio.do("quick-run", "maps-snr", "frames")
+    _model_the_series(studio)
+    studio.do("maps-snr", "frames")
+    studio.find("peak-dvars").click()
     studio.shoot("series-frames.png", studio.window.rows)
     studio.do("maps-snr", "components")
-    studio.state.series.lay(2, dict(enumerate(MOTOR_CORTEX[:3])))
+    studio.state.view.change(cursor=MOTOR_CORTEX)
+    studio.state.series.lay(TASK, dict(enumerate(MOTOR_CORTEX[:3])))
     studio.shoot("series-components.png", studio.window.rows)
 
 
