@@ -131,7 +131,7 @@ def test_a_workspace_of_dicom_from_python_keeps_its_gradients_and_no_name(view, 
 @pytest.mark.parametrize(
     ("things", "message"),
     [
-        ([None], "not numbers|numbers"),
+        ([None], "numbers"),
         ([np.arange(5)], "modes"),
         (["absent.nii"], "absent.nii does not exist"),
         ([np.full((3, 3), np.nan)], "nothing in it is known"),
@@ -183,8 +183,9 @@ def test_a_script_waits_for_each_window_and_is_left_as_it_was(tmp_path):
 
 @on_linux
 def test_with_no_display_that_works_a_script_gets_an_error_and_goes_on(tmp_path):
-    none, dead, wayland, platform, last = script("no_display.py", tmp_path)
+    none, dead, wayland, platform, library, last = script("no_display.py", tmp_path)
     assert "DISPLAY is not set" in none and "--screenshot" not in none
     assert "does not answer" in dead or "system library" in dead
     assert "cannot open a window" in wayland and "no-such-platform" in platform
+    assert library.endswith("apt install libegl1")
     assert last == "no Qt was loaded"
