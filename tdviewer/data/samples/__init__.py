@@ -12,7 +12,7 @@ from tdviewer.errors import OptionError
 if TYPE_CHECKING:
     from tdviewer.data.volume import Volume
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel has the folder inside the package; a checkout has it beside the package.
 FOLDER = (_PACKAGE if (_PACKAGE / "sample_data").is_dir() else _PACKAGE.parent) / "sample_data"
 
@@ -57,7 +57,7 @@ def load_sample(name: str = DEFAULT_SAMPLE) -> Volume:
     (128, 96, 24, 2)
     """
     from tdviewer.data.load import load
-    from tdviewer.data.simulated_fmri import simulate
+    from tdviewer.data.samples.simulated_fmri import simulate
 
     if not isinstance(name, str) or name not in SAMPLES:
         raise OptionError(f"There is no sample called {name!r}. Choose {listed(SAMPLES)}.")
