@@ -59,6 +59,8 @@ def test_ranks_are_picked_from_a_sweep_that_a_workspace_keeps(user, head, write_
     assert len(user.state.runs.kept) == 2
     user.click("sweep-size", user.find("sweep-size").pixel(3))
     assert user.reads("sweep-error-title").startswith("Error at rank 2 ")
+    user.key(Key.Key_Right)
+    assert user.reads("rank-1") == "8"
 
     middle = pixels(user, 2)
     user.state.view.change(cursor=(14, 16, 1))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent
 
 from tdviewer.gui.plots.plot import DASHED, Plot
@@ -51,6 +52,7 @@ class Curves(Follower):
         layout = row(spacing=0)
         for key, plot in self.plots.items():
             layout.addLayout(column(row(self._titles[key], margins=(10, 0, 0, 0)), plot, spacing=0), 1)
+            plot.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab has the strip, whose keys do the same
             plot.pressed.connect(self._press)
             plot.stepped.connect(state.sweep.step)
             plot.hovered.connect(lambda at: self.hover(None if at is None else self._nearest(at[0])))
