@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 ALL_RANKS, LAMBDA = "ranks", "lam"
 Over = str | int  # one of those, or the mode whose rank alone is varied
 USUAL_COUNT, MOST_VALUES = 12, 24
+_DEEPEST_FLOOR = 1e-4  # of the largest singular value: clean data has none of its own
 _RANGE = re.compile(r"(.+?)\s*(?:to|\.\.+|…|–|:|(?<![eE])-)\s*(.+)")
 
 
@@ -76,9 +77,12 @@ def suggested_values(state: State, over: Over) -> tuple[float, ...]:
     if analysis is None:
         return ()
     if over == LAMBDA:
-        strongest = strongest_lam(analysis, tuning.options)
-        present = tuning.lam or 1000 * strongest
-        return _spread(over, min(10 * strongest, present / 10), 3 * present)
+        strongest, hosvd = strongest_lam(analysis, tuning.options), analysis.hosvd
+        largest = max(float(values[0]) for values in hosvd.spectra)
+        # With none set or found yet, the one whose threshold lies on the noise floor.
+        depth = largest / max(*hosvd.noise_edges, _DEEPEST_FLOOR * largest) if largest else 1.0
+        present = tuning.lam or strongest * depth / 2
+        return _spread(over, min(5 * strongest, present / 5), 5 * present)
     rank, automatic, limit = (
         _of(over, ranks) for ranks in (tuning.ranks or tuning.limits, analysis.auto_ranks, tuning.limits)
     )

@@ -18,7 +18,7 @@ from tdviewer.gui.state.tools.sweep_plan import (
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.style import text
 from tdviewer.gui.tools.sweep.curves import Curves
-from tdviewer.gui.tools.sweep.strip import Strip
+from tdviewer.gui.tools.sweep.strip import Strip, strip_scale
 from tdviewer.gui.widgets import (
     Follower,
     Line,
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 SHOWS = {
     "reconstruction": ("Reconstruction", "Show what each value keeps"),
-    "residual": ("Residual", "Show what each value removes, in the colours of the Residual pane"),
+    "residual": ("Residual", "Show what each value removes, all on one scale"),
 }
 VALUES_TIP = (
     f"Up to {MOST_VALUES} values such as 10, 20, 40, or a range such as 10 to 80. Left empty, it takes those "
@@ -47,7 +47,7 @@ VALUES_TIP = (
 
 
 class SweepPage(Follower):
-    topics = Topic.SWEEP | Topic.DATA | Topic.ANALYSIS | Topic.SETTINGS | Topic.ESTIMATE
+    topics = Topic.SWEEP | Topic.DATA | Topic.ANALYSIS | Topic.SETTINGS | Topic.ESTIMATE | Topic.VIEW
 
     def __init__(self, window: MainWindow) -> None:
         state, sweep = window.state, window.state.sweep
@@ -128,6 +128,8 @@ class SweepPage(Follower):
             f"{unsettled} did not converge. " * bool(unsettled),
         ]
         advice = " Click a picture to take its setting." * bool(done and sweep.can_start and not changed)
+        if scale := strip_scale(self.state):
+            advice = f" The colours reach ±{text.number(scale)}.{advice}"
         self._status.show_runs(
             ("".join(warnings), theme.warning),
             (

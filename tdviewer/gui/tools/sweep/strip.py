@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QHideEvent, QKeyEvent, QMouseEvent, QPainter, 
 from PySide6.QtWidgets import QSizePolicy
 
 from tdviewer.gui.document.planes import Plane
+from tdviewer.gui.state.estimate import Estimate
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.slice_cache import Index
 from tdviewer.gui.state.tools.sweep_plan import LAMBDA, MOST_VALUES, Point, written
@@ -21,6 +22,7 @@ from tdviewer.gui.viewer.contents import residual_scale
 from tdviewer.gui.viewer.slice_colours import Composite, Layer
 from tdviewer.gui.viewer.tiles import lay_out
 from tdviewer.gui.widgets import Follower, named
+from tdviewer.tensor.estimate.residual_ratio import Removal
 
 CHANNEL = "sweep slices"
 CAPTION = 16  # pixels
@@ -51,8 +53,19 @@ def _sliced(plane: Plane, index: Index, data: np.ndarray | None, points: list[Po
     return Slices(plane, index, None if data is None else plane.upright(data[index]).copy(), made)
 
 
+def strip_scale(state: State) -> float | None:
+    """How far the residuals' colours reach: as a pane's would for the middle one. None if not shown."""
+    points, analysis = [point for point in state.sweep.points if point.model is not None], state.data.analysis
+    if state.sweep.shows != "residual" or not points:
+        return None
+    middle = points[len(points) // 2]
+    assert middle.model is not None
+    removal = Removal(None if analysis is None else analysis.hosvd.noise, middle.row.residual_ratio)
+    return residual_scale(state, Estimate("run", "", middle.model, middle.row.relative_error, removal))
+
+
 class Strip(Follower):
-    topics = Topic.SWEEP | Topic.VIEW | Topic.DATA | Topic.SETTINGS | Topic.ESTIMATE
+    topics = Topic.SWEEP | Topic.VIEW | Topic.DATA | Topic.SETTINGS | Topic.ANALYSIS
     hovered = Signal(object)  # a Point, or None
 
     def __init__(self, state: State) -> None:
@@ -109,7 +122,7 @@ class Strip(Follower):
 
     def _colour(self) -> None:
         state, sweep, settings, slices = self.state, self.state.sweep, self.state.view.settings, self._slices
-        scale = residual_scale(state, state.shown.estimate) if sweep.shows == "residual" else None
+        scale = strip_scale(state)
         drawn_for = (
             (self._asked, id(slices), scale, settings, state.theme),
             (sweep.plan, sweep.points, sweep.chosen, sweep.running, sweep.other_settings),
