@@ -209,10 +209,9 @@ class _OverlayRaster:
                 shades = np.where(sizes < np.inf, (np.rint(values) - 1) % SHADES, SHADES).astype(np.uint8)
         else:
             shades = _to_shades(sizes, *layer.levels)
-        # Beyond the table of each sign lies a clear one.
-        tables = (values < 0).view(np.uint8) | (
-            sizes < layer.threshold if layer.threshold else sizes == 0
-        ).view(np.uint8) * 2
+        limits = np.finfo(sizes.dtype)
+        faint = sizes < min(max(layer.threshold or 0.0, float(limits.tiny)), float(limits.max))
+        tables = (values < 0).view(np.uint8) | faint.view(np.uint8) * 2  # the last two are clear
         self.unscaled = QImage(sizes.shape[1], sizes.shape[0], _SEE_THROUGH)
         colours = _overlay_table(layer.colormap, layer.negative, layer.opacity)
         colours.take(tables * np.uint16(SHADES + 1) + shades, out=_pixels_of(self.unscaled), mode="wrap")

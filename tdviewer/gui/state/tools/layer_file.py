@@ -14,6 +14,7 @@ import numpy as np
 from tdviewer.data import memory
 from tdviewer.data.formats.common.stopping import stop_if_asked
 from tdviewer.data.mask import read_marks
+from tdviewer.data.volume import value_range
 from tdviewer.errors import DataError
 from tdviewer.gui.document.dataset import sample_values
 from tdviewer.gui.document.recipe import is_dicom
@@ -71,7 +72,7 @@ def read_layer(path: str, dataset: Dataset) -> tuple[LayerFile, bool]:
         raise DataError(f"The layer {path} is zero or unknown all over the data, so it has nothing to show.")
     whole = bool((sample == np.rint(sample)).all())
     doubt = _doubt(volume.geometry, dataset.geometry)
-    file = LayerFile(name, values, matrix, note, doubt, stands_out(sample), bool(sample[0] < 0), whole)
+    file = LayerFile(name, values, matrix, note, doubt, stands_out(sample), value_range(values)[0] < 0, whole)
     return file, whole and are_labels(values, sample)
 
 
