@@ -131,7 +131,7 @@ def guard_unsaved_runs(window: MainWindow) -> None:
             "save": ("Stop and save" if under_way else "Save workspace", *save),
             "discard": discard,
         }
-        words = ["A run is under way."] * under_way
+        words = [f"A {'sweep' if state.sweep.running else 'run'} is under way."] * under_way
         if unsaved:
             words.append(
                 f"{text.count(len(unsaved), 'run')} {'has' if len(unsaved) == 1 else 'have'} not been saved."
@@ -152,6 +152,8 @@ def guard_unsaved_runs(window: MainWindow) -> None:
 def _stop_and_save(window: MainWindow, then: Callable[[], None]) -> None:
     from tdviewer.gui.export.saver import Saver
 
+    if window.state.sweep.running:
+        window.state.sweep.stop()
     if window.state.runs.active:
         window.state.runs.stop()
         QTimer.singleShot(REPAINT_MS, window, partial(_stop_and_save, window, then))

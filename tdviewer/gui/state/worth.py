@@ -32,4 +32,4 @@ def at_stake(state: State, spare_quick: bool) -> tuple[list[KeptRun], bool]:
     ]
     seconds = runs.history[-1].seconds if runs.active and runs.history else 0.0
     running = runs.active and (not runs.refining or counts(seconds, True, True))
-    return kept, running or state.denoising.active
+    return kept, running or state.denoising.active or state.sweep.running

@@ -102,6 +102,10 @@ def test_the_question_is_asked_for_work_that_would_be_missed(user, write_scan, h
     user.run()
     assert not is_asked()
 
+    user.state.sweep.start()
+    assert not user.window.close()
+    assert answer("cancel") == "A sweep is under way."
+
     make_endless(user)
     user.command("run")
     user.until(lambda: user.state.runs.history)
