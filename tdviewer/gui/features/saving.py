@@ -14,13 +14,16 @@ from tdviewer.gui.state.estimate import SPARSE
 from tdviewer.gui.state.runs import REPAINT_MS
 from tdviewer.gui.state.topics import Topic
 from tdviewer.gui.state.view import LIGHTBOX
-from tdviewer.gui.state.worth import QUICK_SECONDS, at_stake
 from tdviewer.gui.style import text
 from tdviewer.gui.widgets import named
 
 if TYPE_CHECKING:
     from tdviewer.gui.export.saver import Saver
+    from tdviewer.gui.state.kept import KeptRun
+    from tdviewer.gui.state.root import State
     from tdviewer.gui.window import MainWindow
+
+QUICK_SECONDS = 10.0  # an unsaved run that took longer is always asked about
 
 
 def install(window: MainWindow) -> None:
@@ -116,7 +119,7 @@ def guard_unsaved_runs(window: MainWindow) -> None:
         spare_quick = on
 
     def guard(proceed: Callable[[], None]) -> None:
-        unsaved, under_way = at_stake(state, spare_quick)
+        unsaved, under_way = _at_stake(state, spare_quick)
         if not unsaved and not under_way:
             proceed()
             return
@@ -141,12 +144,36 @@ def guard_unsaved_runs(window: MainWindow) -> None:
         box = ask(window, "unsaved", " ".join(words), answers, "Let it finish" if under_way else "Cancel")
         if "save" not in answers and isinstance(cancel := box.escapeButton(), QPushButton):
             box.setDefaultButton(cancel)
-        if not under_way and not at_stake(state, spare_quick=True)[0]:
+        if not under_way and not _at_stake(state, spare_quick=True)[0]:
             tick = QCheckBox(f"Until I quit, ask only about runs that took over {QUICK_SECONDS:g} s", box)
             tick.toggled.connect(spare)
             box.setCheckBox(named(tick, "unsaved-spare", "Quicker runs are then discarded with no question"))
 
     window.guards.append(guard)
+
+
+def _at_stake(state: State, spare_quick: bool) -> tuple[list[KeptRun], bool]:
+    """The unsaved runs that would be missed, and whether one under way would be.
+
+    A quick refinement of a drag is a step on the way: only the latest or the one on show counts, and only on
+    the user's own data. With `spare_quick`, no quick run counts.
+    """
+    runs, dataset = state.runs, state.data.dataset
+    own = dataset is not None and dataset.recipe.sample is None and dataset.recipe.synthetic is None
+
+    def counts(seconds: float | None, refinement: bool, on_show: bool) -> bool:
+        if seconds is None or seconds >= QUICK_SECONDS:  # with no time, it was not made here
+            return True
+        return not spare_quick and (not refinement or (on_show and own))
+
+    kept = [
+        run
+        for run in state.data.unsaved
+        if counts(run.result.seconds, run in runs.refinements, run in (*runs.selected, runs.kept[-1]))
+    ]
+    seconds = runs.history[-1].seconds if runs.active and runs.history else 0.0
+    running = runs.active and (not runs.refining or counts(seconds, True, True))
+    return kept, running or state.denoising.active or state.sweep.running
 
 
 def _stop_and_save(window: MainWindow, then: Callable[[], None]) -> None:
