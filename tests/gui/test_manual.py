@@ -39,6 +39,7 @@ def click_link(user, page, words):
 
 def test_a_link_leads_to_its_heading_and_back(user, manual):
     page = manual.page
+    assert page.top_block().text() == "The tdviewer manual"
     click_link(user, page, "Open and judge your own scan")
     assert manual.windowTitle().startswith("Open and judge your own scan")
     assert manual.findChild(QWidget, "manual-list").currentItem().text() == "Open and judge your own scan"

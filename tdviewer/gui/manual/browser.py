@@ -88,7 +88,7 @@ class Browser(QTextBrowser):
     def top_block(self) -> QTextBlock:
         """The first paragraph in view. Near a table, `cursorForPosition` gives another."""
         block, top = self.document().begin(), self.verticalScrollBar().value()
-        while block.next().isValid() and self._area(block).bottom() <= top:
+        while top and block.next().isValid() and self._area(block).bottom() <= top:
             block = block.next()
         return block
 

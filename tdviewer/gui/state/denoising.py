@@ -106,8 +106,14 @@ class Denoising:
             self._go_on(job)
 
     def preview(self, strength: float) -> None:
-        """Try a strength on the slices on show."""
-        if self.change(strength=strength):
+        """Try a strength on the slices on show. If it has been run, bring that run back."""
+        if not self.change(strength=strength):
+            return
+        state, wanted = self._state, (self.options, self._state.data.steps)
+        runs = [run for run in state.runs.kept if isinstance(run, DenoisedRun)]
+        if same := [run for run in runs if (run.options, run.steps) == wanted]:
+            state.runs.select(same[-1:])
+        else:
             self._begin(whole=False)
 
     def change(self, **values: Any) -> bool:

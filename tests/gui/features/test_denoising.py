@@ -192,6 +192,10 @@ def test_strength_previews_on_the_slice_and_the_rest_is_marked_as_outdated(user,
     assert user.reads("denoise-strength") == "4"
     click_run(user, 1)
     assert (user.reads("denoise-strength"), picture(user).caption) == ("1", "strength 1")
+    user.type("denoise-strength", "2")
+    user.type("denoise-strength", "1")
+    user.settle()
+    assert picture(user).badge == "#1 Denoise" and "times" in user.reads("verdict-line")
 
 
 def test_it_is_a_run_like_the_others(user, noisy, head, tmp_path):
