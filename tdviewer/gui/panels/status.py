@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QProgressBar
 
-from tdviewer.gui.document.planes import is_oriented
+from tdviewer.gui.document.places import millimetres, write_index, write_millimetres
 from tdviewer.gui.state.denoising import DenoisingUnderWay
 from tdviewer.gui.state.root import State
 from tdviewer.gui.state.topics import Topic
@@ -234,15 +233,11 @@ class StatusLine(Follower):
         geometry, estimate = dataset.geometry, state.shown.estimate
         words = [
             ("entry " if geometry is None else "voxel ", theme.muted, NEVER),
-            (f"({', '.join(map(str, voxel))})   ", theme.text, NEVER),
+            (f"({write_index(voxel)})   ", theme.text, NEVER),
         ]
         if geometry is not None:
-            if is_oriented(dataset):
-                place = (geometry.affine @ [*voxel[:3], 1])[:3] * geometry.millimetres
-            else:
-                place = np.multiply(voxel[:3], geometry.voxel_size)
-            millimetres = ", ".join(f"{round(at, 1) + 0.0:.1f}" for at in place)
-            words.append((f"{millimetres} mm   ", theme.muted, MILLIMETRES))
+            place = write_millimetres(millimetres(dataset, voxel))
+            words.append((f"{place} mm   ", theme.muted, MILLIMETRES))
         values = [dataset.whole, None if estimate is None else estimate.tensor]
         written = [text.number(state.view.value_at(source, voxel)) for source in values if source is not None]
         if estimate is not None and estimate.lacks(voxel):

@@ -12,7 +12,7 @@ import numpy as np
 
 from tdviewer.data.volume import MOST_MODES
 from tdviewer.gui.state.estimate import IN_NOISE_UNITS, NOISE, SPARSE
-from tdviewer.gui.state.tools.layer_range import spread, stands_out
+from tdviewer.gui.state.tools.layer_range import stands_out
 from tdviewer.gui.state.tools.layer_row import REGION, Overlay
 from tdviewer.gui.style import text
 from tdviewer.gui.style.colour_maps import ALL_CANVAS
@@ -20,6 +20,7 @@ from tdviewer.gui.viewer.overlays import of_content, of_file, of_region, overlai
 from tdviewer.gui.viewer.picture import Content, Laid, Picture, outlines, signed, windowed
 from tdviewer.gui.viewer.series_maps import SERIES_MAPS
 from tdviewer.gui.viewer.slice_colours import Layer
+from tdviewer.tensor.estimate.foreground import lattice
 from tdviewer.tensor.region import confined, region_of
 from tdviewer.tensor.tucker import Tucker
 
@@ -32,7 +33,6 @@ LEAST_SCALE = 1e-4  # of the usual one: rounding is not worth showing
 NOISE_REACH = 4.0  # standard deviations: Gaussian noise goes further in one voxel of 16,000
 VEIL = 0.55  # the opacity of the black over what is not done yet
 NOT_DONE = "not done yet"
-SAMPLED_ENTRIES = 8000  # of a component, for its threshold as a layer
 
 
 def _owning_up(state: State, estimate: Estimate, picture: Picture) -> Picture:
@@ -78,8 +78,7 @@ def _ranges(part: Tucker, spatial_map: bool) -> tuple[float, tuple[float, float]
     """A component's scale in a pane, and its threshold and top as a layer."""
     entries = math.prod(part.shape) / (part.shape[3] if spatial_map else 1)
     typical = float(np.linalg.norm(part.core.astype(np.float64))) / math.sqrt(entries)
-    index = spread(part.shape[:3] if spatial_map else part.shape, SAMPLED_ENTRIES)
-    return text.round_up(3 * typical), stands_out(part[(*index, *[0] * (part.ndim - len(index)))])
+    return text.round_up(3 * typical), stands_out(part[lattice(part.shape)])
 
 
 def _input(state: State) -> Picture:

@@ -102,7 +102,8 @@ class Legend(QWidget):
 
     def present(self, legend: Sequence[Laid]) -> None:
         self._legend = legend
-        look = (self.text(), [(laid.overlay, laid.warning) for laid in legend], self._state.theme)
+        rows = [(each.overlay, each.title, each.layer and each.layer.levels, each.note) for each in legend]
+        look = (rows, self._state.theme)
         if look != self._look:
             self._look = look
             self.setToolTip(text.tooltip(self.text()))

@@ -13,6 +13,7 @@ from PySide6.QtTest import QTest
 from tdviewer.data.storage.archive import read_archive, write_archive
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.export.animation import BAND, MARGIN, PANE
+from tests.data.formats.dicom.kinds import twin
 
 Key = Qt.Key
 
@@ -268,6 +269,15 @@ def test_a_real_head_lies_on_itself_in_another_storage_order(user, real_data):
     inside, pixels = expected > 0, shown_slice(user)
     assert np.abs(expected - expected[::-1]).max() > expected.max() / 4  # so that a mirror image would fail
     assert np.abs(pixels[inside] - red_to_yellow(expected[inside][:, None], 0, expected.max())).max() < 2
+
+
+def test_a_workspace_of_dicom_names_no_layer(user, tmp_path):
+    dataset = user.open(twin("one slice", tmp_path / "series")[0])
+    user.state.layers.add_file(str(save(tmp_path / "Jane Roe.nii", dataset.array, dataset.geometry.affine)))
+    user.settle()
+    assert "Jane Roe" in user.reads("legend")
+    info = str(read_archive(user.save("save-workspace", tmp_path / "work.tdw"))["info"])
+    assert "file 1" in info and "Jane" not in info
 
 
 def test_a_narrow_status_line_keeps_the_errors_and_the_values(user):

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
+
+from tdviewer.tensor.estimate.foreground import lattice
 
 AIR = 0.01  # the faintest voxels, which hold this share of the sum of squares, are not counted
 ENDS = (0.85, 0.99)  # quantiles of the rest. For Gaussian noise they are 1.6 and 2.7 standard deviations
 FEW_LABELS = 16
 SAME_AS_NEIGHBOUR = 0.5  # in an atlas most voxels are; in a scan stored as bytes, about a tenth
-
-
-def spread(shape: tuple[int, ...], entries: int) -> tuple[slice, ...]:
-    """An index that picks about that many entries, from all over."""
-    steps = (math.ceil(length / max(entries ** (1 / len(shape)), 2)) for length in shape)
-    return tuple(slice(step // 2, None, step) for step in steps)
 
 
 def stands_out(sample: Any) -> tuple[float, float]:
@@ -39,6 +34,6 @@ def are_labels(values: np.ndarray, sample: np.ndarray) -> bool:
         return False
     if np.unique(sample).size <= FEW_LABELS:
         return True
-    rows = values[(slice(None), *spread(values.shape[1:], 4000))]
+    rows = values[(slice(None), *lattice(values.shape)[1:])]
     both = (rows[1:] > 0) & (rows[:-1] > 0)
     return bool(np.count_nonzero(both & (rows[1:] == rows[:-1])) > SAME_AS_NEIGHBOUR * np.count_nonzero(both))

@@ -19,13 +19,15 @@ _SWITCHES = ("visible", "outline", "blend")
 _FILE_FIELDS = {"name": str, "note": str, "doubt": str, "signed": bool, "whole_numbers": bool}
 
 
-def to_section(stack: Sequence[Overlay]) -> Section:
+def to_section(stack: Sequence[Overlay], private: bool) -> Section:
+    """Beside DICOM, which is `private`, any file may bear the patient's name."""
     rows, arrays = [], {}
     for place, overlay in enumerate(stack):
         rows.append(dict(vars(overlay)))
         if (file := overlay.file) is not None:
             arrays[f"values_{place}"] = file.values
             rows[-1]["file"] = {name: getattr(file, name) for name in _FILE_FIELDS} | {
+                "name": f"file {place + 1}" if private else file.name,
                 "usual": list(file.usual),
                 "matrix": None if file.matrix is None else file.matrix.tolist(),
             }

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tdviewer.errors import OptionError
+from tdviewer.gui.document.recipe import is_dicom
 from tdviewer.gui.state.estimate import NOISE
 from tdviewer.gui.state.tools.layer_row import MOST_LAYERS, REGION, Overlay
 from tdviewer.gui.state.tools.tool import ToolState
@@ -113,7 +114,11 @@ class Layers(ToolState):
     def section(self) -> Section | None:
         from tdviewer.gui.state.tools.layer_section import to_section
 
-        return to_section(self.stack) if self.stack else None
+        dataset = self._state.data.dataset
+        if dataset is None or not self.stack:
+            return None
+        private = is_dicom(dataset.original) or (dataset.origin is not None and dataset.origin.is_private)
+        return to_section(self.stack, private)
 
     def restore(self, section: Section) -> None:
         from tdviewer.gui.state.tools.layer_section import from_section
