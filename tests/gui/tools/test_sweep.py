@@ -103,6 +103,13 @@ def test_ranks_are_picked_from_a_sweep_that_a_workspace_keeps(user, head, write_
     user.settle()
     assert user.reads("sweep-status").startswith("The data has changed")
 
+    user.window.guards.clear()
+    write_scan(2 * head)
+    user.open(path)
+    user.answer("source-lost-anyway")
+    assert user.reads("sweep-status").startswith("The data has changed")
+    assert [point.model for point in sweep.points] == [None] * 3
+
 
 def test_one_mode_or_lambda_is_swept_in_the_background_within_a_budget(user, monkeypatch):
     user.open()

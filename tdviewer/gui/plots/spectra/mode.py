@@ -11,7 +11,7 @@ from tdviewer.gui.plots.spectra.zooming import ZoomingPlot
 from tdviewer.gui.state.root import State
 from tdviewer.gui.widgets import Line, column, row
 
-GRIP_PIXELS = 6
+GRIP_PIXELS, MARGIN = 6, 5
 TIP = (
     "Drag the line to set this mode's rank. After a click the arrow keys move it too, by ten with Shift.\n"
     "Zoom with Ctrl and the wheel, or + and −. Pan by dragging with Shift, or with Ctrl and the arrows. "
@@ -42,14 +42,19 @@ class ModeSpectrum(QWidget):
         theme, tuning, dataset = self.state.theme, self.state.tuning, self.state.data.dataset
         assert dataset is not None
         colour, ranks = theme.mode_colour(self.mode), tuning.ranks
-        indent = theme.px(Y_WIDTH) if self._labelled else 5
+        name, rank = dataset.mode_names[self.mode], "" if ranks is None else f"  rank {ranks[self.mode]}"
+
+        def spare() -> int:
+            return self.width() - theme.width(name) - theme.width(rank) - 2
+
+        # Short of room, the indent goes first, then the word "rank", then the end of the name.
+        if spare() < MARGIN:
+            rank = rank.replace("  rank ", ": ")
+        while len(name) > 2 and spare() < MARGIN:
+            name = name.rstrip("…")[:-1] + "…"
+        indent = max(min(theme.px(Y_WIDTH), spare()), MARGIN) if self._labelled else MARGIN
         if indent != self._heading.contentsMargins().left():
             self._heading.setContentsMargins(indent, 0, 0, 0)
-        name, rank = dataset.mode_names[self.mode], "" if ranks is None else f"  rank {ranks[self.mode]}"
-        if theme.width(name + rank) > self.width() - indent:
-            rank = rank.replace(" rank ", "")
-            while len(name) > 2 and theme.width(name + rank) > self.width() - indent:
-                name = name.rstrip("…")[:-1] + "…"
         self.title.show_runs((name, colour), (rank, theme.text))
         if ranks is not None and self.plot.drawn:
             ink = theme.text if self._in_sight(ranks[self.mode]) else "transparent"

@@ -61,8 +61,9 @@ def read(section: Section, state: State) -> Stored:
     info, dataset = section.info, state.data.dataset
     assert dataset is not None
     plan = None if info["plan"] is None else _plan(info["plan"], state, dataset)
+    arrays = {} if plan is None or plan.data is None else section.arrays
     points = tuple(
-        _point(place, point, _model(place, section.arrays, dataset))
+        _point(place, point, _model(place, arrays, dataset))
         for place, point in enumerate(typed(info["points"], (list,), "list of points"))
     )
     _require(info["shows"] in SHOWS and len(points) <= (0 if plan is None else len(plan.values)))
@@ -87,7 +88,8 @@ def _plan(info: Any, state: State, dataset: Dataset) -> Plan:
     _require(len(settings) == len(values) <= MOST_VALUES and min(values) > 0)
     for options in settings:
         state.tuning.check(RunSettings.of(options))
-    same_data = typed(info["same_data"], (bool,), "sweep")
+    # Data that has changed on disk is opened without its document.
+    same_data = typed(info["same_data"], (bool,), "sweep") and dataset.document is not None
     return Plan(_over(info["over"], dataset), values, settings, data_key(dataset) if same_data else None)
 
 
