@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
     from tdviewer.gui.viewer.picture import Picture
 
+ALTERED = "The input is altered."
+
 
 def whose(state: State) -> str:
     """Names the estimate on show, with all that a reader must know to trust it."""
@@ -21,10 +23,10 @@ def whose(state: State) -> str:
     words = [
         "a preview" if preview else estimate.label,
         "still running" * (estimate.kind == "live"),
-        f"ranks {estimate.summary}" if model else estimate.summary,
-        "from filled-in values" * (preview and model and bool(dataset.unknown)),
         "not the present settings" * state.shown.outdated,
         f"partly {NOT_DONE}" * (estimate.pending is not None),
+        f"ranks {estimate.summary}" if model else estimate.summary,
+        "from filled-in values" * (preview and model and bool(dataset.unknown)),
     ]
     return f"{estimate.noun.capitalize()}: {', '.join(filter(None, words))}."
 
@@ -45,4 +47,7 @@ def caption(state: State, pictures: Sequence[Picture]) -> str:
     )
     if alone and not named and any(derived):
         sentences.append(whose(state))
+    dataset = state.data.dataset
+    if dataset is not None and dataset.damage and all(each.title != "Input" for each in pictures):
+        sentences.append(ALTERED)
     return "  ".join(dict.fromkeys(filter(None, sentences)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,25 +41,23 @@ def mark_of(state: State, shape: Shape, tile: Tile) -> Mark | None:
         path.addPolygon(QPolygonF([tile.pixel(shape.start), tile.pixel(shape.end)]))
         here = {part: end for part, end in ends.items() if all(end[mode] == cursor[mode] for mode in fixed)}
         return Mark(path, {part: tile.pixel(end) for part, end in here.items()}, len(here) < 2)
-    block = tuple(range(cursor[m], cursor[m] + 1) if m in fixed else side for m, side in enumerate(bounds))
-    held = shape.holds(state.measures.spacing, block).squeeze(tuple(fixed))
-    held = held if plane.down < plane.across else held.T
-    if not held.any():
+    rows, firsts, lasts = shape.section(state.measures.spacing, bounds, cursor, plane.down, plane.across)
+    if not rows.size:
         return None
 
     def pixel(across: float, down: float) -> QPointF:
         voxel = [0.0] * len(cursor)
-        voxel[plane.across], voxel[plane.down] = block[plane.across][0] + across, block[plane.down][0] + down
+        voxel[plane.across], voxel[plane.down] = across, down
         return tile.pixel(voxel)
 
-    # The outline follows the voxels that are counted. Each row of a box or a ball is one run.
-    rows = np.flatnonzero(held.any(axis=1))
-    firsts, lasts = held[rows].argmax(axis=1), held.shape[1] - 1 - held[rows, ::-1].argmax(axis=1)
-    left, right = (
-        [pixel(at, row + side) for row, at in zip(rows, edge, strict=True) for side in (-0.5, 0.5)]
-        for edge in (firsts - 0.5, lasts + 0.5)
-    )
-    path.addPolygon(QPolygonF([*left, *reversed(right), left[0]]))
+    def side(edge: np.ndarray) -> list[QPointF]:
+        """It follows the voxels that are counted."""
+        turns = [0, *(np.flatnonzero(np.diff(edge)) + 1), len(edge)]
+        steps = ((edge[top], rows[top] - 0.5, rows[end - 1] + 0.5) for top, end in pairwise(turns))
+        return [pixel(across, down) for across, *downs in steps for down in downs]
+
+    left = side(firsts - 0.5)
+    path.addPolygon(QPolygonF([*left, *reversed(side(lasts + 0.5)), left[0]]))
     if shape.kind == "box":
         return Mark(path, {part: tile.pixel(end) for part, end in ends.items()})
     return Mark(path, {END: pixel(lasts[len(rows) // 2], rows[len(rows) // 2])})

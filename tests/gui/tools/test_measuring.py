@@ -170,5 +170,12 @@ def test_figures_in_pieces_on_a_sheared_grid_keep_to_the_region_and_to_what_is_d
     assert reading.moments["input"].mean == pytest.approx(np.nanmean(inside, axis=0), rel=1e-13)
     assert reading.moments["input"].deviation == pytest.approx(np.nanstd(inside, axis=0), rel=1e-8)
     assert list(reading.moments) == ["input"]
+    ball = reading.shape
+    outlined = np.zeros((9, 40), bool)
+    for row, first, last in zip(
+        *ball.section(spacing, ball.bounds(spacing, data.shape), (0, 0, 5), 1, 0), strict=True
+    ):
+        outlined[row, int(first) : int(last) + 1] = True
+    assert ((np.linalg.norm(steps @ spacing.T, axis=-1) <= 4.5)[:, :, 5] == outlined.T).all()
     line = measure(Shape("line", 2, (39, 0, 1), (0, 0, 1)), subject)
     np.testing.assert_array_equal(line.profiles["denoised"], counted[::-1, 0, 1])

@@ -59,6 +59,6 @@ def test_exported_panes_hold_no_controls_and_say_whose_picture_it_is(user, write
     assert "Reconstruction: a preview, ranks" in PanesFigure(viewer).caption
     user.run()
     user.state.tuning.set_option("max_iter", 7)
-    assert PanesFigure(viewer).caption.endswith("not the present settings.")
+    assert "NCTD, not the present settings" in PanesFigure(viewer).caption
     user.state.view.change(solo=0)
     assert PanesFigure(viewer).caption == ""

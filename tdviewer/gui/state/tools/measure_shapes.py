@@ -54,6 +54,25 @@ class Shape:
         squares = sum(sum(mm * step for mm, step in zip(row, steps, strict=True)) ** 2 for row in spacing)
         return np.asarray(squares <= (self.radius * _ON_THE_RIM) ** 2)
 
+    def section(
+        self, spacing: np.ndarray, bounds: Block, through: Voxel, down: int, across: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows that it has in the slice through a voxel, with the first and the last column of each."""
+        rows = np.arange(bounds[down].start, bounds[down].stop)
+        firsts, lasts = (np.full(len(rows), bounds[across][end], float) for end in (0, -1))
+        if self.kind == "ball":
+            steps = np.tile(np.subtract(through[: len(self.start)], self.start), (len(rows), 1))
+            steps[:, down], steps[:, across] = rows - self.start[down], 0
+            places, along = steps @ spacing.T, spacing[:, across]
+            nearest = -places @ along / (along @ along)  # to the centre, in columns
+            spare = (self.radius * _ON_THE_RIM) ** 2 - np.square(places + np.outer(nearest, along)).sum(
+                axis=1
+            )
+            reach = np.where(spare < 0, -1, np.sqrt(np.abs(spare) / (along @ along)))
+            firsts = np.maximum(firsts, self.start[across] + np.ceil(nearest - reach))
+            lasts = np.minimum(lasts, self.start[across] + np.floor(nearest + reach))
+        return rows[firsts <= lasts], firsts[firsts <= lasts], lasts[firsts <= lasts]
+
     def moved(self, step: np.ndarray, lengths: tuple[int, ...]) -> Shape:
         """As far as the data lets it go."""
         ends = np.array([self.start, self.end])

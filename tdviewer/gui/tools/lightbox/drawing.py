@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +36,7 @@ class Grid:
 
     columns: int
     cell: QSize
-    label_lines: int
+    labels: list[list[str]]  # the lines under each slice
     area: QRectF  # of the cells and labels, without the letters at its sides
     band: float
 
@@ -61,26 +62,41 @@ def fit(sheet: Sheet, room: QRectF, theme: Theme, columns: int | None = None) ->
     count, rows, aspect = len(sheet.voxels), len(sheet.pictures), sheet.plane.height / sheet.plane.width
     room = room.adjusted(theme.px(SIDE + LINE * (rows > 1)), GAP, -theme.px(SIDE), 0)
     metrics = QFontMetricsF(theme.font(TYPE))
-    widest = max(metrics.horizontalAdvance(_in_one_line(label)) for label in sheet.labels)
 
-    def grid(columns: int, lines: int) -> Grid:
-        bands, below = math.ceil(count / columns), theme.px(LINE) * lines + 2 * GAP
+    def grid(columns: int, labels: list[list[str]]) -> Grid:
+        bands, below = math.ceil(count / columns), theme.px(LINE) * len(labels[0]) + 2 * GAP
         tallest = (room.height() / bands - below) / rows - GAP
         width = max(min(room.width() / columns - GAP, tallest / aspect), 1)
         cell = QSize(int(width), max(round(int(width) * aspect), 1))
         band = rows * (cell.height() + GAP) + below
         area = QRectF(0, 0, columns * (cell.width() + GAP) - GAP, bands * band)
         area.moveTopLeft(QPointF((room.center() - area.center()).toPoint()))
-        return Grid(columns, cell, lines, area, band)
+        return Grid(columns, cell, labels, area, band)
 
     def worth(grid: Grid) -> float:
         return grid.cell.width() ** 2 * (count - GAP_COST * (-count % grid.columns))
 
     tried = range(1, count + 1) if columns is None else [columns]
-    best = max((grid(each, 1) for each in tried), key=worth)
-    if widest + 6 > best.cell.width() and sheet.labels[0][1]:
-        best = max((grid(each, 2) for each in tried), key=worth)
+    for labels in _wordings(sheet):
+        best = max((grid(each, labels) for each in tried), key=worth)
+        if (
+            max(metrics.horizontalAdvance(line) for lines in labels for line in lines) + 4
+            <= best.cell.width()
+        ):
+            break
     return best
+
+
+def _wordings(sheet: Sheet) -> Iterator[list[list[str]]]:
+    """The labels, for ever narrower cells."""
+    labels = [list(filter(None, label)) for label in sheet.labels]
+    yield [["   ".join(lines)] for lines in labels]
+    yield labels
+    for kept in (2, 1):
+        yield [
+            [str(index), *(re.sub("^[xyz] = ", "", line) for line in lines[1:kept])]
+            for index, lines in zip(sheet.indices, labels, strict=True)
+        ]
 
 
 def render(sheet: Sheet, grid: Grid, ratio: float, before: Drawn | None = None) -> Drawn:
@@ -124,10 +140,6 @@ def _tile(sheet: Sheet, cell: QRectF) -> Tile:
     return Tile.centred(sheet.plane, cell, 0, cell.size() * sheet.zoom, sheet.centre)
 
 
-def _in_one_line(label: tuple[str, str]) -> str:
-    return "   ".join(filter(None, label))
-
-
 def paint_slices(painter: QPainter, drawn: Drawn, theme: Theme) -> None:
     """With their labels and letters, for a black ground."""
     sheet, grid, line = drawn.sheet, drawn.grid, theme.px(LINE)
@@ -136,15 +148,13 @@ def paint_slices(painter: QPainter, drawn: Drawn, theme: Theme) -> None:
             painter.drawImage(grid.place(place, number), image)
     painter.setFont(theme.font(TYPE))
     painter.setPen(QColor(CANVAS_TEXT))
-    for number, label in enumerate(sheet.labels):
+    for number, lines in enumerate(grid.labels):
         cell = grid.place(len(sheet.pictures) - 1, number)
-        lines = [_in_one_line(label)] if grid.label_lines == 1 else list(label)
-        if painter.fontMetrics().horizontalAdvance(lines[0]) > cell.width():
-            lines[0] = str(sheet.indices[number])
         for place, words in enumerate(lines):
-            if painter.fontMetrics().horizontalAdvance(words) <= cell.width():
-                below = QRectF(cell.left(), cell.bottom() + 1 + place * line, cell.width(), line)
-                painter.drawText(below, Align.AlignCenter, words)
+            below = QRectF(
+                cell.left() - line, cell.bottom() + 1 + place * line, cell.width() + 2 * line, line
+            )
+            painter.drawText(below, Align.AlignCenter, words)
     for first in range(0, len(sheet.voxels), grid.columns):
         last = min(first + grid.columns, len(sheet.voxels)) - 1
         for place, picture in enumerate(sheet.pictures):

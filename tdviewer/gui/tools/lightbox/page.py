@@ -45,6 +45,9 @@ class Lightbox(Follower):
         self._mode = fitted_combo_box("lightbox-mode", "The mode that changes from one slice to the next")
         self._first = spin_box("lightbox-first", "The index of the first slice")
         self._last = spin_box("lightbox-last", "The index of the last slice")
+        for box in (self._count, self._first, self._last):
+            box.setMinimumWidth(54)  # or a narrow window would take the room from the side bar
+        self._mode.setMinimumWidth(54)
         self._auto = text_button("lightbox-auto", "Auto", "Keep to the slices of the head, or of the region")
         self._hint = Line(state, "lightbox-hint", 0.9)
         self._span = panel(

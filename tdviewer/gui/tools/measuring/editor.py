@@ -37,6 +37,7 @@ class Editor(Follower):
         parts = (part for pair in zip(self._titles, self._fields, strict=True) for part in pair)
         self.setLayout(row(*parts, self._remove))
         for field in self._fields:
+            field.setMinimumWidth(88)
             field.returnPressed.connect(self._take)
             field.editingFinished.connect(partial(self._left, field))
         self._remove.clicked.connect(state.measures.remove)
@@ -57,6 +58,7 @@ class Editor(Follower):
         for title, field, words, value in zip(self._titles, self._fields, titles, values, strict=True):
             title.setText(words)
             field.setText(value)
+            field.setCursorPosition(0)
 
     def _shape(self) -> Shape | None:
         measures, dataset = self.state.measures, self.state.data.dataset

@@ -109,6 +109,7 @@ class Measuring(Follower):
             state.jobs.cancel(CHANNEL)
             self._readings = {}
         shapes = list(measures.shapes.values())
+        self._readings = {n: each for n, each in self._readings.items() if n in measures.shapes}
         current = {n: each for n, each in self._readings.items() if each.subject == subject}
         behind = any(shape.number not in current or current[shape.number].shape != shape for shape in shapes)
         # One under way may finish. If each replaced the last, none would be seen during a drag or a run.
@@ -145,13 +146,9 @@ class Measuring(Follower):
         elif not measures.shapes or subject is None:
             runs = [("Choose a line, a box or a ball, and draw it on a picture.", theme.muted)]
         else:
-            frame = "" if axis is None else f"Mean ± SD in {axis.name(self._frame)}.  "
+            frame = "" if axis is None else f" in {axis.name(self._frame)}"
             ink = theme.warning if self.state.shown.outdated else theme.muted
-            runs = [
-                (frame or "Mean ± SD.  ", theme.muted),
-                (subject.whose, ink),
-                ("  …" * behind, theme.muted),
-            ]
+            runs = [(f"{subject.whose}  ".lstrip(), ink), (f"Mean ± SD{frame}.{'  …' * behind}", theme.muted)]
         self._status.show_runs(*runs)
         self._status.setToolTip(text.tooltip(self._status.text()))
 

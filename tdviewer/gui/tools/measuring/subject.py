@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tdviewer.gui.document.places import spatial_order, write_index
 from tdviewer.gui.state.tools.measure_figures import INPUT, TRUTH, Source, Subject
-from tdviewer.gui.viewer.captions import whose
+from tdviewer.gui.viewer.captions import ALTERED, whose
 
 if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
@@ -30,7 +30,7 @@ def subject_of(state: State) -> Subject | None:
         residual_of = estimate.noun * (dataset.array is not None)
     first = spatial_order(dataset) + 1
     beyond = state.view.settings.cursor[first:]
-    words.append("The input is altered." * bool(dataset.damage))
+    words.append(ALTERED * bool(dataset.damage))
     words.append(f"At {', '.join(dataset.mode_names[first:])} {write_index(beyond)}." * bool(beyond))
     if not sources:
         return None
