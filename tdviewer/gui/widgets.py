@@ -53,6 +53,7 @@ class Follower(QWidget):
         raise NotImplementedError
 
     def showEvent(self, event: QShowEvent) -> None:
+        self._missed |= self.state.announcing.value  # it may be shown by a view that has heard before it
         self._catch_up()
 
     @Slot(object)

@@ -55,6 +55,7 @@ class State(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._unannounced = NOTHING
+        self.announcing = NOTHING  # what some views have heard of by now, and others not yet
         self._announcer = QTimer(self, singleShot=True, interval=0)
         self._announcer.timeout.connect(self.flush)
         self.theme: Theme = DARK
@@ -98,7 +99,11 @@ class State(QObject):
         topics, self._unannounced = self._unannounced, NOTHING
         self._announcer.stop()
         if topics:
-            self.changed.emit(topics)
+            outer, self.announcing = self.announcing, self.announcing | topics
+            try:
+                self.changed.emit(topics)
+            finally:
+                self.announcing = outer
 
     def fail(self, error: Exception) -> None:
         self.failed.emit(error)

@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSize, QSizeF
-from PySide6.QtGui import QColor, QFontInfo, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
+from PySide6.QtGui import QColor, QFont, QFontInfo, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
 from tdviewer.data.storage.atomic import replacing
-from tdviewer.gui.style.theme import CANVAS, LIGHT
+from tdviewer.gui.style.theme import CANVAS, LIGHT, Theme
 from tdviewer.gui.tools.lightbox.drawing import GAP, Drawn, Key, fit, paint_slices, render
 from tdviewer.gui.tools.lightbox.sheet import Sheet
 from tdviewer.gui.viewer.canvas import paint_crosshair
@@ -23,19 +23,33 @@ BEST_HEIGHT, MOST_HEIGHT = 6.5 * PER_INCH, 8 * PER_INCH
 SHARPNESS = 3  # for 300 pixels an inch
 
 
+class _Paper(Theme):
+    def font(self, scale: float = 1.0, bold: bool = False) -> QFont:
+        """One of its own, since the window's belong to its thread. Unhinted, as it is drawn enlarged."""
+        like = super().font(scale, bold)
+        font = QFont(like.family())
+        font.setBold(bold)
+        font.setPixelSize(like.pixelSize())
+        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        return font
+
+
+PAPER = _Paper(**vars(LIGHT))
+
+
 def save_sheet(sheet: Sheet, crosshair: bool, path: Path) -> None:
     """The suffix decides among PDF, SVG and PNG."""
-    columns = fit(sheet, QRectF(0, 0, WIDTH, BEST_HEIGHT), LIGHT).columns
-    grid = fit(sheet, QRectF(0, 0, WIDTH, MOST_HEIGHT), LIGHT, columns)
+    columns = fit(sheet, QRectF(0, 0, WIDTH, BEST_HEIGHT), PAPER).columns
+    grid = fit(sheet, QRectF(0, 0, WIDTH, MOST_HEIGHT), PAPER, columns)
     grid = replace(grid, area=grid.area.translated(0, 2 * GAP - grid.area.top()))
-    drawn, key = render(sheet, grid, SHARPNESS), Key(sheet, WIDTH, LIGHT, wrapped=True)
+    drawn, key = render(sheet, grid, SHARPNESS), Key(sheet, WIDTH, PAPER, wrapped=True)
     size = QSize(WIDTH, math.ceil(grid.area.bottom() + GAP + key.height))
 
     def paint(device: QPaintDevice, scale: float) -> None:
         with QPainter(device) as painter:
             painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)  # or a PDF gets JPEGs
             painter.scale(scale, scale)
-            painter.fillRect(0, 0, size.width(), size.height(), QColor(LIGHT.panel))
+            painter.fillRect(0, 0, size.width(), size.height(), QColor(PAPER.panel))
             _paint(painter, drawn, key, crosshair)
 
     buffer, kind = QBuffer(), path.suffix.lower()
@@ -65,7 +79,7 @@ def save_sheet(sheet: Sheet, crosshair: bool, path: Path) -> None:
         image.save(buffer, "PNG")  # type: ignore[call-overload]
     written = bytes(buffer.data().data())
     if kind == ".svg":  # Qt writes its own name for the system's font, which no other program knows
-        family = f'font-family="{QFontInfo(LIGHT.font()).family()}, sans-serif"'.encode()
+        family = f'font-family="{QFontInfo(PAPER.font()).family()}, sans-serif"'.encode()
         written = re.sub(rb'font-family="[^"]*"(?=[^<>]*>)', lambda _: family, written)
     with replacing(path) as temporary:
         temporary.write_bytes(written)
@@ -74,8 +88,8 @@ def save_sheet(sheet: Sheet, crosshair: bool, path: Path) -> None:
 def _paint(painter: QPainter, drawn: Drawn, key: Key, crosshair: bool) -> None:
     below = drawn.grid.area.bottom()
     painter.fillRect(QRectF(0, 0, WIDTH, below), QColor(CANVAS))
-    paint_slices(painter, drawn, LIGHT)
+    paint_slices(painter, drawn, PAPER)
     for picture in range(len(drawn.images)) if crosshair else ():
         for number, voxel in enumerate(drawn.sheet.voxels):
-            paint_crosshair(painter, drawn.tile(picture, number), voxel, LIGHT.line_width)
-    key.paint(painter, below + GAP, LIGHT.text, LIGHT.text)
+            paint_crosshair(painter, drawn.tile(picture, number), voxel, PAPER.line_width)
+    key.paint(painter, below + GAP, PAPER.text, PAPER.text)

@@ -46,7 +46,7 @@ class Lightbox(Follower):
         self._first = spin_box("lightbox-first", "The index of the first slice")
         self._last = spin_box("lightbox-last", "The index of the last slice")
         for box in (self._count, self._first, self._last):
-            box.setMinimumWidth(54)  # or a narrow window would take the room from the side bar
+            box.setMinimumWidth(44)  # or a narrow window would take the room from the side bar
         self._mode.setMinimumWidth(54)
         self._auto = text_button("lightbox-auto", "Auto", "Keep to the slices of the head, or of the region")
         self._hint = Line(state, "lightbox-hint", 0.9)

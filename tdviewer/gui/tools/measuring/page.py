@@ -71,7 +71,6 @@ class Measuring(Follower):
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.horizontalHeader().setHighlightSections(False)
-        table.horizontalHeader().setStretchLastSection(True)
         self.plot = Plot(state, "plot-measure", "Click to go to that place or frame")
         self._legend = Line(state, "legend-measure", 0.92)
         self._chart = panel(column(row(self._legend, margins=(10, 3, 0, 0)), self.plot, spacing=0))
