@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tdviewer.data.damage import Hide, Hole, Noise, Spikes
-from tdviewer.data.storage.archive import read_archive
+from tdviewer.data.storage.archive import read_archive, write_archive
 from tdviewer.denoising.options import DenoiseOptions
 from tdviewer.errors import DataError, TdviewerError
 from tdviewer.gui.document.mask_step import Mask
@@ -26,6 +26,7 @@ from tests.paths import FIXTURES
 
 FIXTURE = FIXTURES / "workspace_v1.tdw"
 WITH_DENOISING = FIXTURES / "workspace_v3.tdw"
+WITH_TOOLS = FIXTURES / "workspace_v4.tdw"
 SHAPE = (8, 9, 7)  # the fixture's
 shares, seeds = st.floats(0, 1), st.integers(0, 2**31)
 words = st.sampled_from(["", "mask", "ranks", "hooi", "all", "a/\0ü"])
@@ -206,6 +207,30 @@ def test_version_3_still_opens(user):
     assert denoised.truth_error == pytest.approx(missed, rel=1e-4)
     assert f"({denoised.result.residual_ratio:.2f} times" in user.reads("verdict-line")
     assert user.window.viewer.panes[2].picture.title == "Noise map"
+
+
+def test_version_4_still_opens(user):
+    dataset, state = user.open(WITH_TOOLS), user.state
+    rival, model = state.runs.kept
+    assert (rival.label, state.shown.estimate.label) == ("#1 theirs.nii", "#3 NCTD, edited")
+    assert np.array_equal(rival.result.data, dataset.array + 1)
+    missed = np.linalg.norm(model.result.to_tensor() - dataset.truth) / np.linalg.norm(dataset.truth)
+    assert model.truth_error == pytest.approx(missed, rel=1e-4)
+    assert "atlas: 7" in user.reads("readout") and "Residual: " in user.reads("readout")
+    assert (state.measures.chosen.name, state.measures.chosen.radius) == ("Ball 1", 3)
+    assert state.series.unticked == {1} and state.spectrum_zoom.span(1)[0] > 1
+    assert user.reads("sweep-status").startswith("NCTD over all ranks: 2 values")
+    assert user.find("lightbox").isVisible()
+
+
+def test_a_tools_damaged_part_is_left_out_and_not_saved_over(user, tmp_path):
+    arrays = read_archive(WITH_TOOLS)
+    del arrays["tool_layers/values_1"]
+    write_archive(tmp_path / "work.tdw", arrays)
+    user.open(tmp_path / "work.tdw")
+    assert "“layers” is damaged" in user.complaint()
+    assert (user.state.layers.stack, user.state.data.document) == ((), None)
+    assert len(user.state.runs.kept) == 2 and user.state.measures.shapes
 
 
 def test_a_denoised_run_comes_back_with_its_source_or_without(user, write_scan, head, tmp_path):
