@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
@@ -113,7 +114,10 @@ class RunsTable(Follower):
         self.table.setSelectionMode(QTableWidget.SelectionMode.ExtendedSelection)
         self.table.sortByColumn(0, Qt.SortOrder.DescendingOrder)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.table.addActions([*actions, *copies])
+        self._sorting = named(QMenu("Sort by", self), "sort-runs-menu")  # the keyboard's way to the headings
+        for place, heading_text in enumerate(COLUMNS):
+            self._sorting.addAction(heading_text, partial(self._sort_by, place))
+        self.table.addActions([*actions, *copies, self._sorting.menuAction()])
         menu = named(QMenu(self), "copy-run-menu")
         menu.addActions(list(copies))
         copy = text_button("copy-run", "Copy ▾", "Copy Python or a command that repeats the selected run")
@@ -169,7 +173,14 @@ class RunsTable(Follower):
         self.table.setColumnHidden(list(COLUMNS).index("vs truth"), no_truth)
         none_hidden = all(run.hidden_error is None for run in self._listed)
         self.table.setColumnHidden(list(COLUMNS).index("Hidden"), none_hidden)
+        for place, action in enumerate(self._sorting.actions()):
+            action.setVisible(not self.table.isColumnHidden(place))
         self.table.setSortingEnabled(True)
+
+    def _sort_by(self, place: int) -> None:
+        header, rising = self.table.horizontalHeader(), Qt.SortOrder.AscendingOrder
+        again = (header.sortIndicatorSection(), header.sortIndicatorOrder()) == (place, rising)
+        self.table.sortByColumn(place, Qt.SortOrder.DescendingOrder if again else rising)
 
     def _fit_columns(self) -> None:
         """As narrow as the words allow. Qt's own fit leaves room for a sorting arrow in every heading."""

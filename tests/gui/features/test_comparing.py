@@ -16,7 +16,7 @@ def off(estimate, reference):
 
 
 def cells(user, heading):
-    """A column of the Runs table, from the oldest run on."""
+    """A column of the Runs table, from the bottom up."""
     table = user.turn_to("runs").table
     column = list(COLUMNS).index(heading)
     return [table.item(row, column).text() for row in reversed(range(table.rowCount()))]
@@ -50,6 +50,8 @@ def test_a_file_gets_the_figures_that_the_same_run_of_ours_has(user, write_scan,
     user.click(table.viewport(), table.visualItemRect(table.item(2, 1)).center(), Qt.ControlModifier)
     titles = [pane.picture.title for pane in user.window.viewer.panes]
     assert titles == ["Input", "#4 same.nii", "#2 <b>theirs.nii", "Difference"]
+    user.find("sort-runs-menu").actions()[list(COLUMNS).index("Method")].trigger()
+    assert cells(user, "Method") == ["NCTD", "File", "File", "Denoise"]
     with user.save("export-runs", tmp_path / "runs.csv").open(encoding="utf-8-sig") as file:
         row = list(csv.DictReader(file))[1]
     assert row["method"] == "file" and float(row["relative_error"]) == pytest.approx(
