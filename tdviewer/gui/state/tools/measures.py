@@ -31,9 +31,8 @@ class Measures(ToolState):
         self.shapes: dict[int, Shape] = {}  # by number
         self.chosen: Shape | None = None
         self.drawing = ""  # the kind of shape that the next drag on a pane makes
-        self.on_show: Callable[[], bool] = (
-            bool  # shapes are drawn, and can be held, only beside their figures
-        )
+        # Shapes are drawn, and can be held, only beside their figures.
+        self.on_show: Callable[[], bool] = lambda: False
         self.holder: Holder | None = None  # what is dragging a shape now
         self._held: tuple[Shape, Voxel] | None = None  # as it was at the press, and where that was
 

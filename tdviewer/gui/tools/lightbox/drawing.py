@@ -22,7 +22,7 @@ from tdviewer.gui.viewer.tiles import Tile
 if TYPE_CHECKING:
     from tdviewer.gui.state.slice_cache import Index
     from tdviewer.gui.tools.lightbox.sheet import Sheet
-    from tdviewer.gui.viewer.picture import Picture
+    from tdviewer.gui.viewer.picture import Laid, Picture
 
 Align = Qt.AlignmentFlag
 GAP, SIDE, LINE, BAR, MARGIN = 2, 16, 14, 110, 10
@@ -223,7 +223,7 @@ class Key:
         return self.theme.px(legend.ROW)
 
     @property
-    def _laid(self) -> Any:
+    def _laid(self) -> tuple[Laid, ...]:
         return max((picture.legend for picture in self.sheet.pictures), key=len)
 
     @property
