@@ -185,6 +185,8 @@ class Canvas(QWidget):
         tagged = self.wiped or picture
         painter.setFont(theme.font(1.05, bold=True))
         painter.setPen(QColor(CANVAS_TEXT))
+        spare = self.width() - 14 - 16 * self.has_menu
+        title = painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, spare)
         self._title = QRectF(
             x, 0, painter.fontMetrics().horizontalAdvance(title) + 16 * self.has_menu, height
         )
@@ -197,7 +199,12 @@ class Canvas(QWidget):
         if tagged.badge and not self._bare:
             painter.setFont(theme.font(0.9))
             metrics, room = painter.fontMetrics(), self.width() - self._title.right() - 28
-            words = metrics.elidedText(tagged.badge, Qt.TextElideMode.ElideMiddle, int(room))
+            words = tagged.badge
+            if words.startswith("#") and metrics.horizontalAdvance(words) > room:
+                words = words.split()[0]  # a run's number says more than scraps of its name
+            words = metrics.elidedText(words, Qt.TextElideMode.ElideRight, int(room))
+            if len(words) < 2:
+                return
             pill = QRectF(self._title.right() + 8, 4, metrics.horizontalAdvance(words) + 14, height - 8)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(faded(BADGES[tagged.tone], 0.2))
