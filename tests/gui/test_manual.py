@@ -43,6 +43,7 @@ def test_a_link_leads_to_its_heading_and_back(user, manual):
     click_link(user, page, "Open and judge your own scan")
     assert manual.windowTitle().startswith("Open and judge your own scan")
     assert manual.findChild(QWidget, "manual-list").currentItem().text() == "Open and judge your own scan"
+    assert manual.findChild(QWidget, "manual-back").isEnabled()
     click_link(user, page, "tdviewer installed")
     assert page.top_block().text() == "Installing"
     QTest.keyClick(manual.windowHandle(), Qt.Key.Key_Left, ALT)

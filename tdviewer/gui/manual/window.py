@@ -91,6 +91,8 @@ class ManualWindow(Follower):
         self._list.itemActivated.connect(self._read)
         self._back.clicked.connect(self.page.backward)
         self._forward.clicked.connect(self.page.forward)
+        self.page.backwardAvailable.connect(self._back.setEnabled)
+        self.page.forwardAvailable.connect(self._forward.setEnabled)
         self.page.sourceChanged.connect(self._show_place)
         self.page.failed.connect(self._explorer.report)
         self._explorer.closing.connect(self._shut_down)
@@ -162,8 +164,6 @@ class ManualWindow(Follower):
     def _show_place(self, url: QUrl) -> None:
         path = Path(url.toLocalFile())
         self.setWindowTitle(f"{read_page(path).title} – tdviewer manual")
-        self._back.setEnabled(self.page.isBackwardAvailable())
-        self._forward.setEnabled(self.page.isForwardAvailable())
         here = ([str(path), ""], [str(path), url.fragment()])
         places = (place for place in range(self._list.count()) if self._list.item(place).data(_PLACE) in here)
         with quietly(self._list):
