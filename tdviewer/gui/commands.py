@@ -38,6 +38,7 @@ class Command:
     icon: str = ""
     primary: bool = False  # its button is in the accent's colour
     needs_model: bool = False  # it is disabled unless a Tucker model is on show
+    hides: bool = False  # while it is disabled, its menu does not list it
     waits: bool = False  # given while data is on its way, it is done once that has come
 
 
@@ -169,6 +170,7 @@ class Commands(QObject):
         )
         if flags != self._flags.get(command.name):
             self._flags[command.name] = flags
+            action.setVisible(flags[0] or not command.hides)
             action.setEnabled(flags[0])
             action.setChecked(flags[1])
         if dress and command.icon:

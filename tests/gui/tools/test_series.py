@@ -93,6 +93,8 @@ def test_maps_before_and_after_equal_numpy_on_one_scale(user, scan, series, tmp_
     user.open()
     assert user.window.drawer.tool == ""
     assert not any(user.window.commands.action(name).isEnabled() for name in ("frames", "maps-mean"))
+    listed = [action.text() for action in user.window.commands.menu("Tools").actions() if action.isVisible()]
+    assert "&Measure" in listed and not any("Carpet" in words or "Maps" in words for words in listed)
 
 
 def test_the_noisiest_frame_is_found_by_button_click_and_keys(user, scan, series, tmp_path):

@@ -35,5 +35,5 @@ def install(window: MainWindow) -> None:
                 "Measure every run against a file on the same grid too",
                 partial(ask_for_file, window, "Open the truth", comparing.open_truth), enabled=at_rest),
         Command("forget-truth", "Tools", 60, "Forget That Truth", "Measure against that file no longer",
-                partial(comparing.open_truth, None), enabled=has_file),
+                partial(comparing.open_truth, None), enabled=has_file, hides=True),
     ])  # fmt: skip

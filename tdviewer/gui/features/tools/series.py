@@ -79,7 +79,7 @@ def install(window: MainWindow) -> None:
     state.changed.connect(partial(_suit_data, window))
     window.commands.add([
         *(Command(key, "Tools", 40, title, TIPS[key], partial(toggle_page, key), (keys,), is_series,
-                  partial(is_open, key))
+                  partial(is_open, key), hides=True)
           for key, title, keys in PAGES),
         *(Command(f"maps-{key}", MAPS, 40, words, TIPS[key], partial(toggle_maps, key),
                   ("Shift+T",) * (key == "snr"), is_series, partial(on_show, key))
@@ -89,12 +89,13 @@ def install(window: MainWindow) -> None:
                   enabled=partial(can_save, after))
           for after, side in SIDES.items()),
     ])  # fmt: skip
+    _suit_data(window, Topic.DATA)
 
 
 def _suit_data(window: MainWindow, topics: Topic) -> None:
     if not topics & Topic.DATA:
         return
-    window.commands.menu(MAPS).setEnabled(window.state.view.has_time)
+    window.commands.menu(MAPS).menuAction().setVisible(window.state.view.has_time)
     if (axis := TimeAxis.of(window.state.data.dataset)) is not None:
         for tabs, key, of_time, of_diffusion in (
             (window.drawer, "frames", "Frames", "Volumes"),

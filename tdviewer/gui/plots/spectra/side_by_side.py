@@ -227,7 +227,7 @@ class Spectra(Follower):
                 theme.warning if filled else theme.mode_colour(first.mode),
             ),
             ("estimate", "─ estimate  ", theme.text),
-            ("noise", "┈ noise floor  ", theme.muted),
+            ("noise", "┈ noise  ", theme.muted),
             ("threshold", "╌ threshold" + " ↓" * below, theme.accent),
         )
         self.legend.show_runs(*((words, colour) for key, words, colour in entries if key in drawn))

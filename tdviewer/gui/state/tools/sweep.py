@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tdviewer.gui.state.root import State
 
 CHANNEL = "sweep"
-OF_A_SWEEP = "From a sweep, whose runs share work. On its own it may take longer."
+OF_A_SWEEP = "From a sweep. A run on its own may differ by up to 1 % of the error, and in its lambda."
 
 
 class Sweep(ToolState):
