@@ -136,7 +136,7 @@ def teaching(studio: Studio) -> None:
     studio.do("learn-tucker", "lesson-show")
     _await_lesson(studio)
     studio.shoot("lesson.png")
-    studio.do("lesson-next", "lesson-next", "present", "lesson-show")
+    studio.do("present", "lesson-next", "lesson-next")
     studio.window.showNormal()  # the offscreen platform's full screen is a small square
     studio.window.resize(1366, 768)
     _await_lesson(studio)

@@ -53,5 +53,6 @@ class Toolbar(QToolBar):
             for action in self._spare:
                 action.setVisible(spares or self.widgetForAction(action).objectName() in self._needed)
             shown = [self.widgetForAction(action) for action in self.actions() if action.isVisible()]
-            if sum(widget.sizeHint().width() + 3 for widget in shown) + line <= self.width():
+            controls = [widget for widget in shown if widget.objectName() != "progress"]  # that is the line
+            if sum(widget.sizeHint().width() + 3 for widget in controls) + line <= self.width():
                 break

@@ -44,7 +44,7 @@ def test_every_link_leads_to_a_page_and_a_heading():
 def test_every_picture_is_there_and_small_and_made_by_the_script():
     made = {ASSETS / name for names in SCENES.values() for name in names}
     shown = {path for page in (*PAGES, ROOT / "README.md") for path, _ in targets(page, "image", "src")}
-    assert shown <= made == set(ASSETS.iterdir())
+    assert shown | {ASSETS / "icon.png"} == made == set(ASSETS.iterdir())
     assert [
         path.name for path in made if path.stat().st_size > (800e3 if path.suffix == ".gif" else 300e3)
     ] == []

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from PySide6.QtCore import QRect
-from PySide6.QtWidgets import QToolButton
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtWidgets import QScrollArea, QToolButton
 
 from tdviewer.data.synthetic import Synthetic
 from tdviewer.gui.plots.plot import Plot
@@ -55,3 +55,12 @@ def test_the_least_window_can_be_read(user):
     window.resize(1366, 768)
     user.look()
     assert user.find("speed").isVisible() and user.find("open-button").width() > 50
+
+
+def test_the_toolbar_starts_with_its_words_and_the_shortcuts_fit(user):
+    assert user.find("open-button").toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+    user.window.resize(LEAST_SIZE)
+    user.command("shortcuts")
+    dialog = user.find("shortcuts-dialog")
+    assert dialog.findChild(QScrollArea).widget().sizeHint().width() <= dialog.width() <= LEAST_SIZE.width()
+    dialog.close()

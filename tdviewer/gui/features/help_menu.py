@@ -35,13 +35,15 @@ GESTURES = {
         ("Drag", "Set the rank"),
         ("Arrows", "Move it by one"),
         ("Shift + arrows", "Move it by ten"),
+        ("Ctrl + wheel, +, −", "Zoom"),
+        ("Enter", "Fill the window"),
     ),
     "On a plot": (("Arrows", "Move a pointer"), ("Enter", "Click there")),
     "Anywhere": (("Tab", "Next control"), ("Esc", "Leave a tool or full screen")),
     "While presenting": (("Page Down, →, Space", "Show the step, then go on"), ("Page Up, ←", "Go back")),
     "In the table of runs": (("Ctrl + click", "Compare two runs"), ("Delete", "Remove the run")),
 }
-ROWS_IN_A_COLUMN = 24
+ROWS_IN_A_COLUMN = (24, 36, 54, 999)  # the first at which the columns fit the window
 ABOUT = (
     "tdviewer {version}\n\nAn explorer for Tucker decompositions of brain scans and other tensors.\n\n"
     "CTD and NCTD are from Shang, Liu and Cheng, “Generalized Higher-Order Tensor Decomposition via Parallel "
@@ -83,9 +85,22 @@ def _show_shortcuts(window: MainWindow) -> None:
             sections.setdefault(command.menu.partition("/")[0] or "Learn", []).append(
                 (keys, command.text.replace("&", ""))
             )
+    for most_rows in ROWS_IN_A_COLUMN:
+        sheet = _sheet(sections, most_rows)
+        if sheet.sizeHint().width() + 12 <= window.width():
+            break
+    dialog = named(QDialog(window), "shortcuts-dialog")
+    dialog.setWindowTitle("Shortcuts")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(column(scrolling(sheet)))
+    dialog.resize(sheet.sizeHint().width() + 12, min(sheet.sizeHint().height() + 4, window.height() - 60))
+    dialog.show()
+
+
+def _sheet(sections: dict[str, list[tuple[str, str]]], most_rows: int) -> QWidget:
     grids = [grid(14, 3)]
     for title, rows in sections.items():
-        if rows and grids[-1].rowCount() + len(rows) > ROWS_IN_A_COLUMN and grids[-1].count():
+        if rows and grids[-1].rowCount() + len(rows) > most_rows and grids[-1].count():
             grids.append(grid(14, 3))
         table = grids[-1]
         if rows:
@@ -97,12 +112,7 @@ def _show_shortcuts(window: MainWindow) -> None:
             table.addWidget(label(words), table.rowCount() - 1, 1)
     sheet = QWidget()
     sheet.setLayout(row(*(column(table, None) for table in grids), spacing=32, margins=(20, 6, 20, 16)))
-    dialog = named(QDialog(window), "shortcuts-dialog")
-    dialog.setWindowTitle("Shortcuts")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setLayout(column(scrolling(sheet)))
-    dialog.resize(sheet.sizeHint().width() + 12, min(sheet.sizeHint().height() + 4, window.height() - 60))
-    dialog.show()
+    return sheet
 
 
 def _show_about(window: MainWindow) -> None:
