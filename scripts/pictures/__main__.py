@@ -1,6 +1,6 @@
 """Make the pictures in assets/ from the real window and the samples. It needs no display.
 
-python scripts/pictures                  # all of them, in about five minutes
+python scripts/pictures                  # all of them, in about ten minutes
 python scripts/pictures spectra study    # those whose names begin so
 """
 

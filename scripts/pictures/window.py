@@ -35,7 +35,7 @@ def first_run(studio: Studio) -> None:
     pages = []
     for key in window.side_tabs.names:
         window.side_tabs.open(key)
-        pages.append(studio.grab(window.side_tabs).crop((0, 0, window.side_tabs.width(), 400)))
+        pages.append(studio.grab(window.side_tabs).crop((0, 0, window.side_tabs.width(), 425)))
     studio.save("side-bar.png", side_by_side(pages, gap=6))
 
     window.rows.setSizes([400, 285])
