@@ -45,9 +45,9 @@ def usable_view(stored: dict[str, Any], shape: Sequence[int]) -> dict[str, Any]:
         "error_against": _one_of("input", "truth"),
         "lightbox_shows": _word,
         "lightbox_count": lambda count: _index(MOST_SLICES + 1)(count) and count > 0,
-        "lightbox_mode": mode,
-        "lightbox_range": lambda span: (
-            _each(mode, place, place)(span) and span[1] <= span[2] < shape[span[0]]
+        "lightbox_mode": _or_none(mode),
+        "lightbox_range": _or_none(
+            lambda span: _each(mode, place, place)(span) and span[1] <= span[2] < shape[span[0]]
         ),
     }
     values = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
