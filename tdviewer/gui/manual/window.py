@@ -50,6 +50,8 @@ class ManualWindow(Follower):
         self.setWindowIcon(explorer.windowIcon())
         self.setMinimumSize(LEAST_SIZE)
         self.resize(SIZE.boundedTo(explorer.screen().availableSize()))
+        explorer.companions.append(self)
+        self.state.notify(Topic.THEME)  # a guest's windows are styled one by one
         self._fill_list()
         self.page.go(FRONT)
         self._query.setFocus()
