@@ -204,7 +204,7 @@ class Saver:
     ) -> None:
         folder, stem = _place(self._state.data.dataset)
         name = stem if what == "workspace" else f"{stem}_{what.replace(' ', '_')}"
-        title = f"Save the {what}" + (f" ({of})" if of else "")
+        title = f"Save the {what}" + " data" * (what == "denoised") + (f" ({of})" if of else "")
         proposal = (self._folder or folder) / name
         ask_to_save(self._window, title, proposal, kinds, partial(self._write, write, written))
 
