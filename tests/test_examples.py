@@ -128,6 +128,8 @@ def test_the_notebook_runs_and_its_window_lives_on_between_cells(kernel, tmp_pat
 
     kernel(viewing)
     kernel("%matplotlib inline")
+    for _ in range(10):  # under `%gui qt`, a cell that follows another at once may never be run
+        kernel("pass")
     kernel(SIGN_OF_LIFE)
     deadline = time.monotonic() + PATIENCE
     while not (tmp_path / "alive").exists():  # no cell is running, so only the kernel can serve the window

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import atexit
 import gc
 import locale
@@ -23,7 +24,9 @@ from tdviewer.gui.window import MainWindow
 if TYPE_CHECKING:
     from tdviewer.gui.document.dataset import Dataset
 
+TURN_MS = 15  # of Qt's events, between two looks at a kernel's messages
 _windows: list[MainWindow] = []  # nothing else keeps them alive
+_served: set[asyncio.AbstractEventLoop] = set()  # the kernel's loop, while it gives Qt its turns
 
 
 def visit(dataset: Dataset, block: bool | None) -> None:
@@ -44,8 +47,6 @@ def _hook_in() -> None:
     atexit.register(_close_all)
     if (shell := _ipython()) is not None:
         shell.events.register("pre_execute", MainThreadCollector.pause)
-        # `%matplotlib inline` turns Qt's events off, which would freeze an open window.
-        shell.events.register("post_execute", lambda: _windows and _ipython_runs_qt())
 
 
 def _open(dataset: Dataset) -> None:
@@ -104,13 +105,31 @@ def _ipython() -> Any:
 
 
 def _ipython_runs_qt() -> bool:
-    """Ask it to run Qt's events while it waits for input, as `%gui qt` does. It may not be able to."""
+    """Have it run Qt's events while it waits for input. It may not be able to."""
     shell = _ipython()
     if shell is None or not getattr(shell.parent, "interact", True):  # as in `ipython script.py`
         return False
+    if (kernel_loop := getattr(getattr(shell, "kernel", None), "io_loop", None)) is not None:
+        if (loop := kernel_loop.asyncio_loop) not in _served:
+            _served.add(loop)
+            loop.call_soon(_take_turn, loop)
+        return True
     if shell.active_eventloop is None:
         try:
             shell.enable_gui("qt")
         except Exception:  # whatever the reason, the window still works in a loop of its own
             return False
     return str(shell.active_eventloop).startswith("qt")
+
+
+def _take_turn(kernel_loop: asyncio.AbstractEventLoop) -> None:
+    """In place of `%gui qt`, under which a cell can wait for ever, and which `%matplotlib` turns off."""
+    if not _windows:
+        _served.discard(kernel_loop)
+        return
+    turn = QEventLoop()
+    QTimer.singleShot(TURN_MS, turn.quit)
+    try:
+        turn.exec()
+    finally:
+        kernel_loop.call_later(0.001, _take_turn, kernel_loop)
