@@ -96,11 +96,11 @@ def hooi_error(data, rank):
         unfolded = unfold(tensor, mode)
         return np.linalg.eigh(unfolded @ unfolded.T)[1][:, -rank:]
 
-    data = data.astype(np.float64)
+    data = np.ascontiguousarray(data, np.float64)
     factors = [top(data, mode) for mode in range(3)]
-    for mode in [0, 1, 2] * 6:
-        partial = data
-        for other in {0, 1, 2} - {mode}:
-            partial = times(partial, factors[other].T, other)
-        factors[mode] = top(partial, mode)
+    for _ in range(6):
+        thin = times(data, factors[2].T, 2)
+        for mode in (0, 1):
+            factors[mode] = top(times(thin, factors[1 - mode].T, 1 - mode), mode)
+        factors[2] = top(times(times(data, factors[0].T, 0), factors[1].T, 1), 2)
     return error(expand(project(data, factors), factors), data)
