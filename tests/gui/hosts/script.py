@@ -17,6 +17,7 @@ application.setStyle("Windows")
 own = QLabel("The host's own window")
 own.show()
 signal.signal(signal.SIGTERM, lambda *_: None)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 data = np.random.default_rng(0).random((12, 12, 12))
 shown = []
 
