@@ -110,6 +110,10 @@ class Geometry:
         return _MILLIMETRES.get(int(self.header["xyzt_units"]) & 7, 1.0)
 
     @property
+    def affine_mm(self) -> np.ndarray:
+        return np.diag([*[self.millimetres] * 3, 1.0]) @ self.affine
+
+    @property
     def voxel_size(self) -> tuple[float, ...]:
         """A voxel's three edges in mm, in canonical order."""
         return tuple((np.linalg.norm(self.affine[:3, :3], axis=0) * self.millimetres).tolist())

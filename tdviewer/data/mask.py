@@ -84,7 +84,7 @@ def on_grid_of(volume: Volume, other: Volume, name: str) -> np.ndarray:
 
 def _check_grid(marks: Geometry, data: Geometry, name: str) -> None:
     corners = np.array([(*corner, 1) for corner in itertools.product(*((0, n) for n in data.shape[:3]))])
-    apart = corners @ (marks.affine * marks.millimetres - data.affine * data.millimetres)[:3].T
+    apart = corners @ (marks.affine_mm - data.affine_mm)[:3].T
     distance = np.linalg.norm(apart, axis=1).max()
     if distance > _SAME_PLACE * min(data.voxel_size):
         raise DataError(

@@ -139,11 +139,9 @@ def _run(number: int, result: Any, recipe: Recipe, volume: Volume) -> Run:
 
 
 def _rival_run(number: int, name: str, values: np.ndarray, dataset: Dataset) -> SavedVolume:
-    given, truth = dataset.array, dataset.truth
-    assert given is not None
-    rival, error = as_rival(OtherFile(name, packed(values, like=given)), given, dataset.region, None)
-    off_truth = None if truth is None else relative_error(rival.data, truth)
-    return SavedVolume(number, rival, error, off_truth, dataset.steps)
+    assert dataset.array is not None
+    other = OtherFile(name, packed(values, like=dataset.array))
+    return SavedVolume(number, *as_rival(other, dataset.array, dataset.region, dataset.truth), dataset.steps)
 
 
 def _values(result: Made | Rival) -> Any:

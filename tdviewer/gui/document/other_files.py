@@ -74,9 +74,13 @@ class Rival:
 
 
 def as_rival(
-    other: OtherFile, given: np.ndarray, region: np.ndarray | None, gauge: ResidualGauge | None
-) -> tuple[Rival, float]:
-    """With its relative error. It is judged exactly as a model of `given` is."""
+    other: OtherFile,
+    given: np.ndarray,
+    region: np.ndarray | None,
+    truth: np.ndarray | None,
+    gauge: ResidualGauge | None = None,
+) -> tuple[Rival, float, float | None]:
+    """With its relative errors against `given` and any truth. It is judged exactly as a model is."""
     from tdviewer.tensor.estimate.residual_ratio import ResidualGauge
     from tdviewer.tensor.prepare import prepare
 
@@ -88,7 +92,8 @@ def as_rival(
     if np.count_nonzero((theirs == 0) & (np.abs(ours) > 0)) > MASKED_SHARE * np.count_nonzero(ours):
         notes.append("The file looks masked. For a fair score, load its mask as the region first.")
     removal = (gauge or ResidualGauge(prepare(given), region)).removal(data, error)
-    return Rival(other.name, data, removal, tuple(notes), region), error
+    off_truth = None if truth is None else relative_error(data, truth)
+    return Rival(other.name, data, removal, tuple(notes), region), error, off_truth
 
 
 def relative_error(

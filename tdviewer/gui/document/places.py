@@ -31,7 +31,7 @@ def to_millimetres(dataset: Dataset) -> np.ndarray:
         return np.eye(dataset.order + 1)
     if not geometry.oriented:
         return np.diag([*geometry.voxel_size, 1.0])
-    return np.diag([geometry.millimetres] * 3 + [1.0]) @ geometry.affine
+    return geometry.affine_mm
 
 
 def millimetres(dataset: Dataset, voxel: Sequence[float]) -> np.ndarray:

@@ -32,15 +32,12 @@ class Comparing:
         state, dataset, analysis = self._state, self._state.data.dataset, self._state.data.analysis
         if dataset is None or dataset.original is None or dataset.array is None:
             return
-        original, given, truth = dataset.original, dataset.array, dataset.truth
+        original, given = dataset.original, dataset.array
+        gauge = None if analysis is None else analysis.gauge
 
         def read() -> RivalRun:
             other = OtherFile.read(path, original, "result")
-            rival, error = as_rival(
-                other, given, dataset.region, None if analysis is None else analysis.gauge
-            )
-            off_truth = None if truth is None else relative_error(rival.data, truth)
-            return RivalRun(0, rival, error, off_truth, dataset.steps)
+            return RivalRun(0, *as_rival(other, given, dataset.region, dataset.truth, gauge), dataset.steps)
 
         def keep(run: RivalRun) -> None:
             state.say("")

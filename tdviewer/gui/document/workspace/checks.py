@@ -8,14 +8,17 @@ from tdviewer.errors import DataError
 NUMBER = (int, float)
 
 
-def typed(value: Any, kinds: tuple[type, ...], what: str) -> Any:
-    if type(value) not in kinds:
+def require(valid: bool, what: str) -> None:
+    if not valid:
         raise DataError(f"its {what} is not valid")
+
+
+def typed(value: Any, kinds: tuple[type, ...], what: str) -> Any:
+    require(type(value) in kinds, what)
     return value
 
 
 def amount(value: Any, what: str) -> float:
     """A finite number that is not negative."""
-    if not 0 <= typed(value, NUMBER, what) < math.inf:
-        raise DataError(f"its {what} is not valid")
+    require(0 <= typed(value, NUMBER, what) < math.inf, what)
     return float(value)

@@ -79,7 +79,7 @@ def read_layer(path: str, dataset: Dataset) -> tuple[LayerFile, bool]:
 def _locate(volume: Volume, dataset: Dataset, subject: str) -> tuple[np.ndarray, np.ndarray | None, str]:
     own, data, values = volume.geometry, dataset.geometry, volume.data
     if own is not None and data is not None:
-        matrix = np.linalg.solve(_in_millimetres(own), _in_millimetres(data))
+        matrix = np.linalg.solve(own.affine_mm, data.affine_mm)
         moved = np.abs((matrix - np.eye(4)) @ _corners(data.shape[:3])).max()
         if own.shape[:3] == data.shape[:3] and moved < SAME_PLACE:
             turned = own.oriented and data.oriented and own.storage_order != data.storage_order
@@ -118,10 +118,6 @@ def _doubt(own: Geometry | None, data: Geometry | None) -> str:
     if theirs in TEMPLATE_SPACES and mine == SCANNER_SPACE:
         return f"not in {TEMPLATE_SPACES[theirs]} space, as the scan is"
     return ""
-
-
-def _in_millimetres(geometry: Geometry) -> np.ndarray:
-    return np.diag([*[geometry.millimetres] * 3, 1.0]) @ geometry.affine
 
 
 def _corners(shape: tuple[int, ...]) -> np.ndarray:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tdviewer.data.geometry import is_usable_affine
-from tdviewer.errors import DataError
-from tdviewer.gui.document.workspace.checks import amount, typed
+from tdviewer.gui.document.workspace.checks import amount, require, typed
 from tdviewer.gui.document.workspace.sections import Section
 from tdviewer.gui.state.tools.layer_file import LayerFile
 from tdviewer.gui.state.tools.layer_row import MOST_LAYERS, Overlay
@@ -17,6 +17,7 @@ from tdviewer.gui.style.colour_maps import CLEAR, LABELS, LAYER_MAPS
 
 _SWITCHES = ("visible", "outline", "blend")
 _FILE_FIELDS = {"name": str, "note": str, "doubt": str, "signed": bool, "whole_numbers": bool}
+_require = partial(require, what="layer")
 
 
 def to_section(stack: Sequence[Overlay], private: bool) -> Section:
@@ -76,8 +77,3 @@ def _file(stored: Mapping[str, Any], values: np.ndarray, shape: tuple[int, ...])
     _require(threshold < top)
     fields = {name: typed(stored[name], (kind,), name) for name, kind in _FILE_FIELDS.items()}
     return LayerFile(values=values, matrix=matrix, usual=(threshold, top), **fields)
-
-
-def _require(sound: bool) -> None:
-    if not sound:
-        raise DataError("one of its layers is not valid")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from tdviewer.errors import DataError
-from tdviewer.gui.document.workspace.checks import amount, typed
+from tdviewer.gui.document.workspace.checks import amount, require, typed
 from tdviewer.gui.document.workspace.sections import Section
 from tdviewer.gui.state.tools.sweep_plan import ALL_RANKS, LAMBDA, MOST_VALUES, Over, Plan, Point, data_key
 from tdviewer.gui.state.tuning import RunSettings
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 SHOWS = ("reconstruction", "residual")
 STORED_BYTES = 64 * 2**20  # of models: they can be made again, and must not make saving slow
+_require = partial(require, what="sweep")
 
 
 class Stored(NamedTuple):
@@ -70,11 +71,6 @@ def read(section: Section, state: State) -> Stored:
     return Stored(
         _over(info["over"], dataset), typed(info["typed"], (str,), "text"), info["shows"], plan, points
     )
-
-
-def _require(valid: bool) -> None:
-    if not valid:
-        raise DataError("its sweep is not valid")
 
 
 def _over(over: Any, dataset: Dataset) -> Over:
